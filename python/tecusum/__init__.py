@@ -1,0 +1,1 @@
+"""Detect faint events that pass through a network of sensors."""
