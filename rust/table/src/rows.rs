@@ -1,0 +1,266 @@
+//! Chunks of a table's body to rows of a time and some numbers.
+
+use std::ops::Range;
+
+use crate::number::{Cell, Decimal, parse_cell};
+use crate::split::{QUOTE_REACH, split_record};
+use crate::stamp::{DateOrder, parse_stamp};
+
+/// The longest line, in bytes.
+pub const MAX_LINE: usize = 1 << 20;
+const EXCERPT_BYTES: usize = 60;
+/// Leaves room to subtract any two times in an i64.
+const MAX_TIME: f64 = 4e18;
+const SUMMARY_WORDS: [&str; 6] = ["total", "totals", "sum", "mean", "average", "avg"];
+
+pub struct Column {
+    pub index: usize,
+    pub decimal: Decimal,
+    /// Written after each number, as in `21.5 ppm`. Usually empty.
+    pub unit: Vec<u8>,
+}
+
+pub enum Time {
+    Absent,
+    /// The cells are joined by spaces, and read as one stamp.
+    Stamp {
+        columns: Vec<usize>,
+        order: DateOrder,
+        dated: bool,
+    },
+    /// The number times `scale`, rounded.
+    Number {
+        column: Column,
+        scale: f64,
+    },
+}
+
+pub struct Format {
+    pub separator: u8,
+    /// Cells in a full row.
+    pub width: usize,
+    pub time: Time,
+    pub columns: Vec<Column>,
+    pub missing_words: Vec<Vec<u8>>,
+    pub missing_numbers: Vec<f64>,
+}
+
+/// How often something went wrong, and the first place that it did.
+#[derive(Debug, Clone, Default)]
+pub struct Fault {
+    pub count: u64,
+    pub line: u64,
+    pub excerpt: Vec<u8>,
+}
+
+impl Fault {
+    fn add(&mut self, line: u64, text: &[u8]) {
+        if self.count == 0 {
+            self.line = line;
+            self.excerpt = text[..text.len().min(EXCERPT_BYTES)].to_vec();
+        }
+        self.count += 1;
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Faults {
+    /// Rows skipped because they have readings but no time.
+    pub untimed: Fault,
+    /// Rows skipped because they have more numbers than columns, so that none can be placed.
+    pub overlong: Fault,
+    /// Rows with fewer cells than the row before.
+    pub short: Fault,
+    /// A last line that stops part way.
+    pub cut: Fault,
+    /// For each column, the cells that are neither numbers nor missing.
+    pub text: Vec<Fault>,
+}
+
+#[derive(Debug, Default)]
+pub struct Batch {
+    pub lines: Vec<i64>,
+    pub times: Vec<i64>,
+    pub zoned: Vec<bool>,
+    /// Row by row, NaN for missing.
+    pub values: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct LineTooLong {
+    pub line: u64,
+}
+
+pub struct RowReader {
+    format: Format,
+    pub faults: Faults,
+    /// Text that may belong with the next chunk.
+    carried: Vec<u8>,
+    line: u64,
+    joined_stamp: Vec<u8>,
+    previous_width: usize,
+    narrowest_last_cell: usize,
+    /// Rows of bare separators in a table with no times: missing ticks, unless they end the file.
+    blank_rows: usize,
+}
+
+impl RowReader {
+    pub fn new(format: Format, first_line: u64) -> Self {
+        Self {
+            faults: Faults { text: vec![Fault::default(); format.columns.len()], ..Faults::default() },
+            format,
+            carried: Vec::new(),
+            line: first_line,
+            joined_stamp: Vec::new(),
+            previous_width: 0,
+            narrowest_last_cell: usize::MAX,
+            blank_rows: 0,
+        }
+    }
+
+    /// Reads the rows that `chunk` completes. It may be cut anywhere; `last` says that no more follows.
+    pub fn feed(&mut self, chunk: &[u8], last: bool) -> Result<Batch, LineTooLong> {
+        let mut text = std::mem::take(&mut self.carried);
+        text.extend_from_slice(chunk);
+        let (mut batch, mut cells, mut at) = (Batch::default(), Vec::new(), 0);
+        while at < text.len() {
+            let rest = &text[at..];
+            let record = split_record(rest, self.format.separator, &mut cells);
+            if record.length > MAX_LINE {
+                return Err(LineTooLong { line: self.line });
+            }
+            if !last && record.length + QUOTE_REACH > rest.len() {
+                break;
+            }
+            let row = &rest[..record.length];
+            if !cells.is_empty() && !is_comment(row, &cells[0]) {
+                if !record.closed {
+                    self.drop_cut_cell(row, &mut cells);
+                }
+                self.read_row(row, &cells, &mut batch);
+            }
+            self.line += record.lines;
+            at += record.length;
+        }
+        text.drain(..at);
+        self.carried = text;
+        Ok(batch)
+    }
+
+    /// Many whole files lack a final line end, so a cut needs more evidence than that: too few
+    /// cells, or a last cell with no decimals that is narrower than any above it.
+    fn drop_cut_cell(&mut self, row: &[u8], cells: &mut Vec<Range<usize>>) {
+        let cell = &row[cells[cells.len() - 1].clone()];
+        let stunted = self.line > 20
+            && (1..self.narrowest_last_cell).contains(&cell.len())
+            && !cell.iter().any(|byte| matches!(byte, b'.' | b','));
+        if self.previous_width > 0 && (cells.len() < self.previous_width || stunted) {
+            self.faults.cut.add(self.line, row);
+            self.previous_width = 0;
+            cells.pop();
+        }
+    }
+
+    fn read_row(&mut self, row: &[u8], cells: &[Range<usize>], batch: &mut Batch) {
+        let cell = |index: usize| cells.get(index).map_or(&[][..], |range| &row[range.clone()]);
+        let is_number = |index: usize| matches!(parse_cell(cell(index), Decimal::Point), Cell::Number(_));
+        if (self.format.width..cells.len()).any(is_number) {
+            return self.faults.overlong.add(self.line, row);
+        }
+        let Some((time, zoned)) = self.read_time(cell) else {
+            // A row without numbers is a repeated header or a remark: nothing is lost.
+            if (0..cells.len()).any(is_number) && !is_summary(cell(0)) {
+                self.faults.untimed.add(self.line, row);
+            }
+            return;
+        };
+        if matches!(self.format.time, Time::Absent) {
+            let is_text = |index: usize| parse_cell(cell(index), Decimal::Point) == Cell::Text;
+            if cells.iter().all(Range::is_empty) {
+                self.blank_rows += 1;
+                return;
+            }
+            if is_summary(cell(0)) || (self.format.width > 1 && (0..cells.len()).all(is_text)) {
+                return;
+            }
+            for _ in 0..std::mem::take(&mut self.blank_rows) {
+                self.push_place(batch, 0, false);
+                batch.values.extend(self.format.columns.iter().map(|_| f64::NAN));
+            }
+        }
+        self.push_place(batch, time, zoned);
+        for (column, text_fault) in self.format.columns.iter().zip(&mut self.faults.text) {
+            let text = cell(column.index);
+            batch.values.push(match column.parse(text) {
+                Cell::Number(value) if !self.format.missing_numbers.contains(&value) => value,
+                Cell::Text
+                    if !self.format.missing_words.iter().any(|word| word.eq_ignore_ascii_case(text)) =>
+                {
+                    text_fault.add(self.line, text);
+                    f64::NAN
+                }
+                _ => f64::NAN,
+            });
+        }
+        if cells.len() < self.previous_width && !row.ends_with(&[self.format.separator]) {
+            self.faults.short.add(self.line, row);
+        }
+        self.previous_width = cells.len().min(self.format.width);
+        if let Some(last) = cells.last().filter(|last| !last.is_empty()) {
+            self.narrowest_last_cell = self.narrowest_last_cell.min(last.len());
+        }
+    }
+
+    fn push_place(&self, batch: &mut Batch, time: i64, zoned: bool) {
+        batch.lines.push(self.line as i64);
+        batch.times.push(time);
+        batch.zoned.push(zoned);
+    }
+
+    fn read_time<'a>(&mut self, cell: impl Fn(usize) -> &'a [u8]) -> Option<(i64, bool)> {
+        match &self.format.time {
+            Time::Absent => Some((0, false)),
+            Time::Number { column, scale } => match column.parse(cell(column.index)) {
+                Cell::Number(value) if (value * scale).abs() < MAX_TIME => {
+                    Some(((value * scale).round() as i64, false))
+                }
+                _ => None,
+            },
+            Time::Stamp { columns, order, dated } => {
+                self.joined_stamp.clear();
+                for &index in columns {
+                    let part = Some(cell(index)).filter(|part| !part.is_empty())?;
+                    if !self.joined_stamp.is_empty() {
+                        self.joined_stamp.push(b' ');
+                    }
+                    self.joined_stamp.extend_from_slice(part);
+                }
+                let stamp = parse_stamp(&self.joined_stamp, *order)?;
+                (stamp.has_date == *dated).then_some((stamp.micros, stamp.zoned))
+            }
+        }
+    }
+}
+
+impl Column {
+    #[inline]
+    fn parse(&self, text: &[u8]) -> Cell {
+        if self.unit.is_empty() {
+            return parse_cell(text, self.decimal);
+        }
+        parse_cell(text.strip_suffix(&self.unit[..]).unwrap_or(text).trim_ascii_end(), self.decimal)
+    }
+}
+
+/// `#N/A` in the first column is a missing reading, not a comment.
+fn is_comment(row: &[u8], first: &Range<usize>) -> bool {
+    match &row[first.clone()] {
+        [b'/', b'/', ..] | [b'#'] | [b'#', b'#', ..] => true,
+        cell @ [b'#', ..] => parse_cell(cell, Decimal::Point) == Cell::Text,
+        _ => false,
+    }
+}
+
+fn is_summary(cell: &[u8]) -> bool {
+    SUMMARY_WORDS.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
+}

@@ -1,0 +1,141 @@
+//! Text to records, and records to cells.
+
+use std::ops::Range;
+
+/// How far a quoted cell may run on past a line end. The bound keeps a stray quote from
+/// swallowing the rest of the file.
+pub const QUOTE_REACH: usize = 4096;
+
+/// One record's extent in the text.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Record {
+    /// Bytes used, the line end included.
+    pub length: usize,
+    /// Lines used: more than one if a quoted cell holds a line end.
+    pub lines: u64,
+    /// Whether a line end closed it, rather than the end of the text.
+    pub closed: bool,
+}
+
+/// Splits the first record of `text` into `cells`, without their quotes and padding.
+///
+/// A `separator` of space stands for any run of spaces and tabs. A blank line has no cells.
+pub fn split_record(text: &[u8], separator: u8, cells: &mut Vec<Range<usize>>) -> Record {
+    cells.clear();
+    let spaced = separator == b' ';
+    let other_separator = if spaced { b'\t' } else { separator };
+    let ends_cell = |byte: u8| byte == separator || byte == other_separator || is_line_end(byte);
+    let is_padding = |byte: u8| byte <= b' ' && !is_line_end(byte) && (spaced || byte != separator);
+    let skip_padding = |from: usize| find(text, from, |byte| !is_padding(byte));
+    let (mut at, mut lines) = (0, 1);
+    loop {
+        at = skip_padding(at);
+        if text.get(at).is_none_or(|&byte| is_line_end(byte)) && (spaced || cells.is_empty()) {
+            break;
+        }
+        let quoted = closing_quote(text, at).filter(|&close| {
+            let after = if spaced { close + 1 } else { skip_padding(close + 1) };
+            text.get(after).is_none_or(|&byte| ends_cell(byte))
+        });
+        if let Some(close) = quoted {
+            lines += count_line_ends(&text[at..close]);
+            cells.push(trim(text, at + 1..close));
+            at = find(text, close, ends_cell);
+        } else {
+            let end = find(text, at, ends_cell);
+            cells.push(trim(text, at..end));
+            at = end;
+        }
+        if text.get(at).is_none_or(|&byte| is_line_end(byte)) {
+            break;
+        }
+        at += 1;
+    }
+    let line_end = match text[at..] {
+        [] => 0,
+        [b'\r', b'\n', ..] => 2,
+        _ => 1,
+    };
+    Record { length: at + line_end, lines, closed: line_end > 0 }
+}
+
+fn is_line_end(byte: u8) -> bool {
+    byte == b'\n' || byte == b'\r'
+}
+
+#[inline]
+fn find(text: &[u8], mut at: usize, wanted: impl Fn(u8) -> bool) -> usize {
+    while at < text.len() && !wanted(text[at]) {
+        at += 1;
+    }
+    at
+}
+
+#[inline]
+fn closing_quote(text: &[u8], open: usize) -> Option<usize> {
+    if text.get(open) != Some(&b'"') {
+        return None;
+    }
+    let text = &text[..text.len().min(open + QUOTE_REACH)];
+    let mut at = open + 1;
+    loop {
+        at = find(text, at, |byte| byte == b'"');
+        match text[at..] {
+            [] => return None,
+            [_, b'"', ..] => at += 2,
+            _ => return Some(at),
+        }
+    }
+}
+
+fn count_line_ends(text: &[u8]) -> u64 {
+    let ends_line = |at: usize| text[at] == b'\n' || (text[at] == b'\r' && text.get(at + 1) != Some(&b'\n'));
+    (0..text.len()).filter(|&at| ends_line(at)).count() as u64
+}
+
+/// Control bytes count as padding: loggers leave NUL and Ctrl-Z behind when they lose power.
+#[inline]
+fn trim(text: &[u8], mut cell: Range<usize>) -> Range<usize> {
+    while cell.start < cell.end && text[cell.end - 1] <= b' ' {
+        cell.end -= 1;
+    }
+    while cell.start < cell.end && text[cell.start] <= b' ' {
+        cell.start += 1;
+    }
+    cell
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn split(text: &str, separator: u8) -> (Vec<&str>, Record) {
+        let mut cells = Vec::new();
+        let record = split_record(text.as_bytes(), separator, &mut cells);
+        (cells.into_iter().map(|cell| &text[cell]).collect(), record)
+    }
+
+    #[test]
+    fn quotes_and_padding_are_removed() {
+        let (cells, record) = split(" 1 , \"a,b\" ,,2\x1a\r\nnext", b',');
+        assert_eq!(cells, ["1", "a,b", "", "2"]);
+        assert_eq!(record, Record { length: 17, lines: 1, closed: true });
+    }
+
+    #[test]
+    fn a_quoted_cell_may_hold_a_line_end() {
+        let (cells, record) = split("1,\"a\r\nb\",2\n", b',');
+        assert_eq!((cells, record.lines), (vec!["1", "a\r\nb", "2"], 2));
+    }
+
+    #[test]
+    fn a_stray_quote_stays_on_its_line() {
+        assert_eq!(split("\"2024-0\n\"2024-01-02\",1\n", b',').0, ["\"2024-0"]);
+    }
+
+    #[test]
+    fn runs_of_spaces_are_one_separator_but_tabs_are_not() {
+        assert_eq!(split("  1 \t 2  \n", b' ').0, ["1", "2"]);
+        assert_eq!(split("\t1\t\t2", b'\t').0, ["", "1", "", "2"]);
+    }
+}
