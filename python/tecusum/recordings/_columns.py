@@ -1,0 +1,118 @@
+"""Tells sensors from counters, ids, coordinates and text."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ._cells import TIME_KINDS, Kind, kind_of, words_of
+from ._layout import Layout
+from ._messages import counted, listed, quoted
+from ._table import Fault
+from ._time_column import is_elapsed_time
+
+# Matched against the whole name, as lower-case words. `UV index` and `NO` are sensors.
+_NOT_SENSORS = {
+    "an id": r"(.* )?(id|uid|uuid|serial|serial (no|number)|mac|imei)"
+    r"|(sensor|device|station|node|site|run) (no|nr|number)",
+    "a counter": r"#|index|idx|(record|row|line|seq|sequence|sample|frame|scan) (no|nr|num|number)"
+    r"|record|recno|row|seq|sequence|unnamed 0|tick",
+    "a coordinate": r"(gps )?(lat|latitude|lon|long|lng|longitude|easting|northing)( deg| degrees| [new])?",
+    "housekeeping": r"uptime( \w+)?|rssi|lqi|link ?quality|mem|(free )?heap|(firmware|fw|hardware)( .*)?"
+    r"|version|battery( level| percent)?",
+    "part of the date": r"year|month|day|hour|minute|weekday|doy",
+}
+_NOT_SENSORS_IF_CONSTANT = {
+    "an id": r"location|station|site|device|node|sensor|channel|run",
+    "a coordinate": r"(gps )?(alt|altitude|elev|elevation)( m)?",
+}
+_FLAG_WORDS = {"anomaly", "changepoint", "label", "flag", "status", "class", "target", "valid", "qc"}
+_FLAG_WORDS |= {"event", "alarm", "fault", "error", "truth", "quality"}
+_SENTINEL = re.compile(
+    r"-9{2,}(\.9+)?|9{3,}(\.9+)?|-(127|200|1000|7999|8888|3276[78])|32767|65535|4294967295"
+)
+
+
+@dataclass(frozen=True)
+class SensorSummary:
+    """A sensor's readings as the file has them, before they are put on ticks."""
+
+    count: int
+    mean: float
+    min: float
+    max: float
+
+
+class Tally(NamedTuple):
+    readings: int
+    total: float
+    low: tuple[float, int, float]
+    """The lowest value, how often it occurs, and the next lowest."""
+    high: tuple[float, int, float]
+    unit_steps: int
+    text: Fault
+
+    def summary(self) -> SensorSummary:
+        if not self.readings:
+            return SensorSummary(0, math.nan, math.nan, math.nan)
+        return SensorSummary(self.readings, self.total / self.readings, self.low[0], self.high[0])
+
+
+def reason_to_skip(layout: Layout, column: int) -> str | None:
+    """Why a column need not even be read."""
+    if layout.kinds[column] in TIME_KINDS:
+        return "another time"
+    if layout.kinds[column] is Kind.NUMBER and is_elapsed_time(layout, column):
+        return "another time"
+    return None
+
+
+def reason_to_ignore(layout: Layout, column: int, tally: Tally) -> str | None:
+    if not tally.readings:
+        return "text" if tally.text.occurrences else "no readings"
+    # A sensor that is mostly off repeats one or two words. Free text does not.
+    words = {cell for cell in layout.sample[column] if kind_of(cell) is Kind.TEXT}
+    if tally.text.occurrences > tally.readings and (len(words) > 3 or tally.readings < 10):
+        return "text"
+    name = " ".join(words_of(layout.names[column]))
+    constant = tally.low[0] == tally.high[0]
+    for reason, pattern in [*_NOT_SENSORS.items(), *(_NOT_SENSORS_IF_CONSTANT.items() if constant else ())]:
+        if re.fullmatch(pattern, name):
+            return reason
+    # Small counts often step by one, but not nearly always in the same direction.
+    if tally.unit_steps >= max(9 if column else 4, 0.9 * (tally.readings - 1)):
+        return "a counter"
+    zeros_and_ones = sum(
+        count for value, count, _ in {(*tally.low[:2], 0), (*tally.high[:2], 0)} if value in (0, 1)
+    )
+    if zeros_and_ones == tally.readings and _FLAG_WORDS.intersection(name.split()):
+        return "a flag"
+    return None
+
+
+def sensor_notes(tallies: dict[str, Tally]) -> Iterator[str]:
+    wordy = [(name, tally.text) for name, tally in tallies.items() if tally.text.occurrences]
+    for name, text in wordy[:5]:
+        cells = counted(text.occurrences, "cell")
+        yield f"{quoted(name)} has text in {cells}, taken as missing ({text.place})."
+    if wordy[5:]:
+        yield f"Text is also taken as missing in {listed([name for name, _ in wordy[5:]])}."
+    sentinels: dict[str, list[str]] = {}
+    for name, tally in tallies.items():
+        for value in _sentinels(tally):
+            sentinels.setdefault(value, []).append(name)
+    for value, names in sentinels.items():
+        yield (
+            f"{value} stands far from the other readings of {listed(names, 4)}; "
+            f"if it means no reading, give --missing={value}."
+        )
+
+
+def _sentinels(tally: Tally) -> Iterator[str]:
+    for (value, _, nearest), (opposite, _, _) in ((tally.low, tally.high), (tally.high, tally.low)):
+        text = f"{value:.12g}"
+        if _SENTINEL.fullmatch(text) and math.isfinite(nearest):
+            alone_below_zero = value < 0 <= nearest
+            if alone_below_zero or abs(value - nearest) > abs(nearest - opposite) > 0:
+                yield text
