@@ -1,0 +1,121 @@
+//! Chooses the instruction set. This is the crate's only `unsafe`.
+
+#![allow(unsafe_code)]
+
+use crate::scan::{Loop, Scan, Scanned};
+
+/// Whether the target's baseline has vectors of `f64`. 32-bit ARM and microcontrollers have none.
+pub(crate) const HAS_VECTORS: bool =
+    cfg!(any(target_feature = "sse2", all(target_arch = "aarch64", target_feature = "neon")));
+
+/// The instructions that a detector runs on. Every kernel gives the same bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Kernel(Instructions);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Instructions {
+    Scalar,
+    Baseline,
+    /// Made only by [`Kernel::best`], once the CPU is known to have it.
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    Avx2,
+}
+
+impl Kernel {
+    /// One sensor at a time.
+    pub const SCALAR: Self = Self(Instructions::Scalar);
+
+    /// The vectors that every CPU of the target has: NEON on aarch64, SSE2 on x86-64.
+    pub const PORTABLE: Self = Self(Instructions::Baseline);
+
+    /// The fastest kernel that this CPU can run.
+    #[inline]
+    pub fn best() -> Self {
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+        if x86::has_avx2() {
+            return Self(Instructions::Avx2);
+        }
+        if HAS_VECTORS { Self::PORTABLE } else { Self::SCALAR }
+    }
+
+    /// "avx2", "neon", "portable" or "scalar".
+    pub const fn name(self) -> &'static str {
+        match self.0 {
+            Instructions::Scalar => "scalar",
+            Instructions::Baseline if cfg!(target_arch = "aarch64") => "neon",
+            Instructions::Baseline => "portable",
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            Instructions::Avx2 => "avx2",
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn entry<L: Loop>(self) -> Entry {
+        Entry(match self.0 {
+            Instructions::Scalar => L::run::<false>,
+            Instructions::Baseline => L::run::<true>,
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            Instructions::Avx2 => x86::with_avx2::<L>,
+        })
+    }
+}
+
+/// Asks for the readings some way past `reading`. The CPU's own prefetcher stops at each page's end, which
+/// leaves a large batch waiting on memory for half its time.
+#[inline(always)]
+pub(crate) fn prefetch_beyond(reading: *const f64) {
+    let _ahead = reading.wrapping_add(1024);
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    // SAFETY: SSE is present, and a prefetch of any address is harmless.
+    unsafe {
+        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(_ahead.cast());
+    }
+}
+
+/// A compiled copy of the kernel that this CPU can run.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Entry(unsafe fn(&mut Scan) -> Scanned);
+
+impl Entry {
+    #[inline(always)]
+    pub fn call(self, scan: &mut Scan) -> Scanned {
+        // SAFETY: the one condition is AVX2, and only a `Kernel` that found it makes such an entry.
+        unsafe { (self.0)(scan) }
+    }
+}
+
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+mod x86 {
+    use core::arch::x86_64::{__cpuid, __cpuid_count, _xgetbv};
+    use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+    use super::{Loop, Scan, Scanned};
+
+    #[target_feature(enable = "avx2")]
+    pub fn with_avx2<L: Loop>(scan: &mut Scan) -> Scanned {
+        L::run::<true>(scan)
+    }
+
+    /// Remembered, because CPUID takes tens of microseconds in a virtual machine.
+    pub fn has_avx2() -> bool {
+        const UNKNOWN: u8 = 2;
+        static FOUND: AtomicU8 = AtomicU8::new(UNKNOWN);
+        if FOUND.load(Relaxed) == UNKNOWN {
+            FOUND.store(probe().into(), Relaxed);
+        }
+        FOUND.load(Relaxed) == 1
+    }
+
+    fn probe() -> bool {
+        const OSXSAVE_AND_AVX: u32 = 0b11 << 27;
+        const XMM_AND_YMM_SAVED: u64 = 0b110;
+        const AVX2: u32 = 1 << 5;
+        // SAFETY: every x86-64 CPU has CPUID, and XGETBV runs only after OSXSAVE has been seen.
+        unsafe {
+            __cpuid(0).eax >= 7
+                && __cpuid(1).ecx & OSXSAVE_AND_AVX == OSXSAVE_AND_AVX
+                && _xgetbv(0) & XMM_AND_YMM_SAVED == XMM_AND_YMM_SAVED
+                && __cpuid_count(7, 0).ebx & AVX2 != 0
+        }
+    }
+}

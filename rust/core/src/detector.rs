@@ -1,0 +1,253 @@
+//! The detector: storage, tick count and restarts around the kernel.
+
+use crate::alarm::Alarm;
+use crate::cpu::{Entry, Kernel};
+use crate::error::{Error, require, require_length};
+use crate::local::State;
+use crate::method::{LocalKind, Method};
+use crate::model::Model;
+use crate::onset;
+use crate::scan::{self, Scan, Scanned};
+
+/// Watches a fixed set of sensors. `S` is its storage, and `C` its model's.
+#[derive(Clone, Debug)]
+pub struct Detector<S, C = &'static [f64]> {
+    model: Model<C>,
+    method: Method,
+    threshold: f64,
+    sensors: usize,
+    entry: Entry,
+    state: S,
+    starts: Option<S>,
+    cursor: usize,
+    ticks: u64,
+    restarted_at: u64,
+    /// The restart after an alarm waits for the next tick, so that the alarm can show the statistics.
+    restart_due: bool,
+}
+
+/// How far [`Detector::advance`] got.
+#[derive(Clone, Copy, Debug)]
+pub struct Progress<'a> {
+    /// The ticks taken: all of them, or those up to and including the alarm.
+    pub ticks: usize,
+    /// The alarm that stopped it.
+    pub alarm: Option<Alarm<'a>>,
+}
+
+impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
+    /// `storage` must be exactly [`Method::stored_values`] long. What it holds is overwritten.
+    // Inlined so that firmware with a constant method links only that method's loop.
+    #[inline(always)]
+    pub fn new(
+        model: Model<C>,
+        method: Method,
+        threshold: f64,
+        sensors: usize,
+        mut storage: S,
+    ) -> Result<Self, Error> {
+        require(sensors > 0, "sensors", 0.0, "1 or more")?;
+        require(threshold > 0.0, "threshold", threshold, "a number above 0")?;
+        require_length("storage", storage.as_ref().len(), method.stored_values(sensors)?)?;
+        model.check(sensors)?;
+        storage.as_mut().fill(0.0);
+        Ok(Self {
+            entry: scan::select(Kernel::best(), &method, &model),
+            model,
+            method,
+            threshold,
+            sensors,
+            state: storage,
+            starts: None,
+            cursor: 0,
+            ticks: 0,
+            restarted_at: 0,
+            restart_due: false,
+        })
+    }
+
+    /// Turns on [`Alarm::onset`], and resets. `storage` must be exactly [`Method::timing_values`] long.
+    pub fn with_timing(mut self, storage: S) -> Result<Self, Error> {
+        require_length("timing storage", storage.as_ref().len(), self.method.timing_values(self.sensors))?;
+        self.starts = Some(storage);
+        self.reset();
+        Ok(self)
+    }
+
+    /// Runs on `kernel` in place of [`Kernel::best`].
+    pub fn with_kernel(mut self, kernel: Kernel) -> Self {
+        self.entry = scan::select(kernel, &self.method, &self.model);
+        self
+    }
+
+    /// Takes one tick: a reading for each sensor.
+    #[inline]
+    pub fn update(&mut self, readings: &[f64]) -> Result<Option<Alarm<'_>>, Error> {
+        require_length("readings", readings.len(), self.sensors)?;
+        let (_, statistic) = self.scan(readings, &mut []);
+        Ok(statistic.map(|statistic| self.alarm(statistic)))
+    }
+
+    /// Takes whole ticks, laid one after another, and stops after the first alarm.
+    pub fn advance(&mut self, readings: &[f64]) -> Result<Progress<'_>, Error> {
+        self.whole_ticks(readings)?;
+        let (ticks, statistic) = self.scan(readings, &mut []);
+        Ok(Progress { ticks, alarm: statistic.map(|statistic| self.alarm(statistic)) })
+    }
+
+    /// Takes whole ticks, laid one after another. The same as [`Self::update`] on each, but faster.
+    pub fn run(&mut self, readings: &[f64], on_alarm: impl FnMut(Alarm)) -> Result<(), Error> {
+        self.whole_ticks(readings)?;
+        self.scan_all(readings, &mut [], on_alarm);
+        Ok(())
+    }
+
+    /// Like [`Self::run`], and writes each tick's global statistic, before any restart, to `trace`.
+    pub fn trace(
+        &mut self,
+        readings: &[f64],
+        trace: &mut [f64],
+        on_alarm: impl FnMut(Alarm),
+    ) -> Result<(), Error> {
+        require_length("trace", trace.len(), self.whole_ticks(readings)?)?;
+        self.scan_all(readings, trace, on_alarm);
+        Ok(())
+    }
+
+    /// Goes on as if the threshold had always been `threshold`: the restart after an alarm just raised is
+    /// called off. It must be above the old threshold and the current [`Self::statistic`].
+    /// One run then gives the first alarm for every threshold.
+    pub fn raise_threshold(&mut self, threshold: f64) -> Result<(), Error> {
+        let is_above = threshold > self.threshold && threshold > self.statistic();
+        require(is_above, "threshold", threshold, "above the old threshold and the statistic")?;
+        (self.threshold, self.restart_due) = (threshold, false);
+        Ok(())
+    }
+
+    /// Back to the state when new, with the tick count at 0.
+    pub fn reset(&mut self) {
+        self.restart(0);
+    }
+
+    /// Each sensor's local statistic after the last tick, before any restart.
+    pub fn local_statistics(&self) -> &[f64] {
+        &self.state.as_ref()[..self.sensors]
+    }
+
+    /// The global statistic T after the last tick, before any restart.
+    pub fn statistic(&self) -> f64 {
+        self.method.fuse(self.local_statistics())
+    }
+
+    /// The ticks taken so far.
+    pub fn ticks(&self) -> u64 {
+        self.ticks
+    }
+
+    /// The number of readings in a tick.
+    pub fn sensors(&self) -> usize {
+        self.sensors
+    }
+
+    /// The level of the global statistic that raises an alarm.
+    pub fn threshold(&self) -> f64 {
+        self.threshold
+    }
+
+    /// The length of the storage, without that for timing.
+    pub fn stored_values(&self) -> usize {
+        self.state.as_ref().len()
+    }
+
+    fn whole_ticks(&self, readings: &[f64]) -> Result<usize, Error> {
+        let ticks = readings.len().div_ceil(self.sensors);
+        require_length("readings", readings.len(), ticks * self.sensors).map(|()| ticks)
+    }
+
+    fn scan_all(&mut self, mut readings: &[f64], mut trace: &mut [f64], mut on_alarm: impl FnMut(Alarm)) {
+        while let (ticks, Some(statistic)) = self.scan(readings, trace) {
+            on_alarm(self.alarm(statistic));
+            readings = &readings[ticks * self.sensors..];
+            trace = trace.get_mut(ticks..).unwrap_or_default();
+        }
+    }
+
+    #[inline(always)]
+    fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        if self.restart_due && !readings.is_empty() {
+            self.restart(self.ticks);
+        }
+        if self.starts.is_some() {
+            self.scan_with_timing(readings, trace)
+        } else {
+            self.call_kernel(readings, trace)
+        }
+    }
+
+    fn scan_with_timing(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        let mut scanned = (0, None);
+        for (index, tick) in readings.chunks_exact(self.sensors).enumerate() {
+            scanned = (index + 1, self.call_kernel(tick, trace.get_mut(index..).unwrap_or_default()).1);
+            if let Some(starts) = &mut self.starts {
+                onset::track(
+                    self.method.local,
+                    self.state.as_ref(),
+                    starts.as_mut(),
+                    self.sensors,
+                    self.ticks,
+                );
+            }
+            if self.restart_due {
+                break;
+            }
+        }
+        scanned
+    }
+
+    #[inline(always)]
+    fn call_kernel(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        let mut scan = Scan {
+            model: self.model.borrowed(),
+            method: &self.method,
+            threshold: self.threshold,
+            state: State { values: self.state.as_mut(), sensors: self.sensors, cursor: self.cursor },
+            readings,
+            trace,
+        };
+        let (ticks, statistic) = self.entry.call(&mut scan);
+        self.cursor = scan.state.cursor;
+        self.ticks += ticks as u64;
+        self.restart_due |= statistic.is_some();
+        (ticks, statistic)
+    }
+
+    #[cold]
+    fn restart(&mut self, next_tick: u64) {
+        let state = self.state.as_mut();
+        // Clearing only the rows written keeps FMA at O(L) a tick through a burst of alarms.
+        let written = match self.method.local {
+            LocalKind::Window { ticks } if self.ticks - self.restarted_at < ticks as u64 => {
+                self.sensors + self.cursor
+            }
+            _ => state.len(),
+        };
+        state[..written].fill(0.0);
+        if let Some(starts) = &mut self.starts {
+            starts.as_mut().fill(next_tick as f64);
+        }
+        (self.cursor, self.restart_due) = (0, false);
+        (self.ticks, self.restarted_at) = (next_tick, next_tick);
+    }
+
+    fn alarm(&self, statistic: f64) -> Alarm<'_> {
+        Alarm {
+            tick: self.ticks - 1,
+            statistic,
+            method: &self.method,
+            sensors: self.sensors,
+            state: self.state.as_ref(),
+            cursor: self.cursor,
+            starts: self.starts.as_ref().map(S::as_ref),
+        }
+    }
+}

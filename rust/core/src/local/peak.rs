@@ -1,0 +1,46 @@
+//! G = max(G, W): the best evidence over all starts and ends (the paper's proposition).
+
+use super::cusum::CusumStep;
+use super::{Local, State};
+use crate::lanes::{Lanes, Pass, Reduce, fold};
+use crate::method::LocalKind;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Peak;
+
+impl Local for Peak {
+    const HOLDS_PEAK: bool = true;
+
+    #[inline(always)]
+    fn new(_kind: LocalKind) -> Self {
+        Self
+    }
+
+    #[inline(always)]
+    fn advance<const WIDE: bool, const OF_W: bool, R: Reduce>(
+        self,
+        state: &mut State,
+        ratios: impl Pass,
+    ) -> f64 {
+        let (peaks, rest) = state.values.split_at_mut(state.sensors);
+        let cusums = CusumStep { cusums: &mut rest[..state.sensors], ratios };
+        fold::<WIDE, R>(state.sensors, PeakStep::<_, OF_W> { peaks, cusums })
+    }
+}
+
+struct PeakStep<'a, W, const OF_W: bool> {
+    peaks: &'a mut [f64],
+    cusums: W,
+}
+
+impl<W: Pass, const OF_W: bool> Pass for PeakStep<'_, W, OF_W> {
+    #[inline(always)]
+    fn at<const N: usize>(&mut self, sensor: usize) -> Lanes<N> {
+        // Loaded before W is stored, or LLVM turns the store below into a slow masked one.
+        let old = Lanes::load(self.peaks, sensor);
+        let w = self.cusums.at::<N>(sensor);
+        let g = w.max(old);
+        g.store(self.peaks, sensor);
+        if OF_W { w } else { g }
+    }
+}

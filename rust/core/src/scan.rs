@@ -1,0 +1,115 @@
+//! The kernel: ratio, local update, fusion and threshold test, tick after tick until an alarm.
+//!
+//! It is written once. Each combination of method, model and CPU gets a compiled copy of its own, and a
+//! detector picks one when it is built.
+
+use core::marker::PhantomData;
+
+use crate::cpu::{Entry, Kernel};
+use crate::fusion::{Fixed, Fusion, Max, Mean, Relative};
+use crate::local::{Cusum, Local, Peak, State, Window};
+use crate::method::{FusionKind, LocalKind, Method};
+use crate::model::{Coefficient, Lines, Model, Ratios, Readings};
+
+/// Everything that one call of the kernel reads and writes.
+pub(crate) struct Scan<'a> {
+    pub model: Model<&'a [f64]>,
+    pub method: &'a Method,
+    pub threshold: f64,
+    pub state: State<'a>,
+    /// Whole ticks, one after another.
+    pub readings: &'a [f64],
+    /// Receives T for each tick, unless it is empty.
+    pub trace: &'a mut [f64],
+}
+
+/// The ticks taken, and T if the last of them raised an alarm.
+pub(crate) type Scanned = (usize, Option<f64>);
+
+/// One combination of method and model.
+pub(crate) trait Loop {
+    fn run<const WIDE: bool>(scan: &mut Scan) -> Scanned;
+}
+
+#[inline(always)]
+pub(crate) fn select<C>(kernel: Kernel, method: &Method, model: &Model<C>) -> Entry {
+    match (method.local, method.fusion) {
+        (LocalKind::Cusum, FusionKind::Mean) => select_model::<Cusum, Mean, C>(kernel, model),
+        (LocalKind::Cusum, FusionKind::Max) => select_model::<Cusum, Max, C>(kernel, model),
+        (LocalKind::Cusum, FusionKind::Fixed { .. }) => select_model::<Cusum, Fixed, C>(kernel, model),
+        (LocalKind::Cusum, _) => select_model::<Cusum, Relative, C>(kernel, model),
+        (LocalKind::Peak, FusionKind::Mean) => select_model::<Peak, Mean, C>(kernel, model),
+        (LocalKind::Peak, _) => select_model::<Peak, Relative, C>(kernel, model),
+        (LocalKind::Window { .. }, _) => select_model::<Window, Relative, C>(kernel, model),
+    }
+}
+
+#[inline(always)]
+fn select_model<L: Local, F: Fusion, C>(kernel: Kernel, model: &Model<C>) -> Entry {
+    match (&model.lines, model.readings) {
+        (Lines::Shared(_), Readings::Real) => kernel.entry::<Combination<L, F, true, false>>(),
+        (Lines::Shared(_), Readings::Counts) => kernel.entry::<Combination<L, F, true, true>>(),
+        (Lines::PerSensor { .. }, Readings::Real) => kernel.entry::<Combination<L, F, false, false>>(),
+        (Lines::PerSensor { .. }, Readings::Counts) => kernel.entry::<Combination<L, F, false, true>>(),
+    }
+}
+
+struct Combination<L, F, const SHARED: bool, const COUNTS: bool>(PhantomData<(L, F)>);
+
+impl<L: Local, F: Fusion, const SHARED: bool, const COUNTS: bool> Loop for Combination<L, F, SHARED, COUNTS> {
+    #[inline(always)]
+    fn run<const WIDE: bool>(scan: &mut Scan) -> Scanned {
+        let sensors = scan.state.sensors;
+        match scan.model.lines {
+            Lines::Shared(line) if SHARED => ticks::<WIDE, COUNTS, L, F, _>(scan, line.slope, line.intercept),
+            Lines::PerSensor { slopes, intercepts } if !SHARED => {
+                ticks::<WIDE, COUNTS, L, F, _>(scan, &slopes[..sensors], &intercepts[..sensors])
+            }
+            _ => unreachable!("the loop was selected for this model"),
+        }
+    }
+}
+
+#[inline(always)]
+fn ticks<const WIDE: bool, const COUNTS: bool, L: Local, F: Fusion, C: Coefficient>(
+    scan: &mut Scan,
+    slope: C,
+    intercept: C,
+) -> Scanned {
+    let (local, fusion) = (L::new(scan.method.local), F::new(scan.method.fusion));
+    let (sensors, threshold) = (scan.state.sensors, scan.threshold);
+    let lead_is_w = L::HOLDS_PEAK && F::LEADS_WITH_W;
+    let gate =
+        if scan.trace.is_empty() { fusion.gate(threshold, sensors, lead_is_w) } else { f64::NEG_INFINITY };
+    // A copy, so that the compiler keeps it in registers.
+    let mut state = State { values: &mut *scan.state.values, sensors, cursor: scan.state.cursor };
+    let (mut rest, mut taken, mut alarm) = (scan.readings, 0, None);
+
+    while let Some((readings, later)) = rest.split_at_checked(sensors) {
+        (rest, taken) = (later, taken + 1);
+        let ratios = Ratios::<C, COUNTS> { readings, slope, intercept };
+        let lead = if lead_is_w {
+            local.advance::<WIDE, true, F::Lead>(&mut state, ratios)
+        } else {
+            local.advance::<WIDE, false, F::Lead>(&mut state, ratios)
+        };
+        if lead < gate {
+            continue;
+        }
+        let statistics = &state.values[..sensors];
+        let fused = if lead_is_w {
+            fusion.fuse_afresh::<WIDE>(statistics)
+        } else {
+            fusion.fuse::<WIDE>(statistics, lead)
+        };
+        if let Some(slot) = scan.trace.get_mut(taken - 1) {
+            *slot = fused;
+        }
+        if fused >= threshold {
+            alarm = Some(fused);
+            break;
+        }
+    }
+    scan.state.cursor = state.cursor;
+    (taken, alarm)
+}
