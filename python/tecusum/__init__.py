@@ -1,1 +1,28 @@
-"""Detect faint events that pass through a network of sensors."""
+"""Detect faint events that pass through a network of sensors.
+
+The names listed here are the public interface. Submodules are private.
+"""
+
+from tecusum._calibration import Calibration, average_run_length, calibrate
+from tecusum._detector import Alarm, Detector
+from tecusum._methods import FMA, CensoredCusum, MaxCusum, Method, SumCusum, TECusum
+from tecusum._models import Gaussian, Model, Poisson
+from tecusum._native import __version__
+
+__all__ = [
+    "FMA",
+    "Alarm",
+    "Calibration",
+    "CensoredCusum",
+    "Detector",
+    "Gaussian",
+    "MaxCusum",
+    "Method",
+    "Model",
+    "Poisson",
+    "SumCusum",
+    "TECusum",
+    "__version__",
+    "average_run_length",
+    "calibrate",
+]

@@ -1,7 +1,90 @@
+from collections.abc import Sequence
+from typing import Generic, TypeVar
+
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 __version__: str
+KERNEL: str
+
+_Alarm = TypeVar("_Alarm")
+
+class Model:
+    """Each sensor's log-likelihood ratio as a straight line, or one line for all."""
+
+    slopes: list[float]
+    intercepts: list[float]
+    @staticmethod
+    def gaussian(sensors: Sequence[Sequence[float]]) -> Model:
+        """From a mean, sigma and shift for each sensor."""
+    @staticmethod
+    def poisson(sensors: Sequence[Sequence[float]]) -> Model:
+        """From a rate and ratio for each sensor."""
+    @staticmethod
+    def identity() -> Model:
+        """For readings that are ratios already."""
+
+class Method:
+    @staticmethod
+    def sum_cusum() -> Method: ...
+    @staticmethod
+    def max_cusum() -> Method: ...
+    @staticmethod
+    def censored_cusum(alpha: float) -> Method: ...
+    @staticmethod
+    def cutoff_cusum(cutoff: float) -> Method: ...
+    @staticmethod
+    def te_cusum(alpha: float) -> Method: ...
+    @staticmethod
+    def fma(window: int, alpha: float) -> Method: ...
+
+class Detector(Generic[_Alarm]):
+    """A subclass supplies `_as_tick`, which converts what `update` cannot, and `_make_alarm`."""
+
+    def update(self, readings: ArrayLike | Sequence[float | None], /) -> _Alarm | None:
+        """Take one tick: a reading for each sensor. NaN, None and masked values are missing readings."""
+    def reset(self) -> None:
+        """Forget all evidence, and count ticks from 0 again."""
+    @property
+    def stored_values(self) -> int:
+        """The number of values that the method stores: the paper's cost table."""
+    @property
+    def ticks(self) -> int:
+        """The number of ticks taken so far."""
+    @property
+    def statistic(self) -> float:
+        """The global statistic T of the last tick."""
+    @property
+    def threshold(self) -> float: ...
+    @property
+    def sensors(self) -> int: ...
+    def _start(
+        self, model: Model, method: Method, threshold: float, sensors: int, timing: bool, is_plug_in: bool
+    ) -> None: ...
+    def _run(
+        self, readings: NDArray[np.float64], trace: NDArray[np.float64] | None, wants_alarms: bool
+    ) -> list[tuple[int, float, list[tuple[int, float, int | None]]]]:
+        """Each alarm's tick, statistic, and kept sensors with their evidence and onset, strongest first."""
+
+class Source:
+    """Quiet readings for a simulation."""
+
+    @staticmethod
+    def gaussian(means: Sequence[float], sigmas: Sequence[float]) -> Source: ...
+    @staticmethod
+    def poisson(rates: Sequence[float]) -> Source: ...
+    @staticmethod
+    def resampled(readings: NDArray[np.float64], block_ticks: int) -> Source: ...
+
+class Simulation:
+    """An estimate is a threshold, its run length and the 95% margin on the run length's logarithm.
+
+    None stands for an answer that is out of reach.
+    """
+
+    def __init__(self, plan: object) -> None: ...
+    def calibrate(self, target: float) -> tuple[float, float, float] | None: ...
+    def run_length(self, threshold: float) -> tuple[float, float, float] | None: ...
 
 # Reading tables. Private to tecusum.recordings.
 

@@ -1,12 +1,28 @@
 //! `tecusum._native`: checks and converts arguments, and owns the buffers. No arithmetic.
 
+mod buffer;
+mod detector;
+mod method;
+mod model;
+mod readings;
+mod simulate;
 mod table;
 
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+
+fn value_error(error: impl ToString) -> PyErr {
+    PyValueError::new_err(error.to_string())
+}
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("KERNEL", tecusum_core::Kernel::best().name())?;
+    module.add_class::<detector::Detector>()?;
+    module.add_class::<method::Method>()?;
+    module.add_class::<model::Model>()?;
+    simulate::register(module)?;
     table::register(module)?;
     Ok(())
 }

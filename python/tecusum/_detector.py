@@ -1,0 +1,96 @@
+"""The detector and its alarms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tecusum import _native, _plugins
+from tecusum._arrays import Floats, as_floats, as_ticks
+from tecusum._checks import flag, real
+from tecusum._methods import Method
+from tecusum._models import Model
+from tecusum._setup import set_up
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """The global statistic reached the threshold."""
+
+    tick: int
+    """Counted from 0, and on across calls."""
+    statistic: float
+    sensors: tuple[int, ...]
+    """The sensors that the method's fusion kept, strongest first."""
+    onset: int | None = None
+    """With `timing=True`, the first tick of the excursion that gave the evidence."""
+
+
+class Detector(_native.Detector[Alarm]):
+    """Watches a network of sensors, and restarts from zero after each alarm.
+
+    `threshold` comes from `calibrate`. `sensors` may be left out where the model has a value for each.
+    `timing=True` adds `Alarm.onset`, at the cost of more storage and time.
+
+    >>> from tecusum import Gaussian, TECusum
+    >>> detector = Detector(Gaussian(shift=1.0), TECusum(), threshold=5.0, sensors=3, timing=True)
+    >>> detector.run([[0, 0, 0], [0, 3, 0], [0, 4, None]])
+    [Alarm(tick=2, statistic=6.0, sensors=(1,), onset=1)]
+    """
+
+    __slots__ = ("__weakref__", "_method", "_model", "_plug_in")
+
+    def __init__(
+        self,
+        model: Model,
+        method: Method,
+        threshold: float,
+        sensors: int | None = None,
+        *,
+        timing: bool = False,
+    ) -> None:
+        setup = set_up(model, method, sensors)
+        plug_in = setup.built_in is None
+        threshold, timing = real("threshold", threshold), flag("timing", timing)
+        self._start(setup.lines, setup.method, threshold, setup.sensors, timing, plug_in)
+        self._model, self._method, self._plug_in = model, method, plug_in
+
+    @property
+    def model(self) -> Model:
+        return self._model
+
+    @property
+    def method(self) -> Method:
+        return self._method
+
+    def run(self, readings: ArrayLike, /) -> list[Alarm]:
+        """Take a (ticks, sensors) batch and return its alarms: the same as `update` on each tick."""
+        return [self._make_alarm(*alarm) for alarm in self._run(self._as_batch(readings), None, True)]
+
+    def trace(self, readings: ArrayLike, /) -> Floats:
+        """Like `run`, but return the global statistic of every tick, before any restart."""
+        batch = self._as_batch(readings)
+        statistics = np.empty(len(batch))
+        self._run(batch, statistics, False)
+        return statistics
+
+    def __repr__(self) -> str:
+        return f"Detector({self._model!r}, {self._method!r}, {self.threshold!r}, sensors={self.sensors})"
+
+    def _as_batch(self, readings: ArrayLike) -> Floats:
+        batch = as_ticks("readings", readings, self.sensors)
+        return _plugins.ratios(self._model, batch) if self._plug_in and len(batch) else batch
+
+    def _as_tick(self, readings: ArrayLike) -> Floats:
+        if readings is None:
+            raise TypeError("readings must hold a number for each sensor, got None")
+        tick = as_floats("readings", readings)
+        if tick.ndim > 1 or tick.size != self.sensors:
+            hint = "; for many ticks use run" if tick.ndim == 2 else ""
+            raise ValueError(f"readings must have shape ({self.sensors},), got {tick.shape}{hint}")
+        return self._as_batch(tick.reshape(1, -1)).reshape(-1)
+
+    @staticmethod
+    def _make_alarm(tick: int, statistic: float, kept: list[tuple[int, float, int | None]]) -> Alarm:
+        onset = min((onset for _, _, onset in kept if onset is not None), default=None)
+        return Alarm(tick, statistic, tuple(sensor for sensor, _, _ in kept), onset)

@@ -1,0 +1,46 @@
+"""Checks a model, a method and a sensor count together, for the detector and the simulations alike."""
+
+from typing import NamedTuple
+
+from tecusum import _native
+from tecusum._checks import describe, values_that_fit, whole
+from tecusum._methods import FMA, Method
+from tecusum._models import BuiltInModel, Model
+from tecusum._plugins import built_in
+
+
+class Setup(NamedTuple):
+    built_in: BuiltInModel | None
+    lines: _native.Model
+    method: _native.Method
+    sensors: int
+
+
+def set_up(model: Model, method: Method, sensors: int | None) -> Setup:
+    known = built_in(model)
+    if not isinstance(method, Method):
+        raise TypeError(f"method must be a method such as TECusum(), got {describe(method)}")
+    sensors = _count_sensors(model._sensors if isinstance(model, BuiltInModel) else None, sensors)
+    _require_memory(method, sensors)
+    return Setup(known, known._lines() if known else _native.Model.identity(), method._build(), sensors)
+
+
+def _count_sensors(in_model: int | None, given: int | None) -> int:
+    if given is None:
+        if in_model is None:
+            raise ValueError("sensors must be given, unless the model has one value for each sensor")
+        return in_model
+    count = whole("sensors", given, 1)
+    if in_model not in (None, count):
+        raise ValueError(f"sensors must be {in_model}, as in the model's parameters, got {count}")
+    return count
+
+
+def _require_memory(method: Method, sensors: int) -> None:
+    room, each = values_that_fit(), method._values_a_sensor()
+    if each * sensors <= room:
+        return
+    if isinstance(method, FMA) and 2 * sensors <= room:
+        most = f"{room // sensors - 1:,} for {sensors:,} sensors"
+        raise ValueError(f"window must be at most {most} to fit in memory, got {method.window}")
+    raise ValueError(f"sensors must be at most {room // each:,} to fit in memory, got {sensors}")

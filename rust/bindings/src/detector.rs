@@ -1,0 +1,177 @@
+//! The base class of `tecusum.Detector`. `update` lives here because a Python frame would double its time.
+
+use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::intern;
+use pyo3::prelude::*;
+
+use crate::buffer::Buffer;
+use crate::method::Method;
+use crate::model::Model;
+use crate::readings::{ArrayReader, plain_numbers};
+use crate::value_error;
+
+type Core = tecusum_core::Detector<Buffer, Buffer>;
+
+/// The tick, the statistic, and each kept sensor with its evidence and onset, strongest first.
+type Alarm = (u64, f64, Vec<(usize, f64, Option<u64>)>);
+
+#[cold]
+fn own(alarm: tecusum_core::Alarm) -> Alarm {
+    let mut kept: Vec<_> =
+        alarm.sensors().map(|(sensor, evidence)| (sensor, evidence, alarm.onset_of(sensor))).collect();
+    kept.sort_by(|a, b| b.1.total_cmp(&a.1));
+    (alarm.tick, alarm.statistic, kept)
+}
+
+#[pyclass(subclass, generic, module = "tecusum._native")]
+pub struct Detector {
+    core: Option<Core>,
+    arrays: ArrayReader,
+    /// A plug-in model must see every tick first.
+    is_plug_in: bool,
+}
+
+#[pymethods]
+impl Detector {
+    #[new]
+    #[pyo3(signature = (*_args, **_options))]
+    fn new(py: Python<'_>, _args: &Bound<'_, PyAny>, _options: Option<&Bound<'_, PyAny>>) -> Self {
+        Self { core: None, arrays: ArrayReader::new(py), is_plug_in: false }
+    }
+
+    fn _start(
+        &mut self,
+        model: &Model,
+        method: &Method,
+        threshold: f64,
+        sensors: usize,
+        timing: bool,
+        is_plug_in: bool,
+    ) -> PyResult<()> {
+        let storage = Buffer::zeros(method.0.stored_values(sensors).map_err(value_error)?)?;
+        let mut core = Core::new(model.stored(Buffer::copy_of)?, method.0, threshold, sensors, storage);
+        if timing {
+            let starts = Buffer::zeros(method.0.timing_values(sensors))?;
+            core = core.and_then(|core| core.with_timing(starts));
+        }
+        (self.core, self.is_plug_in) = (Some(core.map_err(value_error)?), is_plug_in);
+        Ok(())
+    }
+
+    /// Take one tick: a reading for each sensor, as an array, list or tuple.
+    ///
+    /// Returns an `Alarm`, or None. NaN, None and masked values are missing readings.
+    #[pyo3(signature = (readings, /))]
+    fn update<'py>(
+        this: &Bound<'py, Self>,
+        readings: &Bound<'py, PyAny>,
+    ) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let taken = lock(this)?.update_if_plain(readings)?;
+        let alarm = match taken {
+            Some(alarm) => alarm,
+            None => update_converted(this, readings)?,
+        };
+        alarm.map(|alarm| this.call_method1(intern!(this.py(), "_make_alarm"), alarm)).transpose()
+    }
+
+    /// Writes T to `trace` if that is given.
+    fn _run(
+        this: &Bound<'_, Self>,
+        readings: PyReadonlyArray2<'_, f64>,
+        mut trace: Option<PyReadwriteArray1<'_, f64>>,
+        wants_alarms: bool,
+    ) -> PyResult<Vec<Alarm>> {
+        let readings = readings.as_slice()?;
+        let trace = trace.as_mut().map(|trace| trace.as_slice_mut()).transpose()?;
+        let mut detector = lock(this)?;
+        let core = detector.core()?;
+        let mut alarms = Vec::new();
+        let on_alarm = |alarm: tecusum_core::Alarm| alarms.extend(wants_alarms.then(|| own(alarm)));
+        let outcome = this.py().detach(|| match trace {
+            Some(trace) => core.trace(readings, trace, on_alarm),
+            None => core.run(readings, on_alarm),
+        });
+        outcome.map(|()| alarms).map_err(value_error)
+    }
+
+    /// Forget all evidence, and count ticks from 0 again.
+    fn reset(this: &Bound<'_, Self>) -> PyResult<()> {
+        lock(this)?.core().map(Core::reset)
+    }
+
+    /// The number of values that the method stores: the paper's cost table.
+    #[getter]
+    fn stored_values(this: &Bound<'_, Self>) -> PyResult<usize> {
+        Ok(lock(this)?.core()?.stored_values())
+    }
+
+    /// The number of ticks taken so far.
+    #[getter]
+    fn ticks(this: &Bound<'_, Self>) -> PyResult<u64> {
+        Ok(lock(this)?.core()?.ticks())
+    }
+
+    /// The global statistic T of the last tick.
+    #[getter]
+    fn statistic(this: &Bound<'_, Self>) -> PyResult<f64> {
+        Ok(lock(this)?.core()?.statistic())
+    }
+
+    /// The level of the global statistic that raises an alarm.
+    #[getter]
+    fn threshold(this: &Bound<'_, Self>) -> PyResult<f64> {
+        Ok(lock(this)?.core()?.threshold())
+    }
+
+    /// The number of readings in a tick.
+    #[getter]
+    fn sensors(this: &Bound<'_, Self>) -> PyResult<usize> {
+        Ok(lock(this)?.core()?.sensors())
+    }
+}
+
+impl Detector {
+    #[inline]
+    fn core(&mut self) -> PyResult<&mut Core> {
+        self.core.as_mut().ok_or_else(not_started)
+    }
+
+    /// `None` if the readings need converting first.
+    #[inline]
+    fn update_if_plain(&mut self, readings: &Bound<'_, PyAny>) -> PyResult<Option<Option<Alarm>>> {
+        let core = self.core.as_mut().ok_or_else(not_started)?;
+        if self.is_plug_in {
+            return Ok(None);
+        }
+        // SAFETY: the core runs no Python code.
+        if let Some(values) = unsafe { self.arrays.borrow(readings, core.sensors()) } {
+            return tick(core, values).map(Some);
+        }
+        plain_numbers(readings, core.sensors()).map(|values| tick(core, &values)).transpose()
+    }
+}
+
+#[inline]
+fn tick(core: &mut Core, values: &[f64]) -> PyResult<Option<Alarm>> {
+    Ok(core.update(values).map_err(value_error)?.map(own))
+}
+
+#[cold]
+fn update_converted(this: &Bound<'_, Detector>, readings: &Bound<'_, PyAny>) -> PyResult<Option<Alarm>> {
+    let converted: PyReadonlyArray1<f64> =
+        this.call_method1(intern!(this.py(), "_as_tick"), (readings,))?.extract()?;
+    tick(lock(this)?.core()?, converted.as_slice()?)
+}
+
+#[inline]
+fn lock<'py>(this: &Bound<'py, Detector>) -> PyResult<PyRefMut<'py, Detector>> {
+    this.try_borrow_mut().map_err(|_| {
+        PyRuntimeError::new_err("this detector is busy in another thread; give each thread its own")
+    })
+}
+
+#[cold]
+fn not_started() -> PyErr {
+    PyRuntimeError::new_err("Detector.__init__ has not been called")
+}

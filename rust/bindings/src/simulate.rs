@@ -1,0 +1,134 @@
+//! Calibration, with the GIL released and Ctrl-C heard.
+
+use std::sync::Arc;
+
+use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+use tecusum_simulate::{Error, Estimate, Host, Setup, Workers};
+
+use crate::method::Method;
+use crate::model::Model;
+use crate::value_error;
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Source>()?;
+    module.add_class::<Simulation>()
+}
+
+#[pyclass(frozen, module = "tecusum._native")]
+struct Source(Arc<tecusum_simulate::Source>);
+
+#[pymethods]
+impl Source {
+    #[staticmethod]
+    fn gaussian(means: Vec<f64>, sigmas: Vec<f64>) -> PyResult<Self> {
+        Self::or(tecusum_simulate::Source::gaussian(means, sigmas), "each sensor needs a mean and a sigma")
+    }
+
+    #[staticmethod]
+    fn poisson(rates: Vec<f64>) -> PyResult<Self> {
+        Self::or(
+            tecusum_simulate::Source::poisson(&rates),
+            "rate must be above 0 and below 1e19 to be simulated",
+        )
+    }
+
+    #[staticmethod]
+    fn resampled(readings: PyReadonlyArray2<'_, f64>, block_ticks: usize) -> PyResult<Self> {
+        let (values, sensors) = (readings.as_slice()?.to_vec(), readings.shape()[1]);
+        Self::or(
+            tecusum_simulate::Source::resampled(values, sensors, block_ticks),
+            "there are no ticks to resample",
+        )
+    }
+}
+
+impl Source {
+    fn or(source: Option<tecusum_simulate::Source>, problem: &str) -> PyResult<Self> {
+        source.map(|source| Self(Arc::new(source))).ok_or_else(|| value_error(problem))
+    }
+}
+
+/// Built from the attributes of the Python object of the same name.
+#[derive(FromPyObject)]
+struct Plan {
+    model: Py<Model>,
+    method: Py<Method>,
+    sensors: usize,
+    source: Py<PyAny>,
+    report: Py<PyAny>,
+    seed: u64,
+    threads: usize,
+}
+
+#[pyclass(frozen, module = "tecusum._native")]
+struct Simulation(Plan);
+
+#[pymethods]
+impl Simulation {
+    #[new]
+    fn new(plan: Plan) -> Self {
+        Self(plan)
+    }
+
+    fn calibrate(&self, py: Python<'_>, target: f64) -> PyResult<Option<(f64, f64, f64)>> {
+        Ok(self.run(py, |setup, workers| tecusum_simulate::calibrate(setup, target, workers))?.map(fields))
+    }
+
+    fn run_length(&self, py: Python<'_>, threshold: f64) -> PyResult<Option<(f64, f64, f64)>> {
+        Ok(self
+            .run(py, |setup, workers| tecusum_simulate::run_length(setup, threshold, workers))?
+            .map(fields))
+    }
+}
+
+fn fields(estimate: Estimate) -> (f64, f64, f64) {
+    (estimate.threshold, estimate.arl, estimate.margin)
+}
+
+impl Simulation {
+    /// `None` if the answer is out of reach.
+    fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&Setup, &mut Workers) -> Result<T, Error> + Send,
+    ) -> PyResult<Option<T>> {
+        let plan = &self.0;
+        let setup =
+            Setup { model: plan.model.get().stored(Ok)?, method: plan.method.get().0, sensors: plan.sensors };
+        let mut host = PythonHost { plan, raised: None };
+        match py.detach(|| work(&setup, &mut Workers::new(&mut host, plan.seed, plan.threads))) {
+            Ok(answer) => Ok(Some(answer)),
+            Err(Error::OutOfReach) => Ok(None),
+            Err(Error::Detector(error)) => Err(value_error(error)),
+            Err(Error::Stopped) => {
+                Err(host.raised.unwrap_or_else(|| value_error("the simulation was stopped")))
+            }
+        }
+    }
+}
+
+struct PythonHost<'a> {
+    plan: &'a Plan,
+    /// Kept whole, so that a plug-in's exception reaches the caller unchanged.
+    raised: Option<PyErr>,
+}
+
+impl PythonHost<'_> {
+    fn call<T>(&mut self, python: impl FnOnce(Python<'_>, &Plan) -> PyResult<T>) -> Result<T, Error> {
+        Python::attach(|py| py.check_signals().and_then(|()| python(py, self.plan))).map_err(|raised| {
+            self.raised = Some(raised);
+            Error::Stopped
+        })
+    }
+}
+
+impl Host for PythonHost<'_> {
+    fn source(&mut self) -> Result<Arc<tecusum_simulate::Source>, Error> {
+        self.call(|py, plan| Ok(plan.source.bind(py).call0()?.cast_into::<Source>()?.get().0.clone()))
+    }
+
+    fn report(&mut self, done: f64) -> Result<(), Error> {
+        self.call(|py, plan| plan.report.call1(py, (done,)).map(drop))
+    }
+}
