@@ -35,6 +35,16 @@ pub enum Time {
     },
 }
 
+impl Time {
+    fn uses(&self, index: usize) -> bool {
+        match self {
+            Self::Absent => false,
+            Self::Stamp { columns, .. } => columns.contains(&index),
+            Self::Number { column, .. } => column.index == index,
+        }
+    }
+}
+
 pub struct Format {
     pub separator: u8,
     /// Cells in a full row.
@@ -137,7 +147,9 @@ impl RowReader {
                 if !record.closed {
                     self.drop_cut_cell(row, &mut cells);
                 }
-                self.read_row(row, &cells, &mut batch);
+                if !cells.is_empty() {
+                    self.read_row(row, &cells, &mut batch);
+                }
             }
             self.line += record.lines;
             at += record.length;
@@ -154,7 +166,8 @@ impl RowReader {
         let stunted = self.line > 20
             && (1..self.narrowest_last_cell).contains(&cell.len())
             && !cell.iter().any(|byte| matches!(byte, b'.' | b','));
-        if self.previous_width > 0 && (cells.len() < self.previous_width || stunted) {
+        let is_word = !cell.is_empty() && cell.iter().all(u8::is_ascii_alphabetic);
+        if self.previous_width > 0 && !is_word && (cells.len() < self.previous_width || stunted) {
             self.faults.cut.add(self.line, row);
             self.previous_width = 0;
             cells.pop();
@@ -166,6 +179,10 @@ impl RowReader {
         let is_number = |index: usize| matches!(parse_cell(cell(index), Decimal::Point), Cell::Number(_));
         if (self.format.width..cells.len()).any(is_number) {
             return self.faults.overlong.add(self.line, row);
+        }
+        if cells.len() < self.previous_width && self.format.time.uses(cells.len() - 1) {
+            // The row stops at its time, which may be cut short and so be wrong.
+            return;
         }
         let Some((time, zoned)) = self.read_time(cell) else {
             // A row without numbers is a repeated header or a remark: nothing is lost.

@@ -22,6 +22,14 @@ pub struct Record {
 /// A `separator` of space stands for any run of spaces and tabs. A blank line has no cells.
 pub fn split_record(text: &[u8], separator: u8, cells: &mut Vec<Range<usize>>) -> Record {
     cells.clear();
+    if let Some(record) = split_plain(text, separator, cells) {
+        return record;
+    }
+    split_any(text, separator, cells)
+}
+
+fn split_any(text: &[u8], separator: u8, cells: &mut Vec<Range<usize>>) -> Record {
+    cells.clear();
     let spaced = separator == b' ';
     let other_separator = if spaced { b'\t' } else { separator };
     let ends_cell = |byte: u8| byte == separator || byte == other_separator || is_line_end(byte);
@@ -57,6 +65,45 @@ pub fn split_record(text: &[u8], separator: u8, cells: &mut Vec<Range<usize>>) -
         _ => 1,
     };
     Record { length: at + line_end, lines, closed: line_end > 0 }
+}
+
+/// The usual record, with no quotes, in one scan. A branch on every byte would be mispredicted at
+/// each cell's end, so eight bytes are searched at once.
+#[inline]
+fn split_plain(text: &[u8], separator: u8, cells: &mut Vec<Range<usize>>) -> Option<Record> {
+    if separator == b' ' {
+        return None;
+    }
+    let mut start = 0;
+    for (index, word) in text.as_chunks::<8>().0.iter().enumerate() {
+        let word = u64::from_le_bytes(*word);
+        let mut marks =
+            [separator, b'"', b'\n', b'\r'].iter().fold(0, |all, &mark| all | matching(word, mark));
+        while marks != 0 {
+            let at = index * 8 + marks.trailing_zeros() as usize / 8;
+            marks &= marks - 1;
+            let cell = trim(text, start..at);
+            if text[at] == separator {
+                cells.push(cell);
+                start = at + 1;
+            } else if text[at] == b'"' || (cell.is_empty() && cells.is_empty()) {
+                return None;
+            } else {
+                cells.push(cell);
+                let line_end = if text[at..].starts_with(b"\r\n") { 2 } else { 1 };
+                return Some(Record { length: at + line_end, lines: 1, closed: true });
+            }
+        }
+    }
+    None
+}
+
+/// The top bit of each byte of `word` that equals `byte`.
+#[inline]
+fn matching(word: u64, byte: u8) -> u64 {
+    const LOW_BITS: u64 = u64::from_le_bytes([0x7f; 8]);
+    let differences = word ^ u64::from_le_bytes([byte; 8]);
+    !(((differences & LOW_BITS) + LOW_BITS) | differences | LOW_BITS)
 }
 
 fn is_line_end(byte: u8) -> bool {
@@ -126,6 +173,28 @@ mod tests {
     fn a_quoted_cell_may_hold_a_line_end() {
         let (cells, record) = split("1,\"a\r\nb\",2\n", b',');
         assert_eq!((cells, record.lines), (vec!["1", "a\r\nb", "2"], 2));
+    }
+
+    #[test]
+    fn the_fast_split_agrees_with_the_general_one() {
+        let (mut state, mut fast, mut general) = (1_u64, Vec::new(), Vec::new());
+        let mut next_byte = || {
+            state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+            b"1234.-,,\t \0\xac\x8a\"\r\n"[(state >> 60) as usize]
+        };
+        for _ in 0..20_000 {
+            let text: Vec<u8> = (0..37).map(|_| next_byte()).collect();
+            for separator in [b',', b'\t'] {
+                assert_eq!(
+                    split_record(&text, separator, &mut fast),
+                    split_any(&text, separator, &mut general)
+                );
+                let cells = |ranges: &[Range<usize>]| {
+                    ranges.iter().map(|cell| &text[cell.clone()]).collect::<Vec<_>>()
+                };
+                assert_eq!(cells(&fast), cells(&general));
+            }
+        }
     }
 
     #[test]

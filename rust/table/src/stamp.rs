@@ -46,6 +46,7 @@ const ZONES: [(&str, i64); 6] =
 pub fn parse_stamp(text: &[u8], order: DateOrder) -> Option<Stamp> {
     let mut cursor = Cursor(text);
     let mut parts = Parts::default();
+    parts.read_iso_start(&mut cursor);
     while let Some(&byte) = cursor.0.first() {
         match byte {
             b'0'..=b'9' => parts.read_digits(&mut cursor)?,
@@ -144,6 +145,26 @@ struct Parts {
 impl Parts {
     fn date_is_complete(&self) -> bool {
         self.date_fields + usize::from(self.named_month.is_some()) >= 3
+    }
+
+    /// A short cut through the `2024-01-31T13:05:00` that starts most stamps.
+    fn read_iso_start(&mut self, cursor: &mut Cursor) {
+        let Some((text, rest)) = cursor.0.split_first_chunk::<19>() else { return };
+        let marks = [text[4], text[7], text[10], text[13], text[16], *rest.first().unwrap_or(&b'Z')];
+        if !matches!(marks, [b'-', b'-', b'T' | b' ', b':', b':', b'Z' | b'+']) {
+            return;
+        }
+        let digits =
+            [0, 2, 5, 8, 11, 14, 17].map(|at| [text[at], text[at + 1]].map(|byte| byte.wrapping_sub(b'0')));
+        let [century, year, month, day, hour, minute, second] =
+            digits.map(|[tens, units]| i64::from(tens) * 10 + i64::from(units));
+        if digits.as_flattened().iter().all(|&digit| digit < 10) && hour < 24 && minute < 60 && second < 60 {
+            self.date = [(century * 100 + year, 4), (month, 2), (day, 2)]
+                .map(|(value, digits)| Field { value, digits });
+            self.date_fields = 3;
+            self.clock = Some(((hour * 60 + minute) * 60 + second) * SECOND);
+            cursor.0 = rest;
+        }
     }
 
     fn read_digits(&mut self, cursor: &mut Cursor) -> Option<()> {
