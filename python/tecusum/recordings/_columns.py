@@ -59,6 +59,11 @@ class Tally(NamedTuple):
         return SensorSummary(self.readings, self.total / self.readings, self.low[0], self.high[0])
 
 
+def is_id(name: str) -> bool:
+    pattern = f"{_NOT_SENSORS['an id']}|{_NOT_SENSORS_IF_CONSTANT['an id']}"
+    return re.fullmatch(pattern, " ".join(words_of(name))) is not None
+
+
 def reason_to_skip(layout: Layout, column: int) -> str | None:
     """Why a column need not even be read."""
     if layout.kinds[column] in TIME_KINDS:
@@ -83,9 +88,8 @@ def reason_to_ignore(layout: Layout, column: int, tally: Tally) -> str | None:
     # Small counts often step by one, but not nearly always in the same direction.
     if tally.unit_steps >= max(9 if column else 4, 0.9 * (tally.readings - 1)):
         return "a counter"
-    zeros_and_ones = sum(
-        count for value, count, _ in {(*tally.low[:2], 0), (*tally.high[:2], 0)} if value in (0, 1)
-    )
+    extremes = dict([tally.low[:2], tally.high[:2]])
+    zeros_and_ones = extremes.get(0, 0) + extremes.get(1, 0)
     if zeros_and_ones == tally.readings and _FLAG_WORDS.intersection(name.split()):
         return "a flag"
     return None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ._timeline import Timeline
+from ._timeline import Rhythm
 
 _BLOCK_VALUES = 1 << 17
 
@@ -30,16 +30,16 @@ class Grid:
         return self.origin + round(tick * self.step)
 
 
-def fit_grid(timeline: Timeline, step: float | None) -> Grid:
-    row_step = _typical_step(timeline.row_steps.steps)
+def fit_grid(first: int, rhythm: Rhythm, step: float | None) -> Grid:
+    row_step = _typical_step(rhythm.row_steps.steps)
     # Sensors that each write their own row, moments apart, share one tick.
-    if (reading_step := _typical_step(timeline.reading_steps.steps)) > 10 * row_step:
+    steps = rhythm.reading_steps.steps
+    if len(steps) > 2 and (reading_step := _typical_step(steps)) > 10 * row_step:
         row_step = reading_step
-    first = timeline.whole.first
     # A first row that is off the beat, such as a start-up message, must not set the beat.
-    on_beat = np.flatnonzero(np.abs(np.abs(np.diff(timeline.opening)) - row_step) <= row_step / 100)
-    if len(on_beat) > len(timeline.opening) * 0.8 and not timeline.backward:
-        anchor = int(timeline.opening[on_beat[0]])
+    on_beat = np.flatnonzero(np.abs(np.abs(np.diff(rhythm.opening)) - row_step) <= row_step / 100)
+    if len(on_beat) > len(rhythm.opening) * 0.8:
+        anchor = int(rhythm.opening[on_beat[0]])
         origin = anchor + round(math.floor((first - anchor) / row_step + 0.5) * row_step)
         if abs(origin - first) > row_step / 10 and (step is None or step >= row_step):
             first = min(origin, first + int(row_step / 2) - 1)

@@ -1,6 +1,7 @@
 """Finds the separator, the header and the first row of data in the start of a file."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -19,7 +20,11 @@ TIME_WORDS = frozenset(
 )
 _SAMPLE_ROWS = 600
 _SAMPLE_CELLS = 20_000
-_UNIT = re.compile(r"[(\[].*[)\]]|.*[°%/].*|-?|s|ms|pp[mb]|[hk]?Pa|m?V|m?A|[cm]?m|cp[ms]|deg ?[CF]|[CFK]")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|\S{0,4}[°%/]\S{0,4}|-|m?s|pp[mb]|[hk]?pa|m?bar|m?[vaw]|[cm]?m|cp[ms]|(deg ?)?[cfk]"
+    r"|hz|db|lux|volts|counts|celsius|percent|seconds|utc|y+\W.*|hh:.*",
+    re.IGNORECASE,
+)
 
 
 class _Record(NamedTuple):
@@ -170,14 +175,15 @@ def _find_start(records: list[_Record], kinds: list[Kind]) -> int:
             return False
         if times:
             stamped = any(kind in TIME_KINDS for kind in found(record, times))
-            return (stamped and kind_of(record.cells[0]) is not Kind.TEXT) or (
-                stamped and kinds[0] is Kind.TEXT
-            )
+            is_caption = kind_of(record.cells[0]) is Kind.TEXT and kinds[0] is not Kind.TEXT
+            return stamped and not is_caption
         cells = found(record, numbers)
         return cells[Kind.NUMBER] > cells[Kind.TEXT] and len(record.cells) > len(kinds) / 2
 
     start = next((at for at, record in enumerate(records) if is_data(record)), None)
     if start is None:
+        if len(records) == 1:
+            raise RecordingError("there are no rows of data below the header")
         last = records[-1]
         raise RecordingError(
             f"no row of numbers was found up to line {last.line} ({quoted(' '.join(last.cells))}); "
@@ -191,7 +197,7 @@ def _find_start(records: list[_Record], kinds: list[Kind]) -> int:
         is_blank = all(kind_of(cell) is Kind.MISSING for cell in above.cells) and "-" not in above.cells
         has_header = any(len(row.filled) >= len(above.filled) and not found(row, numbers)[Kind.NUMBER]
                          for row in records[: start - 1])  # fmt: skip
-        if not (is_blank or (has_header and cells[Kind.NUMBER] > cells[Kind.TEXT])):
+        if not (is_blank or (has_header and cells[Kind.NUMBER] >= max(1, cells[Kind.TEXT]))):
             break
         start -= 1
     return start
@@ -225,12 +231,11 @@ def _find_header(above: list[_Record], rows: list[_Record]) -> _Record | None:
         names = record.filled
         return (
             not any(kind_of(name) in TIME_KINDS for name in names),
-            any(TIME_WORDS.intersection(words_of(name)) for name in names),
-            -abs(len(record.cells) - width) >= -max(1, width // 4),
-            sum(_UNIT.fullmatch(name) is not None for name in names) < len(names) * 0.75,
+            any(TIME_WORDS.intersection(words_of(name)) - {"utc"} for name in names),
+            abs(len(record.cells) - width) <= max(1, width // 4),
+            sum(_UNIT.fullmatch(name) is not None for name in names) < len(names) * 0.6,
             min(len(set(names)), used),
             not record.is_comment,
-            # Of rows that touch, names come first; titles stand apart or end in values.
             all(kind_of(name) is not Kind.NUMBER for name in names),
             record.line,
         )
@@ -283,4 +288,4 @@ def _unique(names: list[str]) -> list[str]:
 
 
 def _tidy(name: str) -> str:
-    return " ".join(name.split())
+    return " ".join(unicodedata.normalize("NFKC", name).split())

@@ -8,17 +8,20 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ._columns import SensorSummary, reason_to_ignore, reason_to_skip, sensor_notes
+from ._cells import Kind
+from ._columns import SensorSummary, is_id, reason_to_ignore, reason_to_skip, sensor_notes
 from ._date_order import settle_date_order
 from ._grid import Integers, Values, fit_grid, to_blocks
-from ._layout import find_layout
+from ._layout import Layout, find_layout
 from ._messages import RecordingError, counted, naming_file, quoted
 from ._options import ReadOptions
+from ._overlap import find_sensor_labels, refuse_restarts
 from ._sorting import in_time_order
 from ._source import Source
 from ._survey import Survey
 from ._table import Table
 from ._time_column import NumberTime, StampTime, find_time_column
+from ._timeline import Rhythm
 
 MAX_EMPTY_TICKS = 10_000_000
 """Beyond 100 for each row."""
@@ -63,6 +66,7 @@ class Recording:
         if isinstance(self._time, StampTime):
             self._time = settle_date_order(table, self._time, options.date_order, self.notes)
         self._choose_sensors(table, options)
+        self._check_one_series(layout, insisted=bool(options.columns))
         self._lay_ticks(options.tick_seconds)
         self._files: ExitStack | None = files.pop_all()
 
@@ -88,13 +92,13 @@ class Recording:
                 raise RecordingError("the recording is closed")
             yield from to_blocks(self._ticked_rows())
 
-    def _ticked_rows(self) -> Iterator[tuple[Integers, Values]]:
-        batches: Iterator[tuple[Integers, Values]]
+    def _ordered_rows(self) -> Iterator[tuple[Integers, Values]]:
         batches = ((rows.times, rows.values) for rows in self._survey.rows(self._columns))
-        if self._survey.timeline.backward:
-            batches = in_time_order(batches, len(self._columns))
+        return in_time_order(batches, len(self._columns)) if self._survey.timeline.backward else batches
+
+    def _ticked_rows(self) -> Iterator[tuple[Integers, Values]]:
         count = reached = 0
-        for times, values in batches:
+        for times, values in self._ordered_rows():
             ticks = self._grid.tick_of(times)
             if np.any(np.diff(ticks, prepend=reached) < 0) or ticks[-1] >= self.ticks:
                 break
@@ -144,12 +148,37 @@ class Recording:
         self.notes += [*self._survey.notes(), *table.decimal_notes(self._columns)]
         self.notes += sensor_notes({names[at]: tallies[at] for at in self._columns})
 
+    def _check_one_series(self, layout: Layout, insisted: bool) -> None:
+        if self._time is None:
+            return
+        timeline = self._survey.timeline
+        labels = [
+            at
+            for at, name in enumerate(layout.names)
+            if name in self.ignored and (layout.kinds[at] is Kind.TEXT or is_id(name))
+        ]
+        if (column := find_sensor_labels(layout, self._time, timeline, labels)) is not None:
+            cause = f"{quoted(layout.names[column])} seems to say which sensor each row is from"
+            if not insisted:
+                raise RecordingError(
+                    f"{cause}; give each sensor a column of its own or, if all rows are one series, "
+                    "name its readings with --columns"
+                )
+            self.notes.append(f"{cause}, but all rows are read as one series.")
+        refuse_restarts(layout, self._time, timeline)
+
     def _lay_ticks(self, tick_seconds: float | None) -> None:
         timeline = self._survey.timeline
         whole = timeline.whole
         per_second = None if self._time is None else self._time.units_per_second
+        rhythm = timeline.rhythm
+        if timeline.backward:
+            rhythm = Rhythm()
+            for times, values in self._ordered_rows():
+                rhythm.add(times, values)
         # Where the file has no unit of time, `tick_seconds` says how long its own step is.
-        self._grid = fit_grid(timeline, tick_seconds * per_second if tick_seconds and per_second else None)
+        step = tick_seconds * per_second if tick_seconds and per_second else None
+        self._grid = fit_grid(whole.first, rhythm, step)
         if tick_seconds is None and per_second and whole.first < whole.last:
             tick_seconds = float(f"{self._grid.step / per_second:.12g}")
         self.tick_seconds, self.rows = tick_seconds, timeline.rows
@@ -163,14 +192,14 @@ class Recording:
         self.ticks = int(self._grid.tick_of(np.array([whole.last], np.int64))[0]) + 1
         first, last = self._shown(whole.first), self._shown(whole.last)
         self.first_time, self.last_time = (f"{t:.15g}" if isinstance(t, float) else t for t in (first, last))
-        self.notes += self._tick_notes()
+        self.notes += self._tick_notes(rhythm)
 
-    def _tick_notes(self) -> Iterator[str]:
+    def _tick_notes(self, rhythm: Rhythm) -> Iterator[str]:
         timeline, grid = self._survey.timeline, self._grid
         if timeline.repeats:
             rows = counted(timeline.repeats, "row")
             yield f"The time repeats on {rows}; readings that share a tick are averaged."
-        steps = timeline.row_steps.steps / grid.row_step
+        steps = rhythm.row_steps.steps / grid.row_step
         if grid.step > 1.01 * grid.row_step:
             yield "The tick is longer than the file's own step; readings that share a tick are averaged."
         elif np.count_nonzero(np.abs(steps - np.maximum(1, steps.round())) > 0.1) > len(steps) / 20:

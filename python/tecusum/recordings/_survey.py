@@ -62,7 +62,10 @@ class Survey:
         if 0 < timeline.zoned < timeline.rows and self._zone is None:
             yield "Only some times have a zone. The rest are read as UTC; if local, give --timezone."
         if timeline.backward and timeline.forward:
-            yield f"The rows are not in time order (see line {timeline.first_backward_line}), and are sorted."
+            yield (
+                f"The rows are not in time order (see line {timeline.first_backward_line}). "
+                "They are sorted, and readings that share a tick are averaged."
+            )
         elif timeline.backward:
             yield "The newest row comes first; the rows are read from the oldest."
 

@@ -129,10 +129,11 @@ def _best_time(layout: Layout) -> TimeColumn | None:
     of_kind = {kind: [at for at, found in enumerate(layout.kinds) if found is kind] for kind in Kind}
     keys = [name.casefold() for name in layout.names]
     groups: list[tuple[int, ...]] = [(at,) for at in of_kind[Kind.STAMP]]
-    for date in of_kind[Kind.DATE][:4]:
+    packed_dates = [at for at in of_kind[Kind.NUMBER] if keys[at] in TIME_WORDS and _is_packed(layout, at)]
+    for date in (of_kind[Kind.DATE] + packed_dates)[:4]:
         groups += [(date, clock) for clock in sorted(of_kind[Kind.CLOCK], key=lambda at: abs(at - date - 1))]
         groups += [(date, *_parts(keys, _DATE_PARTS[3:])), (date,)]
-        groups += [(date, at) for at in of_kind[Kind.NUMBER] if keys[at] in TIME_WORDS]
+        groups += [(date, at) for at in of_kind[Kind.NUMBER] if keys[at] in TIME_WORDS and at != date]
         groups += [(date, at) for at in of_kind[Kind.TEXT] + of_kind[Kind.DATE] if at == date + 1]
     if len(parts := _parts(keys, _DATE_PARTS)) >= 3:
         groups += [(*parts, clock) for clock in of_kind[Kind.CLOCK] if len(parts) == 3] + [parts]
@@ -174,8 +175,7 @@ def _numeric_time(layout: Layout, column: int) -> TimeColumn:
     words = words_of(layout.names[column])
     if not len(values):
         return NumberTime((column,), False, SECOND, None)
-    packed = re.fullmatch(r"(19|20)\d{6}(\d{4}|\d{6})?", layout.sample[column][0])
-    if packed and (stamps := _stamp_time(layout, (column,))):
+    if _is_packed(layout, column) and (stamps := _stamp_time(layout, (column,))):
         return stamps
     if scale := _epoch_scale(values):
         return NumberTime((column,), True, scale, SECOND, utc=True)
@@ -194,6 +194,11 @@ def _numeric_time(layout: Layout, column: int) -> TimeColumn:
     largest = max(1.0, float(np.median(np.abs(values))))
     scale = 10.0 ** min(max(6, 4 - math.floor(math.log10(step))), 15 - math.ceil(math.log10(largest)))
     return NumberTime((column,), False, scale, None if unit is None else scale / _UNIT_SECONDS[unit])
+
+
+def _is_packed(layout: Layout, column: int) -> bool:
+    """Whether the column starts like 20240131 or 20240131130500."""
+    return re.fullmatch(r"(19|20)\d{6}(\d{4}|\d{6})?", layout.sample[column][0]) is not None
 
 
 def _epoch_scale(values: np.ndarray) -> float | None:
@@ -217,6 +222,6 @@ def _refuse_unread_times(layout: Layout) -> None:
             if any(char.isdigit() for char in example):
                 raise RecordingError(
                     f"from line {layout.first_line}, {quoted(name)} holds times like {quoted(example)}, "
-                    "which cannot be read; write them like 2024-01-31 13:05:00, or give --time-column none to "
-                    "take each row as one tick"
+                    "which cannot be read; write them like 2024-01-31 13:05:00, or give "
+                    "--time-column none to take each row as one tick"
                 )

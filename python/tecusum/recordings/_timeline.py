@@ -41,14 +41,33 @@ class StepSample:
             self._stride *= 2
 
 
+class Rhythm:
+    """How far apart rows are, and how far apart one sensor's readings are."""
+
+    def __init__(self) -> None:
+        self.row_steps, self.reading_steps = StepSample(), StepSample()
+        self.opening: NDArray[np.int64] = np.empty(0, np.int64)
+        """The first few times."""
+        self._previous = self.opening
+
+    def add(self, times: NDArray[np.int64], values: NDArray[np.float64]) -> None:
+        self.opening = np.concatenate([self.opening, times[: 1000 - len(self.opening)]])
+        self.row_steps.add(np.diff(times, prepend=self._previous))
+        self._previous = times[-1:]
+        if values.size:
+            fullest = np.argmin(np.isnan(values[:256]).sum(axis=0))
+            self.reading_steps.add(np.diff(times[~np.isnan(values[:, fullest])]))
+
+
 class Timeline:
     def __init__(self, dated: bool) -> None:
         self.rows = self.zoned = self.repeats = self.forward = self.backward = 0
         self.first_backward_line = 0
         self.longest_step = self.longest_step_line = 0
-        self.row_steps, self.reading_steps = StepSample(), StepSample()
-        self.opening: NDArray[np.int64] = np.empty(0, np.int64)
-        """The first few times."""
+        self.longest_retreat = 0
+        self.travel = 0.0
+        """The sum of all steps, forward or back."""
+        self.rhythm = Rhythm()
         self._dated = dated
         self._previous: int | None = None
         self._years: dict[int, Era] = {}
@@ -72,12 +91,10 @@ class Timeline:
         self.backward += backward
         self.rows += len(times)
         self.zoned += int(np.count_nonzero(rows.zoned))
-        self.opening = np.concatenate([self.opening, times[: 1000 - len(self.opening)]])
+        self.longest_retreat = max(self.longest_retreat, -int(steps.min()))
+        self.travel += float(np.abs(steps).sum(dtype=float))
         self._previous = int(times[-1])
-        self.row_steps.add(steps)
-        if rows.values.size:
-            fullest = np.argmin(np.isnan(rows.values[:256]).sum(axis=0))
-            self.reading_steps.add(np.diff(times[~np.isnan(rows.values[:, fullest])]))
+        self.rhythm.add(times, rows.values)
         years = times // _YEAR if self._dated else np.zeros_like(times)
         for year in np.unique(years).tolist() if years.min() < years.max() else [int(years[0])]:
             within = times[years == year]
@@ -88,7 +105,7 @@ class Timeline:
 
     def strays(self) -> list[Era]:
         """Rows stamped by a clock that was not set: a few, or from 1970, years from all the others."""
-        steps = self.row_steps.steps
+        steps = self.rhythm.row_steps.steps
         apart = max(_YEAR, 100 * int(np.sort(steps)[(len(steps) - 1) // 2])) if len(steps) else _YEAR
         eras: list[Era] = []
         for era in sorted(self._years.values()):
