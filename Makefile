@@ -31,3 +31,6 @@ $(BIN)/pip:
 $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --group $*
 	touch $@
+
+bench: build $(VENV)/.bench
+	$(BIN)/python bench/targets.py

@@ -42,6 +42,10 @@ class BuiltInModel:
     def _lines(self) -> _native.Model:
         raise NotImplementedError
 
+    def _information(self) -> float:
+        """The mean ratio a tick during the change looked for, averaged over the sensors."""
+        raise NotImplementedError
+
     def _per_sensor(self) -> list[list[float]]:
         rows: list[list[float]] = np.column_stack(np.broadcast_arrays(*self._parameters)).tolist()
         return rows
@@ -109,6 +113,9 @@ class Gaussian(BuiltInModel):
     def _lines(self) -> _native.Model:
         return _native.Model.gaussian(self._per_sensor())
 
+    def _information(self) -> float:
+        return float(np.mean(self.shift * self.shift / 2))
+
 
 class Poisson(BuiltInModel):
     """Counts at `rate` a tick. An event multiplies the rate by `ratio` (below 1 for a drop).
@@ -150,6 +157,9 @@ class Poisson(BuiltInModel):
 
     def _lines(self) -> _native.Model:
         return _native.Model.poisson(self._per_sensor())
+
+    def _information(self) -> float:
+        return float(np.mean(self.rate * (self.ratio * np.array(self._lines().slopes) - self.ratio + 1)))
 
 
 def _parameter(name: str, value: ArrayLike) -> Floats:

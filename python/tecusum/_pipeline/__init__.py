@@ -1,0 +1,1 @@
+"""Regular ticks in, events out: the one path that every command runs."""

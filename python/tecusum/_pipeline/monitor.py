@@ -1,0 +1,36 @@
+"""A trained detector and its open event."""
+
+from collections.abc import Sequence
+
+from tecusum._arrays import Floats
+from tecusum._detector import Detector
+from tecusum._pipeline.events import Change, Merger
+from tecusum._pipeline.training import Baseline
+
+
+class Monitor:
+    """Takes ticks of the sensors `names`. Its first tick is numbered `first_tick`."""
+
+    def __init__(self, baseline: Baseline, names: Sequence[str], first_tick: int) -> None:
+        self.baseline = baseline
+        self.detector = Detector(baseline.model, baseline.method, baseline.threshold, timing=True)
+        self.merger = Merger(baseline.merge_ticks)
+        self._first_tick = first_tick
+        position = {name: index for index, name in enumerate(names)}
+        self._columns = [position[name] for name in baseline.sensors]
+
+    @property
+    def next_tick(self) -> int:
+        return self._first_tick + self.detector.ticks
+
+    def feed(self, ticks: Floats) -> list[Change]:
+        changes, names, offset = [], self.baseline.sensors, self._first_tick
+        for tick, statistic, kept in self.detector._run(ticks.take(self._columns, axis=1), None, True):
+            named = [
+                (names[at], evidence, offset + onset) for at, evidence, onset in kept if onset is not None
+            ]
+            changes += self.merger.add(offset + tick, statistic, named)
+        return changes + self.merger.reach(self.next_tick)
+
+    def finish(self) -> list[Change]:
+        return self.merger.close()

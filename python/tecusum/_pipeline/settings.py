@@ -1,0 +1,70 @@
+"""What the user chose, with the defaults for what they left out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tecusum._checks import finite_above
+from tecusum._methods import FMA, CensoredCusum, MaxCusum, Method, SumCusum, TECusum
+from tecusum._pipeline.lengths import Length
+
+MODELS = ("gaussian", "poisson")
+METHODS: dict[str, Callable[..., Method]] = {
+    "te": TECusum,
+    "censored": CensoredCusum,
+    "sum": SumCusum,
+    "max": MaxCusum,
+    "fma": FMA,
+}
+DEFAULT_SHIFT, DEFAULT_RATIO, DEFAULT_WINDOW = 1.0, 1.5, 50
+
+# The options that belong to some models or methods only.
+_APPLIES_TO = {
+    "shift": ("model", ("gaussian",)),
+    "ratio": ("model", ("poisson",)),
+    "alpha": ("method", ("te", "censored", "fma")),
+    "window": ("method", ("fma",)),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    model: str = "gaussian"
+    shift: float | None = None
+    ratio: float | None = None
+    method: str = "te"
+    alpha: float | None = None
+    window: Length | None = None
+    false_alarm_every: Length | None = None
+    threshold: float | None = None
+    merge: Length | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for option, (choice, accepted) in _APPLIES_TO.items():
+            if getattr(self, option) is not None and getattr(self, choice) not in accepted:
+                raise ValueError(
+                    f"--{option} goes with --{choice} {' or '.join(accepted)}, not {getattr(self, choice)}"
+                )
+        if self.false_alarm_every is not None and self.threshold is not None:
+            raise ValueError("give --false-alarm-every or --threshold, not both")
+        if self.threshold is not None:
+            finite_above("--threshold", self.threshold, 0)
+
+    @property
+    def change(self) -> float:
+        """The shift or the ratio, whichever the model takes."""
+        if self.model == "poisson":
+            return DEFAULT_RATIO if self.ratio is None else self.ratio
+        return DEFAULT_SHIFT if self.shift is None else self.shift
+
+    def build_method(self, tick_seconds: float | None) -> Method:
+        parameters: dict[str, float] = {} if self.alpha is None else {"alpha": self.alpha}
+        if self.method == "fma":
+            parameters["window"] = (self.window or Length(DEFAULT_WINDOW)).ticks("--window", tick_seconds)
+        return METHODS[self.method](**parameters)
+
+    def run_length(self, tick_seconds: float | None) -> int:
+        """The ticks between false alarms: by default 30 days, but at least 10,000 ticks."""
+        if self.false_alarm_every is not None:
+            return self.false_alarm_every.ticks("--false-alarm-every", tick_seconds, least=2)
+        return 100_000 if tick_seconds is None else max(10_000, round(30 * 86_400 / tick_seconds))

@@ -1,0 +1,61 @@
+"""Trains on the start of a recording and finds the events in the rest, for `detect` and `demo`."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from tecusum._arrays import Floats
+from tecusum._pipeline.events import Event
+from tecusum._pipeline.lengths import Length, counted, in_words
+from tecusum._pipeline.monitor import Monitor
+from tecusum._pipeline.settings import Settings
+from tecusum._pipeline.training import FEWEST_READINGS, train
+from tecusum.cli._report import say, say_assumptions
+
+_LONGEST_DEFAULT_TRAINING = 5000
+
+
+class Ticks(Protocol):
+    sensors: tuple[str, ...]
+    ticks: int
+    tick_seconds: float | None
+
+    def blocks(self) -> Iterator[Floats]: ...
+
+
+def find_events(recording: Ticks, settings: Settings, training: Length | None) -> Iterator[Event]:
+    training_ticks = _training_ticks(recording, training)
+    quiet, blocks = _split(recording.blocks(), training_ticks)
+    say(f"Training on the first {in_words(training_ticks, recording.tick_seconds)}, taken to be quiet.")
+    baseline = train(settings, recording.sensors, quiet, recording.tick_seconds)
+    say_assumptions(baseline, recording.tick_seconds)
+    monitor = Monitor(baseline, recording.sensors, training_ticks)
+    for block in blocks:
+        yield from (change.event for change in monitor.feed(block) if not change.is_start)
+    yield from (change.event for change in monitor.finish())
+
+
+def _training_ticks(recording: Ticks, training: Length | None) -> int:
+    if training is None:
+        ticks = min(max(recording.ticks // 5, 2 * FEWEST_READINGS), _LONGEST_DEFAULT_TRAINING)
+    else:
+        ticks = training.ticks("--train", recording.tick_seconds, least=FEWEST_READINGS)
+    if ticks >= recording.ticks:
+        raise ValueError(
+            f"training takes {counted(ticks, 'tick')} and the recording has {recording.ticks:,}, "
+            "which leaves nothing to search; give a shorter --train or a longer recording"
+        )
+    return ticks
+
+
+def _split(blocks: Iterator[Floats], ticks: int) -> tuple[Floats, Iterator[Floats]]:
+    """The first `ticks` ticks, and the blocks after them."""
+    head = []
+    for block in blocks:
+        head.append(block[:ticks])
+        if len(block) >= ticks:
+            return np.concatenate(head), itertools.chain([block[ticks:]], blocks)
+        ticks -= len(block)
+    return np.concatenate(head), blocks

@@ -1,0 +1,90 @@
+"""What was assumed and what was found, in words, as a table and as JSON."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from tecusum._models import Gaussian, Poisson
+from tecusum._pipeline.events import Event
+from tecusum._pipeline.lengths import counted, in_words
+from tecusum._pipeline.training import Baseline
+from tecusum.recordings import plain
+
+TimeOf = Callable[[int], str | float | None]
+
+
+def say(text: str) -> None:
+    print(plain(text), file=sys.stderr, flush=True)
+
+
+def listed(names: Sequence[str], most: int) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def say_left_out(heading: str, reasons: Mapping[str, str]) -> None:
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        by_reason.setdefault(reason, []).append(name)
+    for reason, names in by_reason.items():
+        say(f"{heading} {listed(names, 20)}: {reason}.")
+
+
+def say_assumptions(baseline: Baseline, tick_seconds: float | None) -> None:
+    say(f"Watching {counted(len(baseline.sensors), 'sensor')}: {listed(baseline.sensors, 20)}.")
+    say_left_out("Dropped", baseline.dropped)
+    say(f"Looking for {change_in_words(baseline.model)}, with {baseline.method}.")
+    if baseline.run_length is None:
+        say(f"Threshold {baseline.threshold:g}, as given: no false-alarm interval is promised.")
+    else:
+        interval = in_words(float(f"{baseline.run_length:.3g}"), tick_seconds)
+        say(f"Threshold {baseline.threshold:.4g}: about one false alarm in {interval}.")
+
+
+def change_in_words(model: Gaussian | Poisson) -> str:
+    if isinstance(model, Poisson):
+        return f"counts at {model.ratio:g} times their usual rate"
+    return f"a {'rise' if model.shift > 0 else 'drop'} of {abs(model.shift):g} sigma"
+
+
+def event_fields(event: Event, time_of: TimeOf) -> dict[str, object]:
+    ticks = {"onset": event.onset_tick, "alarm": event.alarm_tick, "end": event.end_tick}
+    return {
+        **{f"{name}_tick": tick for name, tick in ticks.items()},
+        **{f"{name}_time": time_of(tick) for name, tick in ticks.items()},
+        "sensors": event.sensors,
+        # JSON has no infinity.
+        "peak": min(event.peak, sys.float_info.max),
+    }
+
+
+def print_json(fields: Mapping[str, object]) -> None:
+    print(json.dumps(fields, allow_nan=False), flush=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    lines = [header, *([plain(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def time_in_words(tick: int, time_of: TimeOf) -> str:
+    time = time_of(tick)
+    return f"tick {tick}" if time is None else time if isinstance(time, str) else f"{time:.15g}"
+
+
+def print_events(events: Sequence[Event], time_of: TimeOf) -> None:
+    if not events:
+        print("No events.")
+        return
+    rows = (
+        [
+            str(number),
+            *(time_in_words(tick, time_of) for tick in (event.onset_tick, event.alarm_tick, event.end_tick)),
+            f"{event.peak:.3g}",
+            listed(event.sensors, 8),
+        ]
+        for number, event in enumerate(events, 1)
+    )
+    print_table(["event", "onset", "first alarm", "last alarm", "peak", "sensors, strongest first"], rows)
