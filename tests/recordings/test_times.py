@@ -39,6 +39,7 @@ def epoch(time):
         ("time,date", lambda t: f"{t:%H:%M,%Y-%m-%d}", ""),
         ("date,time", lambda t: f"{t:%Y%m%d,%H:%M}", ""),
         ("year,month,day,hour,minute", lambda t: f"{t.year},{t.month},{t.day},{t.hour},{t.minute}", ""),
+        ("date,time", lambda t: f"{t:%Y-%m-%d 00:00:00,%H:%M:%S}", ""),
         ("ts", epoch, "Z"),
         ("when", lambda t: epoch(t) * 1000, "Z"),
         ("time", lambda t: epoch(t) * 10**9, "Z"),
@@ -57,11 +58,13 @@ def test_clock_times_run_on_past_midnight(read):
     assert_array_equal(ticks, ramp(30))
 
 
-@pytest.mark.parametrize(("header", "seconds"), [("second", 0.5), ("Time (ms)", 0.0005), ("t", None)])
+@pytest.mark.parametrize(
+    ("header", "seconds"), [("second", 0.5), ("Time (ms)", 0.0005), ("t", None), ("x", None)]
+)
 def test_plain_numbers_have_a_unit_only_if_named(read, header, seconds):
-    recording, ticks = read(table(np.arange(20) / 2, header))
+    recording, ticks = read(table(np.arange(30) / 2, header))
     assert (recording.tick_seconds, recording.time_of(3)) == (seconds, 1.5)
-    assert_array_equal(ticks, ramp(20))
+    assert_array_equal(ticks, ramp(30))
 
 
 def test_without_times_each_row_is_a_tick(read):

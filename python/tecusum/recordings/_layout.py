@@ -197,7 +197,8 @@ def _find_start(records: list[_Record], kinds: list[Kind]) -> int:
         is_blank = all(kind_of(cell) is Kind.MISSING for cell in above.cells) and "-" not in above.cells
         has_header = any(len(row.filled) >= len(above.filled) and not found(row, numbers)[Kind.NUMBER]
                          for row in records[: start - 1])  # fmt: skip
-        if not (is_blank or (has_header and cells[Kind.NUMBER] >= max(1, cells[Kind.TEXT]))):
+        is_damaged = has_header and cells[Kind.NUMBER] >= max(1, cells[Kind.TEXT])
+        if not (is_blank or is_damaged) or TIME_WORDS.intersection(words_of(" ".join(above.cells))):
             break
         start -= 1
     return start
@@ -213,6 +214,10 @@ def _numbers_the_sensors(records: list[_Record], at: int, numbers: list[int]) ->
     cells = cells[1:] if cells[0] == "" else cells
     counts_up = any(cells == [str(first + step) for step in range(len(cells))] for first in (0, 1))
     has_fractions = any("." in cell for cell in records[at + 1].cells)
+    below = [cell for record in records[at + 1 : at + 11] for cell in record.filled]
+    whole_above_fractions = all(map(str.isdigit, cells)) and all("." in cell for cell in below)
+    if whole_above_fractions and len(set(cells)) == len(cells) > 2 and len(below) >= 30:
+        return True
     return counts_up and (has_fractions or (cells[0] == "0" and len(cells) > 4))
 
 

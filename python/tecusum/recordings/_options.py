@@ -1,6 +1,5 @@
 """The choices that a file cannot always make for itself."""
 
-import math
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -39,8 +38,8 @@ class ReadOptions:
         ):
             if choice is not None and choice not in accepted:
                 raise RecordingError(f"{option} is {quoted(choice)}; use {' or '.join(accepted)}")
-        if self.tick_seconds is not None and not 1e-9 <= self.tick_seconds < math.inf:
-            raise RecordingError(f"--tick is {self.tick_seconds} seconds; it must be a positive duration")
+        if self.tick_seconds is not None and not 1e-9 <= self.tick_seconds <= 1e10:
+            raise RecordingError(f"--tick is {self.tick_seconds} seconds; use from 1e-9 to 1e10")
         if self.encoding is not None:
             try:
                 "a".encode(self.encoding).decode(self.encoding, "replace")

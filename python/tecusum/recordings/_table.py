@@ -58,7 +58,7 @@ class Table:
             (at, mark or usual or guess, unit_of(cells))
             for at, (mark, cells) in enumerate(zip(marks, layout.sample, strict=True))
         ]
-        words = [word.strip() for word in options.missing]
+        words = [word.strip().encode(errors="replace").decode() for word in options.missing]
         numbers = (parse_cell(word, options.decimal or "either") for word in words)
         self._missing = words, [number for number in numbers if number is not None and not math.isnan(number)]
 

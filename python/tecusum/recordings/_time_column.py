@@ -83,6 +83,10 @@ def find_time_column(layout: Layout, options: ReadOptions, notes: list[str]) -> 
         notes.append(
             f"The numbers in {quoted(layout.names[found.columns[0]])} are read as spreadsheet dates."
         )
+    elif isinstance(found, NumberTime) and found.units_per_second is None and wanted is None:
+        name = layout.names[found.columns[0]]
+        if not TIME_WORDS.intersection(words_of(name)):
+            notes.append(f"{quoted(name)} is taken as the time; if it is not, give --time-column none.")
     return found
 
 
@@ -102,13 +106,15 @@ def is_elapsed_time(layout: Layout, column: int) -> bool:
         return True
     if column <= 1 and _epoch_scale(values) and (column == 0 or not layout.has_header):
         return True
-    # Short names are as often a temperature (T), a height (h) or south (S).
-    evenly = max(rising, falling) > 0.9 * len(steps) and np.ptp(np.percentile(steps, [25, 75])) <= 0.2 * abs(
-        np.median(steps)
-    )
     if len(words) == 1 and not bare and len(words[0]) > 3:
         return True
-    return column == 0 and bool(words) and bare in ([], ["t"]) and bool(evenly)
+    low, middle, high = np.percentile(steps, [25, 50, 75]).tolist()
+    if column > 0 or max(rising, falling) <= 0.9 * len(steps) or high - low > 0.2 * abs(middle):
+        return False
+    # Short names are as often a temperature (T), a height (h) or south (S), so they need even steps.
+    # Under any other name it takes a long even climb, and steps of one are left to be a counter.
+    is_short_name = bool(words) and bare in ([], ["t"])
+    return is_short_name or (len(layout.names) > 1 and rising >= 20 and middle != 1)
 
 
 def _named_time(layout: Layout, wanted: str) -> TimeColumn:
@@ -129,6 +135,8 @@ def _best_time(layout: Layout) -> TimeColumn | None:
     of_kind = {kind: [at for at, found in enumerate(layout.kinds) if found is kind] for kind in Kind}
     keys = [name.casefold() for name in layout.names]
     groups: list[tuple[int, ...]] = [(at,) for at in of_kind[Kind.STAMP]]
+    # Spreadsheets write a date as its midnight.
+    groups += [(at, at + 1) for at in of_kind[Kind.STAMP] if at + 1 in of_kind[Kind.CLOCK]]
     packed_dates = [at for at in of_kind[Kind.NUMBER] if keys[at] in TIME_WORDS and _is_packed(layout, at)]
     for date in (of_kind[Kind.DATE] + packed_dates)[:4]:
         groups += [(date, clock) for clock in sorted(of_kind[Kind.CLOCK], key=lambda at: abs(at - date - 1))]

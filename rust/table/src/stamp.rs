@@ -170,7 +170,9 @@ impl Parts {
     fn read_digits(&mut self, cursor: &mut Cursor) -> Option<()> {
         let digits = cursor.digits_ahead();
         let before_colon = cursor.0.get(digits) == Some(&b':') && (digits <= 2 || self.date_fields == 0);
-        if self.clock.is_none() && (self.date_is_complete() || before_colon) {
+        // A spreadsheet's date column says midnight, and the time of day follows it.
+        let after_midnight = self.clock == Some(0) && before_colon && self.date_is_complete();
+        if after_midnight || (self.clock.is_none() && (self.date_is_complete() || before_colon)) {
             self.clock = Some(cursor.clock(self.date_fields > 0)?);
         } else if self.date_fields == 0 && matches!(digits, 8 | 12 | 14) {
             self.date = [cursor.field(4), cursor.field(2), cursor.field(2)];
