@@ -3,6 +3,8 @@
 import math
 import numbers
 import sys
+from contextlib import nullcontext
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -36,7 +38,9 @@ def as_floats(name: str, values: Any) -> Floats:
         raise TypeError(f"{name} must hold real numbers, got {array.dtype} values: {describe(values)}")
     if array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned:
         return array
-    return np.array(array, dtype=np.float64, order="C")
+    # A long double beyond float64 becomes infinite, which is a missing reading.
+    with np.errstate(over="ignore") if array.itemsize > 8 else nullcontext():
+        return np.array(array, dtype=np.float64, order="C")
 
 
 def as_ticks(name: str, values: Any, sensors: int | None = None) -> Floats:
@@ -50,7 +54,13 @@ def as_ticks(name: str, values: Any, sensors: int | None = None) -> Floats:
 
 
 def _holds_masks(values: Any, masked_array: type) -> bool:
-    return isinstance(values, list | tuple) and any(isinstance(item, masked_array) for item in values)
+    """Whether a row or a cell of nested lists is masked."""
+    if not isinstance(values, list | tuple):
+        return False
+    types = set(map(type, values))
+    if types <= {list, tuple}:
+        types = set(map(type, chain.from_iterable(values)))
+    return any(issubclass(kind, masked_array) for kind in types)
 
 
 def _is_numeric_frame(values: Any) -> bool:
@@ -63,9 +73,9 @@ def _is_numeric_frame(values: Any) -> bool:
 def _as_float(name: str, item: Any) -> float:
     if item is None or type(item).__name__ in ("NAType", "MaskedConstant"):
         return math.nan
-    # Decimal is a Number without being a Real.
+    # Decimal is a Number without being a Real, and NumPy counts a duration as an integer.
     is_complex = isinstance(item, numbers.Complex) and not isinstance(item, numbers.Real)
-    if is_complex or not isinstance(item, numbers.Number | np.bool_):
+    if is_complex or isinstance(item, np.timedelta64) or not isinstance(item, numbers.Number | np.bool_):
         raise TypeError(f"{name} must hold real numbers, got {describe(item)}")
     try:
         return float(item)  # type: ignore[arg-type]

@@ -35,6 +35,8 @@ class BuiltInModel:
     def llr(self, readings: ArrayLike, /) -> Floats:
         """The log-likelihood ratio of each reading; 0 for a missing one."""
         lines, x = self._lines(), as_floats("readings", readings)
+        if self._sensors not in (None, 1) and x.shape[-1:] != (self._sensors,):
+            raise ValueError(f"readings must have {self._sensors} values a tick, got shape {x.shape}")
         with np.errstate(over="ignore"):
             z = np.squeeze(lines.slopes) * x + np.squeeze(lines.intercepts)
         return np.where(np.isfinite(z) & (x >= self._LOWEST_READING), z, 0.0)

@@ -25,7 +25,8 @@ def built_in(model: object) -> BuiltInModel | None:
 
 def ratios(model: Any, readings: Floats) -> Floats:
     """The plug-in's log-likelihood ratios, with NaN where a reading is missing."""
-    z = _of_shape("llr", model.llr(readings), readings.shape)
+    # A copy, because `llr` may work in place and the readings may be the caller's own array.
+    z = _of_shape("llr", model.llr(readings.copy()), readings.shape)
     return np.ascontiguousarray(np.where(np.isfinite(readings), np.clip(z, -_CERTAIN, _CERTAIN), np.nan))
 
 

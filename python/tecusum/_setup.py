@@ -16,12 +16,12 @@ class Setup(NamedTuple):
     sensors: int
 
 
-def set_up(model: Model, method: Method, sensors: int | None) -> Setup:
+def set_up(model: Model, method: Method, sensors: int | None, *, timing: bool = False) -> Setup:
     known = built_in(model)
     if not isinstance(method, Method):
         raise TypeError(f"method must be a method such as TECusum(), got {describe(method)}")
     sensors = _count_sensors(model._sensors if isinstance(model, BuiltInModel) else None, sensors)
-    _require_memory(method, sensors)
+    _require_memory(method, sensors, timing)
     return Setup(known, known._lines() if known else _native.Model.identity(), method._build(), sensors)
 
 
@@ -36,8 +36,10 @@ def _count_sensors(in_model: int | None, given: int | None) -> int:
     return count
 
 
-def _require_memory(method: Method, sensors: int) -> None:
+def _require_memory(method: Method, sensors: int, timing: bool) -> None:
     room, each = values_that_fit(), method._values_a_sensor()
+    if timing and not isinstance(method, FMA):
+        each *= 2  # a starting tick for each value; FMA finds its onsets in the window
     if each * sensors <= room:
         return
     if isinstance(method, FMA) and 2 * sensors <= room:

@@ -5,7 +5,7 @@
 //! while the lead stays below the gate, T cannot reach the threshold, and is not worked out.
 
 use crate::cpu::HAS_VECTORS;
-use crate::lanes::{Lanes, Largest, Pass, Reduce, Total, fold};
+use crate::lanes::{Lanes, Largest, Pass, Reduce, Total, fold, larger};
 use crate::method::FusionKind;
 
 pub(crate) trait Fusion: Copy {
@@ -127,8 +127,9 @@ impl Fusion for Fixed {
 fn censored_mean<const WIDE: bool>(statistics: &[f64], cutoff: f64, largest: f64) -> f64 {
     let total = fold::<WIDE, Total>(statistics.len(), Kept::<false> { statistics, cutoff });
     let count = fold::<WIDE, Total>(statistics.len(), Kept::<true> { statistics, cutoff });
-    // Rounding can lift a mean above its largest term, which the gates rule out.
-    (total / count).min(largest)
+    // Rounding can lift a mean above its largest term, which the gates rule out. Rounding or overflow can
+    // also drop it below the cutoff, and so miss an alarm when equal terms are at the threshold.
+    larger(total / count, cutoff).min(largest)
 }
 
 /// The statistics at or above `cutoff`, or with `COUNT` a one for each.

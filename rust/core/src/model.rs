@@ -31,6 +31,7 @@ impl Line {
         require(mean.is_finite(), "mean", mean, "a finite number")?;
         require(sigma > 0.0 && sigma.is_finite(), "sigma", sigma, "a finite number above 0")?;
         require(shift != 0.0 && shift.is_finite(), "shift", shift, "a finite number other than 0")?;
+        require((shift * shift).is_finite(), "shift", shift, "small enough to be squared")?;
         let line = Self { slope: shift / sigma, intercept: -shift * (mean / sigma + shift / 2.0) };
         require(line.is_usable(), "sigma", sigma, "of a size that mean and shift can be divided by")?;
         Ok(line)
@@ -108,12 +109,22 @@ impl<C: AsRef<[f64]>> Model<C> {
     }
 
     pub(crate) fn check(&self, sensors: usize) -> Result<(), Error> {
-        if let Lines::PerSensor { slopes, intercepts } = &self.lines {
-            require_length("slopes", slopes.as_ref().len(), sensors)?;
-            require_length("intercepts", intercepts.as_ref().len(), sensors)?;
+        match &self.lines {
+            Lines::Shared(line) => require_finite(line.slope, line.intercept),
+            Lines::PerSensor { slopes, intercepts } => {
+                let (slopes, intercepts) = (slopes.as_ref(), intercepts.as_ref());
+                require_length("slopes", slopes.len(), sensors)?;
+                require_length("intercepts", intercepts.len(), sensors)?;
+                slopes.iter().zip(intercepts).try_for_each(|(a, b)| require_finite(*a, *b))
+            }
         }
-        Ok(())
     }
+}
+
+/// Otherwise every reading would count as missing, and the sensor would be silently deaf.
+fn require_finite(slope: f64, intercept: f64) -> Result<(), Error> {
+    require(slope.is_finite(), "slope", slope, "a finite number")?;
+    require(intercept.is_finite(), "intercept", intercept, "a finite number").map(drop)
 }
 
 /// A slope or an intercept: one for all sensors, or one each.
