@@ -1,0 +1,12 @@
+//! Seeded property tests. They share one binary because each would compile every copy of the kernel.
+
+mod agreement;
+mod cases;
+#[path = "../common/mod.rs"]
+mod common;
+mod proposition;
+mod random;
+mod refusals;
+mod storage;
+mod thresholds;
+mod wild_readings;
