@@ -1,0 +1,54 @@
+"""What importing the package costs, and what it tells a type checker."""
+
+import ast
+import inspect
+import subprocess
+import sys
+from importlib import metadata, resources
+
+import tecusum as tc
+from tecusum import _native
+
+NEWLY_IMPORTED = """
+import sys, numpy.typing
+before = set(sys.modules)
+import tecusum
+print(*set(sys.modules) - before)
+"""
+
+
+def test_import_loads_only_numpy_and_the_library_itself():
+    loaded = subprocess.check_output([sys.executable, "-c", NEWLY_IMPORTED], text=True).split()
+    outside = {name for name in loaded if name.partition(".")[0] not in sys.stdlib_module_names}
+    assert {name for name in outside if not name.startswith("tecusum._")} == {"tecusum"}
+
+
+def test_the_version_is_that_of_the_distribution():
+    assert tc.__version__ == metadata.version("tecusum")
+
+
+def declared(body):
+    nodes = (node for node in body if isinstance(node, ast.ClassDef | ast.FunctionDef | ast.AnnAssign))
+    return {node.target.id if isinstance(node, ast.AnnAssign) else node.name: node for node in nodes}
+
+
+def without_dunders(names):
+    return {name for name in names if not name.startswith("__")}
+
+
+def assert_matches(body, real):
+    stub = declared(body)
+    assert without_dunders(stub) == without_dunders(vars(real)), real
+    for name in without_dunders(stub):
+        node, member = stub[name], getattr(real, name)
+        if isinstance(node, ast.ClassDef):
+            assert_matches(node.body, member)
+        elif callable(member):
+            arguments = [a.arg for a in node.args.posonlyargs + node.args.args + node.args.kwonlyargs]
+            assert arguments == list(inspect.signature(member).parameters), member
+
+
+def test_the_stub_has_the_names_and_arguments_of_the_extension():
+    package = resources.files("tecusum")
+    assert package.joinpath("py.typed").is_file()
+    assert_matches(ast.parse(package.joinpath("_native.pyi").read_text()).body, _native)
