@@ -2,18 +2,23 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 export PYO3_PYTHON := $(abspath $(BIN)/python)
+export PIP_DISABLE_PIP_VERSION_CHECK := 1
 
-.PHONY: build demo test lint bench
+.PHONY: build demo test lint check-install bench
 
 build: $(VENV)/.dev
-	VIRTUAL_ENV=$(abspath $(VENV)) $(BIN)/maturin develop --release --quiet >/dev/null
+	@test -d target/release || echo "Compiling the Rust core; only the first time is slow." >&2
+	@log=$$(VIRTUAL_ENV="$(abspath $(VENV))" $(BIN)/maturin develop --release 2>&1) || { echo "$$log" >&2; exit 1; }
 
 demo: build
-	$(BIN)/tecusum demo
+	@$(BIN)/tecusum demo
 
 test: build
-	cargo test --workspace --exclude tecusum-bindings --quiet
-	$(BIN)/pytest -q
+	@echo "Rust tests"
+	@log=$$(cargo test --workspace --exclude tecusum-bindings 2>&1) || { echo "$$log" >&2; exit 1; }; \
+		echo "$$log" | awk '/^test result/ { passed += $$4 } END { print passed " passed" }'
+	@echo "Python tests"
+	@$(BIN)/pytest -q
 
 lint: build
 	cargo fmt --all --check
@@ -22,15 +27,21 @@ lint: build
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
+check-install: $(VENV)/.dev
+	@.ci/check-install
+
 $(BIN)/pip:
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet "pip>=25.1"
+	@command -v cargo >/dev/null || { echo "tecusum needs Rust, and cargo is not on the PATH." >&2; exit 1; }
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("tecusum needs Python 3.11 or later; set PYTHON.")'
+	@echo "Setting up $(VENV)" >&2
+	@$(PYTHON) -m venv $(VENV)
+	@$(BIN)/pip install --quiet "pip>=25.1"
 
 # One stamp for each dependency group of pyproject.toml.
 .PRECIOUS: $(VENV)/.%
 $(VENV)/.%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --group $*
-	touch $@
+	@$(BIN)/pip install --quiet --group $*
+	@touch $@
 
 bench: build $(VENV)/.bench
 	$(BIN)/python bench/targets.py
