@@ -34,6 +34,11 @@ impl Method {
     }
 
     #[staticmethod]
+    fn fading_te_cusum(memory: f64, floor: f64) -> PyResult<Self> {
+        Core::fading_te_cusum(memory, floor).map(Self).map_err(value_error)
+    }
+
+    #[staticmethod]
     fn fma(window: usize, alpha: f64) -> PyResult<Self> {
         Core::fma(window, alpha).map(Self).map_err(value_error)
     }

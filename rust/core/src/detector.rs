@@ -3,7 +3,7 @@
 use crate::alarm::Alarm;
 use crate::cpu::{Entry, Kernel};
 use crate::error::{Error, require, require_length};
-use crate::local::State;
+use crate::local::{State, newest_first};
 use crate::method::{LocalKind, Method};
 use crate::model::Model;
 use crate::onset;
@@ -124,6 +124,22 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         Ok(())
     }
 
+    /// Takes over the state and threshold of `other`, a detector of the same model and method.
+    pub fn copy_from(&mut self, other: &Self) -> Result<(), Error> {
+        let timing_values =
+            |detector: &Self| detector.starts.as_ref().map_or(0, |starts| starts.as_ref().len());
+        require_length("readings", other.sensors, self.sensors)?;
+        require_length("storage", other.stored_values(), self.stored_values())?;
+        require_length("timing storage", timing_values(other), timing_values(self))?;
+        self.state.as_mut().copy_from_slice(other.state.as_ref());
+        if let (Some(starts), Some(others)) = (&mut self.starts, &other.starts) {
+            starts.as_mut().copy_from_slice(others.as_ref());
+        }
+        (self.threshold, self.cursor, self.ticks) = (other.threshold, other.cursor, other.ticks);
+        (self.restarted_at, self.restart_due) = (other.restarted_at, other.restart_due);
+        Ok(())
+    }
+
     /// Back to the state when new, with the tick count at 0.
     pub fn reset(&mut self) {
         self.restart(0);
@@ -132,6 +148,15 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
     /// Each sensor's local statistic after the last tick, before any restart.
     pub fn local_statistics(&self) -> &[f64] {
         &self.state.as_ref()[..self.sensors]
+    }
+
+    /// FMA's window of ratios, a tick at a time from the newest back. Empty for other methods.
+    pub fn window(&self) -> impl Iterator<Item = &[f64]> {
+        let (ring, cursor) = match self.method.local {
+            LocalKind::Window { .. } => (&self.state.as_ref()[self.sensors..], self.cursor),
+            _ => (&[][..], 0),
+        };
+        newest_first(ring, cursor, self.sensors)
     }
 
     /// The global statistic T after the last tick, before any restart.

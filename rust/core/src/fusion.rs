@@ -123,6 +123,49 @@ impl Fusion for Fixed {
     }
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct Excess {
+    floor: f64,
+}
+
+impl Fusion for Excess {
+    type Lead = Largest;
+    const LEADS_WITH_W: bool = true;
+
+    #[inline(always)]
+    fn new(kind: FusionKind) -> Self {
+        Self { floor: kind.parameter() }
+    }
+
+    #[inline(always)]
+    fn gate(self, _threshold: f64, _sensors: usize, _lead_is_w: bool) -> f64 {
+        // While every W is below the floor, no term of the sum can grow.
+        self.floor
+    }
+
+    #[inline(always)]
+    fn fuse<const WIDE: bool>(self, statistics: &[f64], _largest: f64) -> f64 {
+        self.fuse_afresh::<WIDE>(statistics)
+    }
+
+    #[inline(always)]
+    fn fuse_afresh<const WIDE: bool>(self, statistics: &[f64]) -> f64 {
+        fold::<WIDE, Total>(statistics.len(), AboveFloor { statistics, floor: self.floor })
+    }
+}
+
+struct AboveFloor<'a> {
+    statistics: &'a [f64],
+    floor: f64,
+}
+
+impl Pass for AboveFloor<'_> {
+    #[inline(always)]
+    fn at<const N: usize>(&mut self, sensor: usize) -> Lanes<N> {
+        (Lanes::load(self.statistics, sensor) - Lanes::splat(self.floor)).max(Lanes::ZERO)
+    }
+}
+
 #[inline(always)]
 fn censored_mean<const WIDE: bool>(statistics: &[f64], cutoff: f64, largest: f64) -> f64 {
     let total = fold::<WIDE, Total>(statistics.len(), Kept::<false> { statistics, cutoff });
@@ -153,7 +196,9 @@ impl FusionKind {
     fn parameter(self) -> f64 {
         match self {
             Self::Mean | Self::Max => 0.0,
-            Self::Relative { alpha: value } | Self::Fixed { cutoff: value } => value,
+            Self::Relative { alpha: value }
+            | Self::Fixed { cutoff: value }
+            | Self::Excess { floor: value } => value,
         }
     }
 
@@ -163,6 +208,7 @@ impl FusionKind {
             Self::Mean => Mean.fuse_afresh::<HAS_VECTORS>(statistics),
             Self::Max => Max.fuse_afresh::<HAS_VECTORS>(statistics),
             Self::Relative { alpha } => Relative { alpha }.fuse_afresh::<HAS_VECTORS>(statistics),
+            Self::Excess { floor } => Excess { floor }.fuse_afresh::<HAS_VECTORS>(statistics),
             Self::Fixed { cutoff } => Fixed { cutoff }.fuse_afresh::<HAS_VECTORS>(statistics),
         }
     }
@@ -174,6 +220,7 @@ impl FusionKind {
             Self::Max => Self::Max.fuse(statistics),
             Self::Relative { alpha } => relative_cutoff(alpha, Self::Max.fuse(statistics)),
             Self::Fixed { cutoff } => cutoff,
+            Self::Excess { floor } => floor.next_up(),
         }
     }
 }

@@ -22,6 +22,7 @@ pub struct Method {
 pub(crate) enum LocalKind {
     Cusum,
     Peak,
+    Fading { decay: f64 },
     Window { ticks: usize },
 }
 
@@ -31,6 +32,7 @@ pub(crate) enum FusionKind {
     Max,
     Relative { alpha: f64 },
     Fixed { cutoff: f64 },
+    Excess { floor: f64 },
 }
 
 impl Method {
@@ -57,6 +59,19 @@ impl Method {
         Ok(Self { local: LocalKind::Peak, fusion: relative_or_mean(alpha)? })
     }
 
+    /// Fading TE-CUSUM: the sum of what the peaks G = max(G * (1 - 1 / `memory`), W) have above `floor`.
+    ///
+    /// A good `memory` is 80 / I ticks, where I is the mean ratio during an event. A good `floor` is
+    /// 4.5 + ln(sensors / 10).
+    pub fn fading_te_cusum(memory: f64, floor: f64) -> Result<Self, Error> {
+        require(memory >= 1.0, "memory", memory, "1 tick or more")?;
+        require(floor >= 0.0 && floor.is_finite(), "floor", floor, "a finite number, 0 or more")?;
+        Ok(Self {
+            local: LocalKind::Fading { decay: 1.0 - 1.0 / memory },
+            fusion: FusionKind::Excess { floor },
+        })
+    }
+
     /// Finite moving average: the mean of the sums Z of the last `window` ratios that are at least
     /// `alpha` times the largest, or the largest if that is negative.
     pub fn fma(window: usize, alpha: f64) -> Result<Self, Error> {
@@ -69,11 +84,16 @@ impl Method {
         self.fusion.fuse(statistics)
     }
 
+    /// The lowest of these local statistics that the fusion would keep.
+    pub fn cutoff(&self, statistics: &[f64]) -> f64 {
+        self.fusion.cutoff(statistics)
+    }
+
     /// The length of the storage that a detector needs: the paper's cost table.
     pub const fn stored_values(&self, sensors: usize) -> Result<usize, Error> {
         let rows = match self.local {
             LocalKind::Cusum => 1,
-            LocalKind::Peak => 2,
+            LocalKind::Peak | LocalKind::Fading { .. } => 2,
             LocalKind::Window { ticks } => ticks.saturating_add(1),
         };
         match rows.checked_mul(sensors) {
@@ -86,7 +106,7 @@ impl Method {
     pub const fn timing_values(&self, sensors: usize) -> usize {
         match self.local {
             LocalKind::Cusum => sensors,
-            LocalKind::Peak => sensors.saturating_mul(2),
+            LocalKind::Peak | LocalKind::Fading { .. } => sensors.saturating_mul(2),
             LocalKind::Window { .. } => 0,
         }
     }

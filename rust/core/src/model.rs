@@ -63,13 +63,13 @@ pub enum Readings {
 }
 
 /// How each sensor's readings become log-likelihood ratios. `C` stores per-sensor coefficients, if any.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Model<C = &'static [f64]> {
     pub(crate) lines: Lines<C>,
     pub(crate) readings: Readings,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Lines<C> {
     Shared(Line),
     PerSensor { slopes: C, intercepts: C },
@@ -96,6 +96,17 @@ impl<C: AsRef<[f64]>> Model<C> {
     /// A line of its own for each sensor.
     pub const fn per_sensor(slopes: C, intercepts: C, readings: Readings) -> Self {
         Self { lines: Lines::PerSensor { slopes, intercepts }, readings }
+    }
+
+    /// The model of one sensor alone, or `None` if there is no such sensor.
+    pub fn of_sensor(&self, sensor: usize) -> Option<Self> {
+        let line = match &self.lines {
+            Lines::Shared(line) => *line,
+            Lines::PerSensor { slopes, intercepts } => {
+                Line { slope: *slopes.as_ref().get(sensor)?, intercept: *intercepts.as_ref().get(sensor)? }
+            }
+        };
+        Some(Self::shared(line, self.readings))
     }
 
     #[inline]

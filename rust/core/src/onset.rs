@@ -3,13 +3,14 @@
 //! The first row of the timing storage holds that tick for the fused statistic. With peaks, a second row
 //! holds it for W. Ticks are stored as `f64`, which is exact up to 2^53.
 
+use crate::local::newest_first;
 use crate::method::LocalKind;
 
 /// Brings `starts` up to date after a tick. `next_tick` is the one to come.
 pub(crate) fn track(local: LocalKind, state: &[f64], starts: &mut [f64], sensors: usize, next_tick: u64) {
     match local {
         LocalKind::Cusum => restart_where_zero(state, starts, next_tick),
-        LocalKind::Peak => {
+        LocalKind::Peak | LocalKind::Fading { .. } => {
             let (peaks, cusums) = state.split_at(sensors);
             let (peak_starts, cusum_starts) = starts.split_at_mut(sensors);
             restart_where_zero(cusums, cusum_starts, next_tick);
@@ -31,10 +32,8 @@ fn restart_where_zero(cusums: &[f64], starts: &mut [f64], next_tick: u64) {
 
 /// How many of an FMA sensor's newest ratios have the largest sum. Its window needs no timing storage.
 pub(crate) fn best_suffix(ring: &[f64], cursor: usize, sensors: usize, sensor: usize) -> u64 {
-    let (newer, older) = ring.split_at(cursor);
-    let rows = newer.rchunks_exact(sensors).chain(older.rchunks_exact(sensors));
     let (mut sum, mut best_sum, mut best_length) = (0.0, f64::NEG_INFINITY, 1);
-    for (row, length) in rows.zip(1..) {
+    for (row, length) in newest_first(ring, cursor, sensors).zip(1..) {
         sum += row[sensor];
         if sum > best_sum {
             (best_sum, best_length) = (sum, length);

@@ -6,8 +6,8 @@
 use core::marker::PhantomData;
 
 use crate::cpu::{Entry, Kernel};
-use crate::fusion::{Fixed, Fusion, Max, Mean, Relative};
-use crate::local::{Cusum, Local, Peak, State, Window};
+use crate::fusion::{Excess, Fixed, Fusion, Max, Mean, Relative};
+use crate::local::{Cusum, Fading, Local, Peak, State, Window};
 use crate::method::{FusionKind, LocalKind, Method};
 use crate::model::{Coefficient, Lines, Model, Ratios, Readings};
 
@@ -40,6 +40,7 @@ pub(crate) fn select<C>(kernel: Kernel, method: &Method, model: &Model<C>) -> En
         (LocalKind::Cusum, _) => select_model::<Cusum, Relative, C>(kernel, model),
         (LocalKind::Peak, FusionKind::Mean) => select_model::<Peak, Mean, C>(kernel, model),
         (LocalKind::Peak, _) => select_model::<Peak, Relative, C>(kernel, model),
+        (LocalKind::Fading { .. }, _) => select_model::<Fading, Excess, C>(kernel, model),
         (LocalKind::Window { .. }, _) => select_model::<Window, Relative, C>(kernel, model),
     }
 }

@@ -3,12 +3,14 @@
 //! The storage is rows of one value a sensor. The first row is always the statistic that is fused.
 
 mod cusum;
+mod fading;
 mod peak;
 mod window;
 
 pub(crate) use cusum::Cusum;
+pub(crate) use fading::Fading;
 pub(crate) use peak::Peak;
-pub(crate) use window::Window;
+pub(crate) use window::{Window, newest_first};
 
 use crate::lanes::{Pass, Reduce};
 use crate::method::LocalKind;

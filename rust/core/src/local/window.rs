@@ -37,6 +37,11 @@ impl Local for Window {
     }
 }
 
+pub(crate) fn newest_first(ring: &[f64], cursor: usize, sensors: usize) -> impl Iterator<Item = &[f64]> {
+    let (newer, older) = ring.split_at(cursor);
+    newer.rchunks_exact(sensors).chain(older.rchunks_exact(sensors))
+}
+
 /// Returns the largest sum.
 #[cold]
 fn add_up_marked(sums: &mut [f64], ring: &[f64]) -> f64 {
