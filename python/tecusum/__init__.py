@@ -5,7 +5,8 @@ The names listed here are the public interface. Submodules are private.
 
 from tecusum._calibration import Calibration, average_run_length, calibrate
 from tecusum._detector import Alarm, Detector
-from tecusum._methods import FMA, CensoredCusum, MaxCusum, Method, SumCusum, TECusum
+from tecusum._evaluation import Evaluation, evaluate
+from tecusum._methods import FMA, CensoredCusum, FadingTECusum, MaxCusum, Method, SumCusum, TECusum
 from tecusum._models import Gaussian, Model, Poisson
 from tecusum._native import __version__
 
@@ -15,6 +16,8 @@ __all__ = [
     "Calibration",
     "CensoredCusum",
     "Detector",
+    "Evaluation",
+    "FadingTECusum",
     "Gaussian",
     "MaxCusum",
     "Method",
@@ -25,4 +28,5 @@ __all__ = [
     "__version__",
     "average_run_length",
     "calibrate",
+    "evaluate",
 ]

@@ -1,18 +1,20 @@
 """Thresholds and run lengths, by Monte Carlo on the detector's own kernel."""
 
 import math
-import os
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import numpy as np
-
-from tecusum import _native, _plugins
-from tecusum._checks import finite_above, whole
+from tecusum import _fit_error
+from tecusum._checks import finite_above
+from tecusum._fit_error import Truth
 from tecusum._methods import Method
-from tecusum._models import Gaussian, Model, Poisson
+from tecusum._models import Model
+from tecusum._progress import Progress
 from tecusum._setup import Setup, set_up
+from tecusum._simulation import Quiet, from_plug_in, from_truth, simulation
+
+_LONGEST_RUN_LENGTH = 1e15
+# The lowest threshold that a simulation tries.
+_LOWEST_THRESHOLD = 2.0**-10
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,11 @@ class Calibration:
 
     threshold: float
     arl: float
+    """The run length reached. With low counts it moves in steps, and can be well above the one asked for."""
     interval: tuple[float, float]
     """95% bounds on `arl`."""
+    advice: str | None = None
+    """What would make the detector more sensitive, if anything would by much."""
 
 
 def calibrate(
@@ -34,16 +39,33 @@ def calibrate(
     seed: int = 0,
     threads: int | None = None,
 ) -> Calibration:
-    """Find the threshold that gives one false alarm in `arl` ticks, on average.
+    """Find the lowest threshold that gives at most one false alarm in `arl` ticks, on average.
 
-    It uses all cores unless `threads` says otherwise. The answer depends on `seed`, not on `threads`.
+    For a fitted model it allows for the error of the fit. It uses all cores unless `threads` says otherwise.
+    The answer depends on `seed`, not on `threads`.
 
     >>> from tecusum import Gaussian, MaxCusum
     >>> round(calibrate(Gaussian(shift=1.0), MaxCusum(), sensors=1, arl=335).threshold, 1)
     4.0
     """
     target = finite_above("arl", arl, 1)
-    return _result(_simulation(model, method, sensors, seed, threads).calibrate(target))
+    if target > _LONGEST_RUN_LENGTH:
+        raise ValueError(f"arl must be at most {_LONGEST_RUN_LENGTH:g} ticks, got {target:g}")
+    setup = set_up(model, method, sensors)
+    quiet, truth = _quiet(model, setup, seed)
+    advice = _fit_error.advice(setup.built_in, truth, target) if setup.built_in and truth else None
+    with Progress("Calibrating") as progress:
+        found = simulation(setup, quiet, progress.report, seed, threads).calibrate(target)
+    if found is None:
+        raise ValueError(f"a run length (arl) of {target:g} ticks is out of reach: {_obstacle(setup, quiet)}")
+    threshold, reached, margin = found
+    if threshold <= _LOWEST_THRESHOLD:
+        advice = (
+            "Even the lowest threshold gives fewer false alarms than asked for. Look for a smaller change."
+        )
+    if reached == math.inf:
+        return Calibration(threshold, reached, (target, reached), advice)
+    return Calibration(threshold, reached, _interval(reached, margin), advice)
 
 
 def average_run_length(
@@ -57,53 +79,39 @@ def average_run_length(
 ) -> Calibration:
     """Find the mean number of ticks between false alarms at `threshold`. See `calibrate`."""
     threshold = finite_above("threshold", threshold, 0)
-    return _result(_simulation(model, method, sensors, seed, threads).run_length(threshold))
-
-
-class Plan(NamedTuple):
-    model: _native.Model
-    method: _native.Method
-    sensors: int
-    source: Callable[[], _native.Source]
-    report: Callable[[float], None]
-    seed: int
-    threads: int
-
-
-def _simulation(
-    model: Model, method: Method, sensors: int | None, seed: int, threads: int | None
-) -> _native.Simulation:
     setup = set_up(model, method, sensors)
-    seed = whole("seed", seed, 0, 2**64 - 1)
-    threads = _cores() if threads is None else whole("threads", threads, 1, 1024)
-    source = _source(model, setup, seed)
-    return _native.Simulation(
-        Plan(setup.lines, setup.method, setup.sensors, source, lambda _: None, seed, threads)
-    )
-
-
-def _source(model: Model, setup: Setup, seed: int) -> Callable[[], _native.Source]:
-    def each(value: object) -> list[float]:
-        return list(np.full(setup.sensors, value))
-
-    if isinstance(setup.built_in, Gaussian):
-        source = _native.Source.gaussian(each(setup.built_in.mean), each(setup.built_in.sigma))
-    elif isinstance(setup.built_in, Poisson):
-        source = _native.Source.poisson(each(setup.built_in.rate))
-    else:
-        # Calling Python for every tick would take most of the time, so each round resamples a fresh sample.
-        rng = np.random.default_rng(seed)
-        shape = (min(200_000, 2**22 // setup.sensors + 1), setup.sensors)
-        return lambda: _native.Source.resampled(_plugins.quiet_ratios(model, rng, shape), 1)
-    return lambda: source
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _result(found: tuple[float, float, float] | None) -> Calibration:
+    quiet, _ = _quiet(model, setup, seed)
+    with Progress("Simulating") as progress:
+        found = simulation(setup, quiet, progress.report, seed, threads).run_length(threshold)
     if found is None:
-        raise ValueError("the run length is too long to simulate")
-    threshold, arl, margin = found
-    return Calibration(threshold, arl, (arl * math.exp(-margin), arl * math.exp(margin)))
+        raise ValueError(
+            f"the run length at threshold {threshold:g} is too long to simulate; "
+            "give a lower threshold, or use calibrate to find one"
+        )
+    _, arl, margin = found
+    return Calibration(threshold, arl, _interval(arl, margin))
+
+
+def _quiet(model: Model, setup: Setup, seed: int) -> tuple[Quiet, Truth | None]:
+    if setup.built_in is None:
+        return from_plug_in(model, setup.sensors, seed), None
+    truth = _fit_error.typical(setup.built_in, setup.sensors)
+    return from_truth(setup.built_in, truth), truth
+
+
+def _interval(arl: float, margin: float) -> tuple[float, float]:
+    return arl * math.exp(-margin), arl * math.exp(margin) if margin < 700 else math.inf
+
+
+def _obstacle(setup: Setup, quiet: Quiet) -> str:
+    if setup.built_in is None:
+        if (quiet.ratio_mean >= 0).any():
+            return "the model's llr must be negative on average for the quiet readings of its sample"
+    elif setup.built_in._fitted_on is not None:
+        exact = _fit_error.as_stated(setup.built_in, setup.sensors)
+        if (quiet.ratio_mean > exact.ratio_mean / 2).any():
+            return (
+                "the training is too short to tell a change of this size from the error in the baseline; "
+                "train on more readings, look for a larger change, or accept more false alarms"
+            )
+    return "simulating it would take too long; look for a larger change, or use a longer tick, fewer sensors or a shorter memory"

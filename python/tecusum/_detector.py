@@ -52,7 +52,7 @@ class Detector(_native.Detector[Alarm]):
         threshold, timing = real("threshold", threshold), flag("timing", timing)
         setup = set_up(model, method, sensors, timing=timing)
         plug_in = setup.built_in is None
-        self._start(setup.lines, setup.method, threshold, setup.sensors, timing, plug_in)
+        self._start(setup.lines, setup.method._build(), threshold, setup.sensors, timing, plug_in)
         self._model, self._method, self._plug_in = model, method, plug_in
 
     @property

@@ -9,6 +9,8 @@ from tecusum import _native
 from tecusum._arrays import Floats, as_floats, as_ticks
 from tecusum._checks import describe
 
+Moments = tuple[Floats, Floats]
+
 
 class Model(Protocol):
     """A plug-in model. To be calibrated it also needs `sample(rng, shape)`, which returns quiet readings."""
@@ -22,10 +24,19 @@ class BuiltInModel:
 
     _NAMES: ClassVar[tuple[str, ...]]
     _LOWEST_READING: ClassVar[float]
+    _FEWEST_READINGS: ClassVar[int]
 
-    def __init__(self, *parameters: ArrayLike) -> None:
-        arrays = [_parameter(name, value) for name, value in zip(self._NAMES, parameters, strict=True)]
-        lengths = {name: len(array) for name, array in zip(self._NAMES, arrays, strict=True) if array.ndim}
+    def __init__(self, *parameters: ArrayLike, fitted_on: ArrayLike | None) -> None:
+        named = {name: _parameter(name, value) for name, value in zip(self._NAMES, parameters, strict=True)}
+        arrays = list(named.values())
+        self._fitted_on = None
+        if fitted_on is not None:
+            self._fitted_on = named["fitted_on"] = _parameter("fitted_on", fitted_on)
+            if not np.all((self._fitted_on >= self._FEWEST_READINGS) & (self._fitted_on < np.inf)):
+                raise ValueError(
+                    f"fitted_on must be {self._FEWEST_READINGS} or more readings, got {describe(fitted_on)}"
+                )
+        lengths = {name: len(array) for name, array in named.items() if array.ndim}
         if len(set(lengths.values())) > 1:
             raise ValueError(f"per-sensor parameters must be equally long, got lengths {lengths}")
         self._parameters = arrays
@@ -41,6 +52,11 @@ class BuiltInModel:
             z = np.squeeze(lines.slopes) * x + np.squeeze(lines.intercepts)
         return np.where(np.isfinite(z) & (x >= self._LOWEST_READING), z, 0.0)
 
+    @property
+    def fitted_on(self) -> Any:
+        """The number of readings that the baseline was estimated from, or None if it is exact."""
+        return None if self._fitted_on is None else _read_only(self._fitted_on)
+
     def _lines(self) -> _native.Model:
         raise NotImplementedError
 
@@ -48,21 +64,31 @@ class BuiltInModel:
         """The mean ratio a tick during the change looked for, averaged over the sensors."""
         raise NotImplementedError
 
+    def _moments(self) -> Moments:
+        """The mean and sigma of a quiet reading."""
+        raise NotImplementedError
+
+    def _moments_in_event(self, size: ArrayLike | None, sensors: int) -> Moments:
+        """The same during an event of this shift or ratio; by default the one looked for."""
+        raise NotImplementedError
+
+    def _plausible_moments(self, rng: "np.random.Generator", shape: tuple[int, int]) -> Moments:
+        """Draws of the true moments, given that the model's were estimated."""
+        raise NotImplementedError
+
+    def _source(self, mean: Floats, sigma: Floats) -> _native.Source:
+        raise NotImplementedError
+
     def _per_sensor(self) -> list[list[float]]:
         rows: list[list[float]] = np.column_stack(np.broadcast_arrays(*self._parameters)).tolist()
         return rows
 
-    def _get(self, index: int) -> Any:
-        array = self._parameters[index]
-        if not array.ndim:
-            return float(array)
-        view = array.view()
-        view.flags.writeable = False
-        return view
-
     def __repr__(self) -> str:
+        values = {name: getattr(self, name) for name in (*self._NAMES, "fitted_on")}
         shown = (
-            f"{name}={describe(a.tolist())}" for name, a in zip(self._NAMES, self._parameters, strict=True)
+            f"{name}={describe(np.asarray(value).tolist())}"
+            for name, value in values.items()
+            if value is not None
         )
         return f"{type(self).__name__}({', '.join(shown)})"
 
@@ -70,7 +96,8 @@ class BuiltInModel:
 class Gaussian(BuiltInModel):
     """Noise of spread `sigma` around `mean`. An event moves the mean by `shift` sigmas (negative for a drop).
 
-    Each parameter is a number, or one for each sensor.
+    Each parameter is a number, or one for each sensor. `fitted_on` is the number of readings that the
+    baseline was estimated from, so that calibration can allow for its error; None means that it is exact.
 
     >>> Gaussian(mean=20.0, sigma=0.5, shift=1.0).llr([20.0, 21.0, float("nan")])
     array([-0.5,  1.5,  0. ])
@@ -78,35 +105,46 @@ class Gaussian(BuiltInModel):
 
     _NAMES = ("mean", "sigma", "shift")
     _LOWEST_READING = -np.inf
+    _FEWEST_READINGS = 2
 
-    def __init__(self, mean: ArrayLike = 0.0, sigma: ArrayLike = 1.0, shift: ArrayLike = 1.0) -> None:
-        super().__init__(mean, sigma, shift)
+    def __init__(
+        self,
+        mean: ArrayLike = 0.0,
+        sigma: ArrayLike = 1.0,
+        shift: ArrayLike = 1.0,
+        *,
+        fitted_on: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(mean, sigma, shift, fitted_on=fitted_on)
 
     @classmethod
     def fit(cls, quiet: ArrayLike, shift: ArrayLike = 1.0) -> Self:
         """Learn each sensor's mean and sigma from quiet (ticks, sensors) readings, skipping missing ones."""
-        readings, present = _training(quiet, cls._LOWEST_READING, least=2)
+        readings, present = _training(quiet, cls._LOWEST_READING, cls._FEWEST_READINGS)
         lowest = readings.min(axis=0, where=present, initial=np.inf)
         _refuse_sensors(lowest == readings.max(axis=0, where=present, initial=-np.inf), "never changes")
         with np.errstate(over="ignore", invalid="ignore"):
             return cls(
-                readings.mean(axis=0, where=present), readings.std(axis=0, ddof=1, where=present), shift
+                readings.mean(axis=0, where=present),
+                readings.std(axis=0, ddof=1, where=present),
+                shift,
+                fitted_on=present.sum(axis=0),
             )
 
     @property
     def mean(self) -> Any:
         """The quiet level: a float, or an array of one for each sensor."""
-        return self._get(0)
+        return _read_only(self._parameters[0])
 
     @property
     def sigma(self) -> Any:
         """The standard deviation of the noise."""
-        return self._get(1)
+        return _read_only(self._parameters[1])
 
     @property
     def shift(self) -> Any:
         """The change to look for, in sigmas."""
-        return self._get(2)
+        return _read_only(self._parameters[2])
 
     def sample(self, rng: "np.random.Generator", shape: tuple[int, ...]) -> Floats:
         """Quiet readings."""
@@ -118,40 +156,59 @@ class Gaussian(BuiltInModel):
     def _information(self) -> float:
         return float(np.mean(self.shift * self.shift / 2))
 
+    def _moments(self) -> Moments:
+        return self.mean, self.sigma
+
+    def _moments_in_event(self, size: ArrayLike | None, sensors: int) -> Moments:
+        shift = self.shift if size is None else _event_size(size, sensors, above=-np.inf)
+        return self.mean + shift * self.sigma, self.sigma
+
+    def _plausible_moments(self, rng: "np.random.Generator", shape: tuple[int, int]) -> Moments:
+        freedom = self.fitted_on - 1
+        sigma = self.sigma * np.sqrt(freedom / rng.chisquare(freedom, shape))
+        return self.mean + sigma * rng.standard_normal(shape) / np.sqrt(self.fitted_on), sigma
+
+    def _source(self, mean: Floats, sigma: Floats) -> _native.Source:
+        return _native.Source.gaussian(mean.tolist(), sigma.tolist())
+
 
 class Poisson(BuiltInModel):
     """Counts at `rate` a tick. An event multiplies the rate by `ratio` (below 1 for a drop).
 
-    Each parameter is a number, or one for each sensor.
+    Each parameter is a number, or one for each sensor. `fitted_on` is the number of readings that the
+    baseline was estimated from, so that calibration can allow for its error; None means that it is exact.
 
     >>> Poisson.fit([[3, 1], [5, None], [4, 2]], ratio=1.5)
-    Poisson(rate=[4.0, 1.5], ratio=1.5)
+    Poisson(rate=[4.0, 1.5], ratio=1.5, fitted_on=[3.0, 2.0])
     """
 
     _NAMES = ("rate", "ratio")
     _LOWEST_READING = 0.0
+    _FEWEST_READINGS = 1
 
-    def __init__(self, rate: ArrayLike, ratio: ArrayLike = 1.5) -> None:
-        super().__init__(rate, ratio)
+    def __init__(
+        self, rate: ArrayLike, ratio: ArrayLike = 1.5, *, fitted_on: ArrayLike | None = None
+    ) -> None:
+        super().__init__(rate, ratio, fitted_on=fitted_on)
 
     @classmethod
     def fit(cls, quiet: ArrayLike, ratio: ArrayLike = 1.5) -> Self:
         """Learn each sensor's rate from quiet (ticks, sensors) counts, skipping missing ones."""
-        counts, present = _training(quiet, cls._LOWEST_READING, least=1)
+        counts, present = _training(quiet, cls._LOWEST_READING, cls._FEWEST_READINGS)
         with np.errstate(over="ignore"):
             rate = counts.mean(axis=0, where=present)
         _refuse_sensors(rate == 0, "counts nothing")
-        return cls(rate, ratio)
+        return cls(rate, ratio, fitted_on=present.sum(axis=0))
 
     @property
     def rate(self) -> Any:
         """The quiet count a tick: a float, or an array of one for each sensor."""
-        return self._get(0)
+        return _read_only(self._parameters[0])
 
     @property
     def ratio(self) -> Any:
         """The change to look for, as a multiple of the rate."""
-        return self._get(1)
+        return _read_only(self._parameters[1])
 
     def sample(self, rng: "np.random.Generator", shape: tuple[int, ...]) -> Floats:
         """Quiet counts."""
@@ -162,6 +219,37 @@ class Poisson(BuiltInModel):
 
     def _information(self) -> float:
         return float(np.mean(self.rate * (self.ratio * np.array(self._lines().slopes) - self.ratio + 1)))
+
+    def _moments(self) -> Moments:
+        return self.rate, np.sqrt(self.rate)
+
+    def _moments_in_event(self, size: ArrayLike | None, sensors: int) -> Moments:
+        rate = self.rate * (self.ratio if size is None else _event_size(size, sensors, above=0))
+        return rate, np.sqrt(rate)
+
+    def _plausible_moments(self, rng: "np.random.Generator", shape: tuple[int, int]) -> Moments:
+        # The posterior under Jeffreys' prior.
+        rate = rng.gamma(self.rate * self.fitted_on + 0.5, 1 / self.fitted_on, shape)
+        return rate, np.sqrt(rate)
+
+    def _source(self, mean: Floats, sigma: Floats) -> _native.Source:
+        return _native.Source.poisson(mean.tolist())
+
+
+def _read_only(array: Floats) -> Any:
+    if not array.ndim:
+        return float(array)
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _event_size(size: ArrayLike, sensors: int, above: float) -> Floats:
+    array = _parameter("size", size)
+    if array.size not in (1, sensors) or not np.all((array > above) & (array < np.inf)):
+        accepted = "a finite shift" if above == -np.inf else f"a finite ratio above {above:g}"
+        raise ValueError(f"size must be {accepted}, or one for each sensor, got {describe(size)}")
+    return array
 
 
 def _parameter(name: str, value: ArrayLike) -> Floats:

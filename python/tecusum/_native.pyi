@@ -36,6 +36,8 @@ class Method:
     @staticmethod
     def te_cusum(alpha: float) -> Method: ...
     @staticmethod
+    def fading_te_cusum(memory: float, floor: float) -> Method: ...
+    @staticmethod
     def fma(window: int, alpha: float) -> Method: ...
 
 class Detector(Generic[_Alarm]):
@@ -85,6 +87,10 @@ class Simulation:
     def __init__(self, plan: object) -> None: ...
     def calibrate(self, target: float) -> tuple[float, float, float] | None: ...
     def run_length(self, threshold: float) -> tuple[float, float, float] | None: ...
+    def delays(
+        self, threshold: float, exposed: Source, passage: tuple[int, int, int, int, int], runs: int
+    ) -> list[float]:
+        """`passage` is the sensors affected, then the length, lag, quiet time before and horizon in ticks."""
 
 # Reading tables. Private to tecusum.recordings.
 

@@ -6,15 +6,19 @@ import numpy as np
 
 from tecusum._arrays import Floats, as_floats
 from tecusum._checks import describe
-from tecusum._models import BuiltInModel
+from tecusum._models import BuiltInModel, Gaussian, Poisson
 
 # Stands for an infinite ratio. The core takes infinity for a missing reading, and this can still be summed.
 _CERTAIN = 1e300
 
 
 def built_in(model: object) -> BuiltInModel | None:
-    """The model, if the core can work out its ratios. A subclass with its own `llr` is a plug-in."""
-    if isinstance(model, BuiltInModel) and type(model).llr is BuiltInModel.llr:
+    """The model, if the core can work out its ratios. A subclass with its own methods is a plug-in."""
+    if (
+        isinstance(model, Gaussian | Poisson)
+        and type(model).llr is BuiltInModel.llr
+        and type(model).sample in (Gaussian.sample, Poisson.sample)
+    ):
         return model
     if isinstance(model, type) or not callable(getattr(model, "llr", None)):
         raise TypeError(
@@ -34,6 +38,21 @@ def quiet_ratios(model: Any, rng: "np.random.Generator", shape: tuple[int, int])
     if not callable(getattr(model, "sample", None)):
         raise TypeError(f"model needs a sample(rng, shape) method to be calibrated, got {describe(model)}")
     return ratios(model, _of_shape("sample", model.sample(rng, shape), shape))
+
+
+def information(model: Any, sensors: int) -> float:
+    """The mean ratio during the change, from quiet samples weighted by their likelihood ratio.
+
+    The seed is fixed, so that a calibration and its detector get the same value.
+    """
+    if not callable(getattr(model, "sample", None)):
+        raise ValueError("memory must be given to FadingTECusum, or the model needs a sample method")
+    shape = (max(1000, 400_000 // sensors), sensors)
+    z = np.clip(np.nan_to_num(quiet_ratios(model, np.random.default_rng(0), shape)), -100, 100)
+    mean = float(np.mean(np.average(z, axis=0, weights=np.exp(z))))
+    if mean <= 0:
+        raise ValueError("memory must be given to FadingTECusum: the model's llr is no log-likelihood ratio")
+    return mean
 
 
 def _of_shape(method: str, result: Any, shape: tuple[int, ...]) -> Floats:

@@ -6,13 +6,13 @@ from tecusum import _native
 from tecusum._checks import describe, values_that_fit, whole
 from tecusum._methods import FMA, Method
 from tecusum._models import BuiltInModel, Model
-from tecusum._plugins import built_in
+from tecusum._plugins import built_in, information
 
 
 class Setup(NamedTuple):
     built_in: BuiltInModel | None
     lines: _native.Model
-    method: _native.Method
+    method: Method
     sensors: int
 
 
@@ -20,9 +20,10 @@ def set_up(model: Model, method: Method, sensors: int | None, *, timing: bool = 
     known = built_in(model)
     if not isinstance(method, Method):
         raise TypeError(f"method must be a method such as TECusum(), got {describe(method)}")
-    sensors = _count_sensors(model._sensors if isinstance(model, BuiltInModel) else None, sensors)
-    _require_memory(method, sensors, timing)
-    return Setup(known, known._lines() if known else _native.Model.identity(), method._build(), sensors)
+    count = _count_sensors(model._sensors if isinstance(model, BuiltInModel) else None, sensors)
+    _require_memory(method, count, timing)
+    method = method._completed(known._information if known else lambda: information(model, count), count)
+    return Setup(known, known._lines() if known else _native.Model.identity(), method, count)
 
 
 def _count_sensors(in_model: int | None, given: int | None) -> int:

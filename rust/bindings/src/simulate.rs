@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use tecusum_simulate::{Error, Estimate, Host, Setup, Workers};
+use tecusum_simulate::{Dynamics, Error, Estimate, Event, Host, Rise, Setup, Workers};
 
 use crate::method::Method;
 use crate::model::Model;
@@ -55,6 +55,11 @@ struct Plan {
     model: Py<Model>,
     method: Py<Method>,
     sensors: usize,
+    rise: String,
+    relaxation: f64,
+    drift: f64,
+    memory: f64,
+    alike: bool,
     source: Py<PyAny>,
     report: Py<PyAny>,
     seed: u64,
@@ -80,6 +85,22 @@ impl Simulation {
             .run(py, |setup, workers| tecusum_simulate::run_length(setup, threshold, workers))?
             .map(fields))
     }
+
+    /// `passage` is the sensors affected, then the length, lag, quiet time before and horizon in ticks.
+    fn delays(
+        &self,
+        py: Python<'_>,
+        threshold: f64,
+        exposed: &Source,
+        passage: (usize, u64, u64, u64, u64),
+        runs: usize,
+    ) -> PyResult<Vec<f64>> {
+        let (affected, length, lag, after, horizon) = passage;
+        let event = Event { exposed: &exposed.0, affected, length, lag, after, horizon };
+        let delays =
+            self.run(py, |setup, workers| tecusum_simulate::delays(setup, threshold, &event, runs, workers))?;
+        Ok(delays.unwrap_or_default())
+    }
 }
 
 fn fields(estimate: Estimate) -> (f64, f64, f64) {
@@ -94,8 +115,25 @@ impl Simulation {
         work: impl FnOnce(&Setup, &mut Workers) -> Result<T, Error> + Send,
     ) -> PyResult<Option<T>> {
         let plan = &self.0;
-        let setup =
-            Setup { model: plan.model.get().stored(Ok)?, method: plan.method.get().0, sensors: plan.sensors };
+        let rise = match plan.rise.as_str() {
+            "alone" => Rise::Alone,
+            "together" => Rise::Together,
+            "window" => Rise::Window,
+            _ => Rise::Peaks,
+        };
+        let dynamics = Dynamics {
+            rise,
+            relaxation: plan.relaxation,
+            drift: plan.drift,
+            memory: plan.memory,
+            alike: plan.alike,
+        };
+        let setup = Setup {
+            model: plan.model.get().stored(Ok)?,
+            method: plan.method.get().0,
+            sensors: plan.sensors,
+            dynamics,
+        };
         let mut host = PythonHost { plan, raised: None };
         match py.detach(|| work(&setup, &mut Workers::new(&mut host, plan.seed, plan.threads))) {
             Ok(answer) => Ok(Some(answer)),

@@ -4,24 +4,27 @@
 pub(crate) struct Levels {
     /// Low bits of the mantissa that are ignored.
     shift: u32,
+    lowest: f64,
 }
 
 impl Levels {
     /// Steps of about one part in 10,000.
-    pub const FINE: Self = Self { shift: 39 };
-
-    const LOWEST: f64 = 1.0 / 1024.0;
+    pub const FINE: Self = Self { shift: 39, lowest: 1.0 / 1024.0 };
+    /// One part in 3,000, where each level takes memory.
+    pub const MEDIUM: Self = Self { shift: 41, lowest: 1.0 / 1024.0 };
+    /// One part in 200, where each level takes memory for each sensor.
+    pub const COARSE: Self = Self { shift: 45, lowest: 1.0 / 16.0 };
 
     pub fn value(self, level: usize) -> f64 {
-        f64::from_bits(Self::LOWEST.to_bits() + ((level as u64) << self.shift))
+        f64::from_bits(self.lowest.to_bits() + ((level as u64) << self.shift))
     }
 
     /// The lowest level that `statistic` has not reached.
     pub fn above(self, statistic: f64) -> usize {
-        if statistic < Self::LOWEST {
+        if statistic < self.lowest {
             return 0;
         }
-        ((statistic.to_bits() - Self::LOWEST.to_bits()) >> self.shift) as usize + 1
+        ((statistic.to_bits() - self.lowest.to_bits()) >> self.shift) as usize + 1
     }
 }
 

@@ -7,13 +7,24 @@
 
 mod brute;
 mod calibrate;
+mod estimate;
+mod event;
 mod levels;
+mod nearness;
 mod normal;
+mod passages;
+mod peaks;
 mod poisson;
+mod setup;
 mod source;
+mod splitting;
+mod tally;
 mod workers;
 
-pub use calibrate::{Estimate, Setup, calibrate, run_length};
+pub use calibrate::{calibrate, run_length};
+pub use estimate::Estimate;
+pub use event::{Event, delays};
+pub use setup::{Dynamics, Rise, Setup};
 pub use source::Source;
 pub use workers::{Error, Host, Workers};
 

@@ -19,8 +19,10 @@ struct Ziggurat {
     /// Layer i spans `edges[i]`, and lies wholly under the curve up to `edges[i + 1]`.
     edges: [f64; LAYERS + 1],
     heights: [f64; LAYERS + 1],
-    /// For each layer, the width of one step of the random integer, and the steps that are under the curve.
-    steps: [(f64, u32); LAYERS],
+    /// For each layer and sign, the width of one step of a 32-bit integer.
+    steps: [f64; 2 * LAYERS],
+    /// For each layer, the integers below this fall wholly under the curve.
+    inside: [u32; LAYERS],
 }
 
 fn density(x: f64) -> f64 {
@@ -33,9 +35,10 @@ static ZIGGURAT: LazyLock<Ziggurat> = LazyLock::new(|| {
     for i in 2..LAYERS {
         edges[i] = (-2.0 * (AREA / edges[i - 1] + density(edges[i - 1])).ln()).sqrt();
     }
-    let range = f64::from(1_u32 << 22);
-    let steps = std::array::from_fn(|i| (edges[i] / range, (edges[i + 1] / edges[i] * range) as u32));
-    Ziggurat { edges, heights: edges.map(density), steps }
+    let range = 2_f64.powi(32);
+    let steps = std::array::from_fn(|i| edges[i % LAYERS] / if i < LAYERS { range } else { -range });
+    let inside = std::array::from_fn(|i| (edges[i + 1] / edges[i] * range) as u32);
+    Ziggurat { edges, heights: edges.map(density), steps, inside }
 });
 
 pub(crate) fn fill(shared_rng: &mut Rng, out: &mut [f64]) {
@@ -43,10 +46,8 @@ pub(crate) fn fill(shared_rng: &mut Rng, out: &mut [f64]) {
     // A copy whose address is never taken stays in registers.
     let mut rng = shared_rng.clone();
     let mut draw = |rng: &mut Rng, bits: u32| {
-        let (layer, position) = split(bits);
-        let (step, inside) = ziggurat.steps[layer];
-        if position.unsigned_abs() < inside {
-            return f64::from(position) * step;
+        if bits < ziggurat.inside[bits as usize % LAYERS] {
+            return ziggurat.position(bits);
         }
         *shared_rng = rng.clone();
         let x = ziggurat.draw_at_edge(shared_rng, bits);
@@ -65,18 +66,17 @@ pub(crate) fn fill(shared_rng: &mut Rng, out: &mut [f64]) {
     *shared_rng = rng;
 }
 
-/// A layer, and an odd position between -2^22 and 2^22: odd, so that both signs are equally likely.
-#[inline(always)]
-fn split(bits: u32) -> (usize, i32) {
-    (bits as usize % LAYERS, (bits as i32 >> 9) | 1)
-}
-
 impl Ziggurat {
+    /// The low eleven bits choose the layer and the sign, and barely move the position within it.
+    #[inline(always)]
+    fn position(&self, bits: u32) -> f64 {
+        f64::from(bits) * self.steps[bits as usize % (2 * LAYERS)]
+    }
+
     #[cold]
     fn draw_at_edge(&self, rng: &mut Rng, mut bits: u32) -> f64 {
         loop {
-            let (layer, position) = split(bits);
-            let x = f64::from(position) * self.steps[layer].0;
+            let (layer, x) = (bits as usize % LAYERS, self.position(bits));
             if x.abs() < self.edges[layer + 1] {
                 return x;
             }

@@ -88,9 +88,29 @@ impl Source {
         }
     }
 
+    /// The readings of one sensor alone.
+    pub(crate) fn of_sensor(&self, sensor: usize) -> Self {
+        let law = match &self.law {
+            Law::StandardNormal => Law::StandardNormal,
+            Law::Gaussian { means, sigmas } => {
+                Law::Gaussian { means: vec![means[sensor]], sigmas: vec![sigmas[sensor]] }
+            }
+            Law::Poisson(laws) => Law::Poisson(vec![laws[sensor % laws.len()].clone()]),
+            Law::Resampled { readings, block_ticks } => {
+                let readings = readings[sensor..].iter().step_by(self.sensors).copied().collect();
+                Law::Resampled { readings, block_ticks: *block_ticks }
+            }
+        };
+        Self { sensors: 1, law }
+    }
+
+    /// The ticks that belong together, and should be drawn in one go.
+    pub(crate) fn block_ticks(&self) -> usize {
+        if let Law::Resampled { block_ticks, .. } = self.law { block_ticks } else { 1 }
+    }
+
     /// How many ticks to draw at a time: whole blocks, and few enough to stay in the first-level cache.
     pub(crate) fn batch_ticks(&self) -> usize {
-        let block = if let Law::Resampled { block_ticks, .. } = self.law { block_ticks } else { 1 };
-        (1024 / self.sensors).max(1).next_multiple_of(block)
+        (1024 / self.sensors).max(1).next_multiple_of(self.block_ticks())
     }
 }

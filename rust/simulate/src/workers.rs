@@ -56,17 +56,29 @@ pub struct Workers<'a> {
 
 /// What one job is given.
 pub(crate) struct Job<'a> {
+    /// Its place in the round.
+    pub number: usize,
     pub rng: Rng,
     pub source: &'a Source,
     stop: &'a AtomicBool,
 }
 
 impl Job<'_> {
-    /// Draws the next readings. Every loop draws, so this is also where a job learns that it must stop.
+    /// Draws the next readings, unless the job must stop.
     #[inline]
     pub fn draw(&mut self, readings: &mut [f64]) -> Result<(), Error> {
         self.source.fill(&mut self.rng, readings);
+        self.go_on()
+    }
+
+    #[inline]
+    pub fn go_on(&self) -> Result<(), Error> {
         if self.stop.load(Relaxed) { Err(Error::Stopped) } else { Ok(()) }
+    }
+
+    /// The same job on other readings.
+    pub fn with_source<'a>(&'a self, source: &'a Source) -> Job<'a> {
+        Job { number: self.number, rng: self.rng.clone(), source, stop: self.stop }
     }
 }
 
@@ -92,7 +104,7 @@ impl<'a> Workers<'a> {
                 std::iter::repeat_with(|| next.fetch_add(1, Relaxed)).take_while(|&number| number < jobs);
             let results = numbers.map(|number| {
                 let rng = Rng::seed_from_u64(first_stream.wrapping_add(number as u64));
-                Ok((number, work(&mut Job { rng, source: &source, stop: &stop })?))
+                Ok((number, work(&mut Job { number, rng, source: &source, stop: &stop })?))
             });
             results.collect::<Result<Vec<_>, Error>>()
         };

@@ -1,0 +1,97 @@
+"""Allows for the error in a baseline that was learnt from few readings.
+
+The true baseline is unknown, but the law of the error is not. So we draw many baselines that could have given
+the fit, and calibrate against a typical one. What matters about each sensor is its *decay*: the chance that
+its W passes a level h falls as exp(-decay * h). It is 1 for an exact model, and less where the true level
+lies towards the change.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tecusum._arrays import Floats
+from tecusum._models import BuiltInModel
+
+# The typical baseline is a little worse than the median one, because too many false alarms do more harm than
+# too few.
+_QUANTILE = 0.43
+_DRAWS, _MOST_VALUES = 4000, 400_000
+# A threshold this many times an exact model's is worth a word, and the second is what more training aims at.
+_NOTABLE_COST, _FAIR_COST = 1.25, 1.1
+
+
+class Truth(NamedTuple):
+    """Each sensor's true quiet readings, and the ratios that the model makes of them."""
+
+    mean: Floats
+    sigma: Floats
+    ratio_mean: Floats
+    ratio_variance: Floats
+
+    @property
+    def decay(self) -> Floats:
+        return -2 * self.ratio_mean / self.ratio_variance
+
+
+def _truth(model: BuiltInModel, mean: Floats, sigma: Floats) -> Truth:
+    lines = model._lines()
+    slopes, intercepts = np.array(lines.slopes), np.array(lines.intercepts)
+    return Truth(mean, sigma, slopes * mean + intercepts, (slopes * sigma) ** 2)
+
+
+def as_stated(model: BuiltInModel, sensors: int) -> Truth:
+    mean, sigma = model._moments()
+    return _truth(model, np.full(sensors, mean), np.full(sensors, sigma))
+
+
+def typical(model: BuiltInModel, sensors: int) -> Truth:
+    """The baseline to calibrate against. It does not depend on the simulation's seed."""
+    if model._fitted_on is None:
+        return as_stated(model, sensors)
+    shape = (max(20, min(_DRAWS, _MOST_VALUES // sensors)), sensors)
+    drawn = _truth(model, *model._plausible_moments(np.random.default_rng(0), shape))
+    # False alarms come from the worst few sensors, so the match with the typical profile counts most there.
+    profiles = np.sort(drawn.decay, axis=1)
+    misfit = (profiles - np.quantile(profiles, _QUANTILE, axis=0)) / np.arange(1, sensors + 1)
+    best = np.argmin((misfit**2).sum(axis=1))
+    return Truth(*(values[best] for values in drawn))
+
+
+def advice(model: BuiltInModel, truth: Truth, arl: float) -> str | None:
+    """What more training would buy, if that is much."""
+    if model._fitted_on is None:
+        return None
+    exact = as_stated(model, len(truth.mean))
+    cost = _rough_threshold(truth, arl) / _rough_threshold(exact, arl)
+    if cost < _NOTABLE_COST:
+        return None
+    readings = float(np.median(model._fitted_on))
+    factor = 2.0
+    # The error shrinks with the square root of the readings.
+    while _rough_threshold(_between(exact, truth, factor**-0.5), arl) > _FAIR_COST * _rough_threshold(
+        exact, arl
+    ):
+        factor *= 1.25
+    return (
+        f"With {readings:,.0f} training readings a sensor, the threshold is about {cost:.2g} times what an exact "
+        f"baseline would need, so faint events are found later or missed. About {float(f'{readings * factor:.1g}'):,.0f} "
+        "readings would win nearly all of that back."
+    )
+
+
+def _between(start: Truth, end: Truth, share: float) -> Truth:
+    return Truth(*(a + share * (b - a) for a, b in zip(start, end, strict=True)))
+
+
+def _rough_threshold(truth: Truth, arl: float) -> float:
+    """MaxCUSUM's threshold plus its overshoot, by Siegmund's approximation to each sensor's run length."""
+    low, high = 1e-3, 1e18
+    for _ in range(24):
+        level = math.sqrt(low * high)
+        exponent = np.minimum(truth.decay * level, 700)
+        exponent[np.abs(exponent) < 1e-4] = 1e-4
+        rates = truth.ratio_variance / level**2 * (exponent**2 / 2 / (np.expm1(exponent) - exponent))
+        low, high = (level, high) if rates.sum() * arl > 1 else (low, level)
+    return high

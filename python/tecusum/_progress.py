@@ -1,0 +1,33 @@
+"""A line on the terminal for work that takes more than a moment."""
+
+import sys
+import time
+from typing import Self
+
+_PATIENCE_SECONDS = 1.0
+
+
+class Progress:
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._show_from = time.monotonic() + _PATIENCE_SECONDS
+        self._shown = ""
+        self._done = 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._shown:
+            self._write(" " * len(self._shown) + "\r")
+
+    def report(self, done: float) -> None:
+        # A simulation in stages counts each from zero.
+        self._done = max(self._done, done)
+        if time.monotonic() >= self._show_from and sys.stderr is not None and sys.stderr.isatty():
+            self._shown = f"{self._label}: {self._done:4.0%} (Ctrl-C stops it)"
+            self._write(self._shown)
+
+    @staticmethod
+    def _write(text: str) -> None:
+        print("\r" + text, end="", file=sys.stderr, flush=True)

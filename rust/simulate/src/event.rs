@@ -1,0 +1,74 @@
+//! How soon a passing event is detected.
+
+use crate::setup::Setup;
+use crate::source::Source;
+use crate::workers::{Error, Job, Workers};
+
+/// Runs are grouped so that a job outweighs the cost of starting it.
+const RUNS_A_JOB: usize = 16;
+
+/// An event that meets the first sensors one after another.
+pub struct Event<'a> {
+    /// The readings of each affected sensor while it is exposed.
+    pub exposed: &'a Source,
+    pub affected: usize,
+    /// The ticks for which each is exposed.
+    pub length: u64,
+    /// The ticks from one's exposure to the next one's.
+    pub lag: u64,
+    /// The quiet ticks before it, with a restart after any false alarm.
+    pub after: u64,
+    /// The ticks watched from its arrival.
+    pub horizon: u64,
+}
+
+/// For each run, the ticks from the event's arrival up to and including the first alarm, or infinity.
+pub fn delays(
+    setup: &Setup,
+    threshold: f64,
+    event: &Event,
+    runs: usize,
+    workers: &mut Workers,
+) -> Result<Vec<f64>, Error> {
+    let exposed: Vec<_> = (0..event.affected).map(|sensor| event.exposed.of_sensor(sensor)).collect();
+    let jobs = workers.round(runs.div_ceil(RUNS_A_JOB), (0.0, 1.0), |job| {
+        (0..RUNS_A_JOB).map(|_| delay(setup, threshold, event, &exposed, job)).collect::<Result<Vec<_>, _>>()
+    })?;
+    Ok(jobs.into_iter().flatten().take(runs).collect())
+}
+
+fn delay(
+    setup: &Setup,
+    threshold: f64,
+    event: &Event,
+    exposed: &[Source],
+    job: &mut Job,
+) -> Result<f64, Error> {
+    let mut detector = setup.detector(threshold)?;
+    let batch_ticks = job.source.batch_ticks() as u64;
+    let mut batch = vec![0.0; batch_ticks as usize * setup.sensors];
+    while detector.ticks() < event.after {
+        let readings = &mut batch[..batch_ticks.min(event.after - detector.ticks()) as usize * setup.sensors];
+        job.draw(readings)?;
+        detector.run(readings, |_| {})?;
+    }
+    let mut series = vec![0.0; batch_ticks as usize];
+    while let start = detector.ticks() - event.after
+        && start < event.horizon
+    {
+        let end = event.horizon.min(start + batch_ticks);
+        let readings = &mut batch[..(end - start) as usize * setup.sensors];
+        job.draw(readings)?;
+        for (sensor, source) in exposed.iter().enumerate() {
+            let arrival = sensor as u64 * event.lag;
+            let [from, to] =
+                [arrival, arrival + event.length].map(|tick| (tick.clamp(start, end) - start) as usize);
+            source.fill(&mut job.rng, &mut series[from..to]);
+            (from..to).for_each(|tick| readings[tick * setup.sensors + sensor] = series[tick]);
+        }
+        if let Some(alarm) = detector.advance(readings)?.alarm {
+            return Ok((alarm.tick - event.after + 1) as f64);
+        }
+    }
+    Ok(f64::INFINITY)
+}
