@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -70,6 +71,22 @@ def run(sensors: int, readings_count: int) -> None:
     show(f"run, L={sensors}, {readings.nbytes / 1e6:g} MB", seconds, len(readings) * len(repeats), ">= 5")
 
 
+def fading(sensors: int) -> None:
+    readings = noise(100_000 // sensors, sensors)
+    te, _ = contenders(sensors)
+    threshold = tc.calibrate(te.model, tc.FadingTECusum(), sensors, arl=30_000).threshold
+    detectors = {"fading": tc.Detector(te.model, tc.FadingTECusum(), threshold, sensors), "te": te}
+    # Fresh noise for each batch, so that the gates open as often as in use.
+    batches = np.split(noise(40 * len(readings), sensors), 40)
+    seconds: dict[str, list[float]] = {name: [] for name in detectors}
+    for batch in batches:
+        np.copyto(readings, batch)
+        turn = take_turns({name: partial(d.run, readings) for name, d in detectors.items()}, turns=3)
+        for name, times in turn.items():
+            seconds[name].append(sum(times) / 3)
+    show(f"fading, L={sensors}", seconds, len(readings), "<= 1.2")
+
+
 def one_read() -> None:
     readings = noise(37_500, 1000)
     detector, _ = contenders(1000)
@@ -95,5 +112,7 @@ if __name__ == "__main__":
     for count in (100_000, 8_000_000):
         for width in THRESHOLDS:
             run(width, count)
+    for width in THRESHOLDS:
+        fading(width)
     one_read()
     kernels()

@@ -114,4 +114,7 @@ def _obstacle(setup: Setup, quiet: Quiet) -> str:
                 "the training is too short to tell a change of this size from the error in the baseline; "
                 "train on more readings, look for a larger change, or accept more false alarms"
             )
-    return "simulating it would take too long; look for a larger change, or use a longer tick, fewer sensors or a shorter memory"
+    return (
+        "simulating it would take too long; look for a larger change, "
+        "or use a longer tick, fewer sensors or a shorter memory"
+    )

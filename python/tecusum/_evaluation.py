@@ -32,7 +32,7 @@ class Evaluation:
     delay: float
     """The median delay of those, or NaN if there is none."""
     delays: Floats = field(repr=False, compare=False)
-    """Each run's ticks from the event's arrival up to and including the first alarm; infinite if none came."""
+    """Each run's ticks from the event's arrival up to and including the first alarm, or infinity."""
 
 
 def evaluate(

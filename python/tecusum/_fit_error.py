@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tecusum._arrays import Floats
-from tecusum._models import BuiltInModel
+from tecusum._models import BuiltInModel, Poisson
 
 # The typical baseline is a little worse than the median one, because too many false alarms do more harm than
-# too few.
-_QUANTILE = 0.43
-_DRAWS, _MOST_VALUES = 4000, 400_000
+# too few: by this much in the logarithm of the run length, but by no more than the second figure in quantile.
+_CAUTION, _MOST_QUANTILE_SHIFT = 0.7, 0.12
+_DRAWS, _MOST_VALUES = 40_000, 400_000
 # A threshold this many times an exact model's is worth a word, and the second is what more training aims at.
 _NOTABLE_COST, _FAIR_COST = 1.25, 1.1
 
@@ -52,11 +52,27 @@ def typical(model: BuiltInModel, sensors: int) -> Truth:
         return as_stated(model, sensors)
     shape = (max(20, min(_DRAWS, _MOST_VALUES // sensors)), sensors)
     drawn = _truth(model, *model._plausible_moments(np.random.default_rng(0), shape))
-    # False alarms come from the worst few sensors, so the match with the typical profile counts most there.
     profiles = np.sort(drawn.decay, axis=1)
-    misfit = (profiles - np.quantile(profiles, _QUANTILE, axis=0)) / np.arange(1, sensors + 1)
-    best = np.argmin((misfit**2).sum(axis=1))
-    return Truth(*(values[best] for values in drawn))
+    profile = np.quantile(profiles, _cautious_quantile(profiles[:, 0]), axis=0)
+    # False alarms come from the worst few sensors, so the match with that profile counts most there.
+    best = np.argmin((((profiles - profile) / np.arange(1, sensors + 1)) ** 2).sum(axis=1))
+    truth = Truth(*(values[best] for values in drawn))
+    # The run length is exponential in the decay, so even the best draw is nudged onto the profile.
+    wanted, slopes = profile[truth.decay.argsort().argsort()], np.array(model._lines().slopes)
+    for _ in range(3):
+        mean = truth.mean + (truth.decay - wanted) * truth.ratio_variance / (2 * slopes)
+        if isinstance(model, Poisson):
+            mean = np.clip(mean, truth.mean / 2, truth.mean * 2)
+        truth = _truth(model, mean, np.sqrt(mean) if isinstance(model, Poisson) else truth.sigma)
+    return truth
+
+
+def _cautious_quantile(worst_decays: Floats) -> float:
+    low, median, high = np.quantile(worst_decays, [0.4, 0.5, 0.6])
+    # The logarithm of the run length changes by about the threshold for each unit of decay.
+    usual_threshold = 10 / max(median, 0.4)
+    steepness = max(usual_threshold * (high - low) / 0.2, _CAUTION / _MOST_QUANTILE_SHIFT)
+    return float(0.5 - _CAUTION / steepness)
 
 
 def advice(model: BuiltInModel, truth: Truth, arl: float) -> str | None:
@@ -74,10 +90,11 @@ def advice(model: BuiltInModel, truth: Truth, arl: float) -> str | None:
         exact, arl
     ):
         factor *= 1.25
+    enough = float(f"{readings * factor:.1g}")
     return (
-        f"With {readings:,.0f} training readings a sensor, the threshold is about {cost:.2g} times what an exact "
-        f"baseline would need, so faint events are found later or missed. About {float(f'{readings * factor:.1g}'):,.0f} "
-        "readings would win nearly all of that back."
+        f"With {readings:,.0f} training readings a sensor, the threshold is about {cost:.2g} times what "
+        "an exact baseline would need, so faint events are found later or missed. "
+        f"About {enough:,.0f} readings would win nearly all of that back."
     )
 
 

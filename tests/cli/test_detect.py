@@ -37,7 +37,7 @@ def test_one_passage_is_one_event(detect, passage):
         )
 
 
-@pytest.mark.parametrize("method", ["te", "censored", "sum", "max", "fma"])
+@pytest.mark.parametrize("method", ["fading", "te", "censored", "sum", "max", "fma"])
 def test_every_method_finds_it(detect, passage, method):
     assert [500 <= event["alarm_tick"] <= 530 for event in detect(passage, *OPTIONS, "--method", method)] == [
         True

@@ -40,6 +40,14 @@ def peak(history):
     return max(_cusums(history))
 
 
+def fading(memory):
+    def local(history):
+        aged = enumerate(reversed(list(_cusums(history))))
+        return max((w * (1 - 1 / memory) ** age, start) for age, (w, start) in aged)
+
+    return local
+
+
 def window(ticks):
     def local(history):
         starts = range(max(0, len(history) - ticks), len(history))
@@ -52,6 +60,14 @@ def cutoff(level):
     def fuse(values):
         kept = [sensor for sensor, value in enumerate(values) if value >= level]
         return sum(values[sensor] for sensor in kept) / max(len(kept), 1), kept
+
+    return fuse
+
+
+def excess(floor):
+    def fuse(values):
+        kept = [sensor for sensor, value in enumerate(values) if value > floor]
+        return sum(values[sensor] - floor for sensor in kept), kept
 
     return fuse
 

@@ -57,7 +57,7 @@ import signal, tecusum as tc
 signal.signal(signal.SIGVTALRM, signal.default_int_handler)
 signal.setitimer(signal.ITIMER_VIRTUAL, 0.3)
 try:
-    tc.average_run_length(tc.Gaussian(shift=0.01), tc.TECusum(), threshold=12.0, sensors=2000)
+    tc.average_run_length(tc.Gaussian(shift=0.1), tc.TECusum(), threshold=8.0, sensors=2000)
 except KeyboardInterrupt:
     print("stopped")
 """

@@ -17,6 +17,7 @@ METHODS = {
     tc.CensoredCusum(cutoff=1.5): (naive.cusum, naive.cutoff(1.5), 1),
     tc.TECusum(): (naive.peak, naive.relative(0.8), 2),
     tc.TECusum(alpha=0): (naive.peak, naive.cutoff(0), 2),
+    tc.FadingTECusum(memory=9, floor=0.7): (naive.fading(9), naive.excess(0.7), 2),
     tc.FMA(window=5): (naive.window(5), naive.relative(0.6), 6),
 }
 

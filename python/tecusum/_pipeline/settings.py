@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from tecusum._checks import finite_above
-from tecusum._methods import FMA, CensoredCusum, MaxCusum, Method, SumCusum, TECusum
+from tecusum._methods import FMA, CensoredCusum, FadingTECusum, MaxCusum, Method, SumCusum, TECusum
 from tecusum._pipeline.lengths import Length
 
 MODELS = ("gaussian", "poisson")
 METHODS: dict[str, Callable[..., Method]] = {
+    "fading": FadingTECusum,
     "te": TECusum,
     "censored": CensoredCusum,
     "sum": SumCusum,
@@ -23,6 +24,8 @@ _APPLIES_TO = {
     "ratio": ("model", ("poisson",)),
     "alpha": ("method", ("te", "censored", "fma")),
     "window": ("method", ("fma",)),
+    "memory": ("method", ("fading",)),
+    "floor": ("method", ("fading",)),
 }
 
 
@@ -31,9 +34,11 @@ class Settings:
     model: str = "gaussian"
     shift: float | None = None
     ratio: float | None = None
-    method: str = "te"
+    method: str = "fading"
     alpha: float | None = None
     window: Length | None = None
+    memory: Length | None = None
+    floor: float | None = None
     false_alarm_every: Length | None = None
     threshold: float | None = None
     merge: Length | None = None
@@ -57,11 +62,24 @@ class Settings:
             return DEFAULT_RATIO if self.ratio is None else self.ratio
         return DEFAULT_SHIFT if self.shift is None else self.shift
 
+    @staticmethod
+    def not_taken_by(method: str) -> list[str]:
+        """The options that belong to other methods."""
+        return [
+            name
+            for name, (choice, takers) in _APPLIES_TO.items()
+            if choice == "method" and method not in takers
+        ]
+
     def build_method(self, tick_seconds: float | None) -> Method:
-        parameters: dict[str, float] = {} if self.alpha is None else {"alpha": self.alpha}
+        parameters = {"alpha": self.alpha, "floor": self.floor}
+        if self.memory is not None:
+            parameters["memory"] = self.memory.ticks("--memory", tick_seconds)
         if self.method == "fma":
             parameters["window"] = (self.window or Length(DEFAULT_WINDOW)).ticks("--window", tick_seconds)
-        return METHODS[self.method](**parameters)
+        return METHODS[self.method](
+            **{name: value for name, value in parameters.items() if value is not None}
+        )
 
     def run_length(self, tick_seconds: float | None) -> int:
         """The ticks between false alarms: by default 30 days, but at least 10,000 ticks."""

@@ -29,6 +29,7 @@ class Baseline:
     run_length: float | None
     """None where the user chose the threshold."""
     merge_ticks: int
+    notes: tuple[str, ...] = ()
 
 
 def train(settings: Settings, names: Sequence[str], quiet: Floats, tick_seconds: float | None) -> Baseline:
@@ -42,17 +43,19 @@ def train(settings: Settings, names: Sequence[str], quiet: Floats, tick_seconds:
     model = (Poisson if is_poisson else Gaussian).fit(quiet[:, usable], settings.change)
     method = settings.build_method(tick_seconds)
 
+    notes: list[str] = []
     threshold, run_length = settings.threshold, None
     if threshold is None:
         found = calibrate(model, method, arl=settings.run_length(tick_seconds), seed=settings.seed)
         threshold, run_length = found.threshold, found.arl
+        notes += filter(None, [found.advice])
     if settings.merge is None:
         # An event of the size looked for raises an alarm about every threshold / information ticks.
         merge_ticks = max(_SHORTEST_MERGE, round(min(2 * threshold / model._information(), 1e15)))
     else:
         merge_ticks = settings.merge.ticks("--merge", tick_seconds, least=0)
     sensors = tuple(name for name in names if name not in dropped)
-    return Baseline(sensors, dropped, model, method, threshold, run_length, merge_ticks)
+    return Baseline(sensors, dropped, model, method, threshold, run_length, merge_ticks, tuple(notes))
 
 
 def _fault(readings: Floats, is_poisson: bool) -> str | None:

@@ -7,10 +7,10 @@ import sys
 from collections.abc import Sequence
 
 from tecusum import __version__
-from tecusum.cli import _demo, _detect
+from tecusum.cli import _calibrate, _demo, _detect, _evaluate
 from tecusum.recordings import plain
 
-_COMMANDS = {"demo": _demo, "detect": _detect}
+_COMMANDS = {"demo": _demo, "detect": _detect, "calibrate": _calibrate, "evaluate": _evaluate}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+from typing import Any
 
 from tecusum._pipeline.lengths import Length
 from tecusum._pipeline.settings import DEFAULT_RATIO, DEFAULT_SHIFT, DEFAULT_WINDOW, METHODS, MODELS, Settings
@@ -42,6 +43,8 @@ def add_detection_options(parser: argparse.ArgumentParser) -> "argparse._Argumen
         help="te, censored, fma: keep sensors with this share of the strongest",
     )
     add("--window", type=length, metavar="LENGTH", help=f"fma: the window (default {DEFAULT_WINDOW} ticks)")
+    add("--memory", type=length, metavar="LENGTH", help="fading: how long evidence is remembered")
+    add("--floor", type=float, metavar="B", help="fading: the evidence that a sensor needs before it counts")
     add(
         "--false-alarm-every",
         type=length,
@@ -59,6 +62,8 @@ def add_detection_options(parser: argparse.ArgumentParser) -> "argparse._Argumen
     return group
 
 
-def settings_from(args: argparse.Namespace) -> Settings:
-    given = {field.name: getattr(args, field.name, None) for field in dataclasses.fields(Settings)}
+def settings_from(args: argparse.Namespace, **overrides: Any) -> Settings:
+    given = {
+        field.name: getattr(args, field.name, None) for field in dataclasses.fields(Settings)
+    } | overrides
     return Settings(**{name: value for name, value in given.items() if value is not None})

@@ -1,9 +1,11 @@
 """What was assumed and what was found, in words, as a table and as JSON."""
 
 import json
+import math
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from tecusum._methods import Method
 from tecusum._models import Gaussian, Poisson
 from tecusum._pipeline.events import Event
 from tecusum._pipeline.lengths import counted, in_words
@@ -33,12 +35,26 @@ def say_left_out(heading: str, reasons: Mapping[str, str]) -> None:
 def say_assumptions(baseline: Baseline, tick_seconds: float | None) -> None:
     say(f"Watching {counted(len(baseline.sensors), 'sensor')}: {listed(baseline.sensors, 20)}.")
     say_left_out("Dropped", baseline.dropped)
-    say(f"Looking for {change_in_words(baseline.model)}, with {baseline.method}.")
+    say(f"Looking for {change_in_words(baseline.model)}, with {method_in_words(baseline.method)}.")
     if baseline.run_length is None:
         say(f"Threshold {baseline.threshold:g}, as given: no false-alarm interval is promised.")
     else:
-        interval = in_words(float(f"{baseline.run_length:.3g}"), tick_seconds)
-        say(f"Threshold {baseline.threshold:.4g}: about one false alarm in {interval}.")
+        say(
+            f"Threshold {baseline.threshold:.4g}: {false_alarms_in_words(baseline.run_length, tick_seconds)}."
+        )
+    for note in baseline.notes:
+        say(note)
+
+
+def false_alarms_in_words(run_length: float, tick_seconds: float | None) -> str:
+    if run_length == math.inf:
+        return "false alarms too rare to measure, once it has started up"
+    return f"about one false alarm in {in_words(float(f'{run_length:.3g}'), tick_seconds)}"
+
+
+def method_in_words(method: Method) -> str:
+    given = (f"{name} {value:g}" for name, value in vars(method).items() if value is not None)
+    return ", ".join([type(method).__name__, *given])
 
 
 def change_in_words(model: Gaussian | Poisson) -> str:
@@ -56,6 +72,10 @@ def event_fields(event: Event, time_of: TimeOf) -> dict[str, object]:
         # JSON has no infinity.
         "peak": min(event.peak, sys.float_info.max),
     }
+
+
+def finite_or_none(number: float) -> float | None:
+    return number if math.isfinite(number) else None
 
 
 def print_json(fields: Mapping[str, object]) -> None:

@@ -15,6 +15,7 @@ pub fn methods() -> Vec<(Method, (Local, Fusion))> {
         (Method::te_cusum(0.0).unwrap(), (Local::Peak, Fusion::Relative(0.0))),
         (Method::te_cusum(0.3).unwrap(), (Local::Peak, Fusion::Relative(0.3))),
         (Method::te_cusum(0.8).unwrap(), (Local::Peak, Fusion::Relative(0.8))),
+        (Method::fading_te_cusum(2.0, 0.5).unwrap(), (Local::Fading(2.0), Fusion::Excess(0.5))),
         (Method::fma(1, 0.0).unwrap(), (Local::Window(1), Fusion::Relative(0.0))),
         (Method::fma(7, 0.6).unwrap(), (Local::Window(7), Fusion::Relative(0.6))),
     ]

@@ -6,6 +6,7 @@ use tecusum_core::Alarm;
 pub enum Local {
     Cusum,
     Peak,
+    Fading(f64),
     Window(usize),
 }
 
@@ -15,6 +16,7 @@ pub enum Fusion {
     Max,
     Relative(f64),
     Cutoff(f64),
+    Excess(f64),
 }
 
 /// All that an alarm tells.
@@ -39,13 +41,16 @@ impl Local {
         let (mut cusum, mut peak) = ((0.0, 0), (0.0, 0));
         for (tick, z) in ratios.iter().enumerate() {
             cusum = if cusum.0 + z > 0.0 { (cusum.0 + z, cusum.1) } else { (0.0, tick + 1) };
+            if let Self::Fading(memory) = self {
+                peak.0 *= 1.0 - 1.0 / memory;
+            }
             if cusum.0 >= peak.0 {
                 peak = cusum;
             }
         }
         match self {
             Self::Cusum => cusum,
-            Self::Peak => peak,
+            Self::Peak | Self::Fading(_) => peak,
             Self::Window(window) => {
                 let first = ratios.len().saturating_sub(window);
                 let sum_from = |start: usize| ratios[start..].iter().fold(0.0, |sum, z| sum + z);
@@ -59,7 +64,7 @@ impl Local {
     pub fn values_a_sensor(self) -> usize {
         match self {
             Self::Cusum => 1,
-            Self::Peak => 2,
+            Self::Peak | Self::Fading(_) => 2,
             Self::Window(window) => window + 1,
         }
     }
@@ -74,9 +79,13 @@ impl Fusion {
             Self::Relative(alpha) if largest >= 0.0 => statistic >= alpha * largest,
             Self::Max | Self::Relative(_) => statistic == largest,
             Self::Cutoff(cutoff) => statistic >= cutoff,
+            Self::Excess(floor) => statistic > floor,
         };
         let kept: Vec<_> = statistics.iter().copied().enumerate().filter(|kept| keeps(kept.1)).collect();
         let total: f64 = kept.iter().map(|kept| kept.1).sum();
+        if let Self::Excess(floor) = self {
+            return (kept.iter().fold(0.0, |sum, kept| sum + (kept.1 - floor)), kept);
+        }
         (total / kept.len().max(1) as f64, kept)
     }
 }
