@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
 
-.PHONY: build demo test lint check-install bench
+.PHONY: build demo test lint check-install bench paper
 
 build: $(VENV)/.dev
 	@test -d target/release || echo "Compiling the Rust core; only the first time is slow." >&2
@@ -45,3 +45,6 @@ $(VENV)/.%: pyproject.toml | $(BIN)/pip
 
 bench: build $(VENV)/.bench
 	$(BIN)/python bench/targets.py
+
+paper: build $(VENV)/.bench
+	@$(BIN)/python -m bench.paper
