@@ -18,6 +18,7 @@ def run() -> None:
     readings = np.random.default_rng(0).standard_normal((TICKS, 1))
     readings[CHANGE:] += SHIFT
     alarm = tc.Detector(model, method, threshold, 1, timing=True).run(readings)[0]
+    assert alarm.onset is not None  # timing is on
     running_total = np.cumsum(model.llr(readings))
     delays = tc.evaluate(
         model, method, 1, threshold=threshold, length=100_000, affected=1, after=CHANGE
