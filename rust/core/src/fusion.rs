@@ -22,6 +22,11 @@ pub(crate) trait Fusion: Copy {
         threshold
     }
 
+    /// The gate for the ticks after one on which T was `headroom` below the threshold.
+    fn gate_after(self, gate: f64, _headroom: f64, _sensors: usize) -> f64 {
+        gate
+    }
+
     /// T, given the statistics reduced by [`Self::Lead`].
     fn fuse<const WIDE: bool>(self, statistics: &[f64], reduced: f64) -> f64;
 
@@ -141,6 +146,12 @@ impl Fusion for Excess {
     fn gate(self, _threshold: f64, _sensors: usize, _lead_is_w: bool) -> f64 {
         // While every W is below the floor, no term of the sum can grow.
         self.floor
+    }
+
+    #[inline(always)]
+    fn gate_after(self, _gate: f64, headroom: f64, sensors: usize) -> f64 {
+        // Each term may grow by its share of the headroom, less a little for rounding.
+        self.floor + larger(headroom - 1e-6, 0.0) * (0.999 / sensors as f64)
     }
 
     #[inline(always)]

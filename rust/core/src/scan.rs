@@ -80,7 +80,7 @@ fn ticks<const WIDE: bool, const COUNTS: bool, L: Local, F: Fusion, C: Coefficie
     let (local, fusion) = (L::new(scan.method.local), F::new(scan.method.fusion));
     let (sensors, threshold) = (scan.state.sensors, scan.threshold);
     let lead_is_w = L::HOLDS_PEAK && F::LEADS_WITH_W;
-    let gate =
+    let mut gate =
         if scan.trace.is_empty() { fusion.gate(threshold, sensors, lead_is_w) } else { f64::NEG_INFINITY };
     // A copy, so that the compiler keeps it in registers.
     let mut state = State { values: &mut *scan.state.values, sensors, cursor: scan.state.cursor };
@@ -103,8 +103,9 @@ fn ticks<const WIDE: bool, const COUNTS: bool, L: Local, F: Fusion, C: Coefficie
         } else {
             fusion.fuse::<WIDE>(statistics, lead)
         };
-        if let Some(slot) = scan.trace.get_mut(taken - 1) {
-            *slot = fused;
+        match scan.trace.get_mut(taken - 1) {
+            Some(slot) => *slot = fused,
+            None => gate = fusion.gate_after(gate, threshold - fused, sensors),
         }
         if fused >= threshold {
             alarm = Some(fused);
