@@ -23,9 +23,10 @@ class Monitor:
     def next_tick(self) -> int:
         return self._first_tick + self.detector.ticks
 
-    def feed(self, ticks: Floats) -> list[Change]:
+    def feed(self, ticks: Floats, trace: Floats | None = None) -> list[Change]:
+        """`trace`, if given, is filled with the global statistic of each tick."""
         changes, names, offset = [], self.baseline.sensors, self._first_tick
-        for tick, statistic, kept in self.detector._run(ticks.take(self._columns, axis=1), None, True):
+        for tick, statistic, kept in self.detector._run(ticks.take(self._columns, axis=1), trace, True):
             named = [
                 (names[at], evidence, offset + onset) for at, evidence, onset in kept if onset is not None
             ]

@@ -10,6 +10,7 @@ from tecusum._checks import whole
 from tecusum._pipeline.events import Event
 from tecusum._pipeline.lengths import Length
 from tecusum._pipeline.settings import Settings
+from tecusum.cli._plot import Plot, add_plot_option
 from tecusum.cli._replay import find_events
 from tecusum.cli._report import print_events, say
 
@@ -39,17 +40,22 @@ class Plume:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="another seed gives other noise")
+    add_plot_option(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    plot = None if args.plot is None else Plot(args.plot)
     plume = Plume(args.seed)
     say(f"Simulated {_TICKS:,} seconds of ten sensors. The plume is only {_HEIGHT:g} sigma high.")
     settings = Settings(shift=0.5, false_alarm_every=Length.parse("1d"))
-    events = list(find_events(plume, settings, Length(_TRAINING)))
+    events = list(find_events(plume, settings, Length(_TRAINING), plot))
     print()
     print_events(events, lambda _: None)
     print()
     _print_truth(plume, events)
+    if plot:
+        truth = {plume.sensors[at]: range(start, start + _EXPOSURE) for at, start in plume.starts.items()}
+        plot.save(f"A simulated plume, {_HEIGHT:g} sigma high", lambda _: None, truth)
 
 
 def _print_truth(plume: Plume, events: list[Event]) -> None:

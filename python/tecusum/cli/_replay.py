@@ -12,6 +12,8 @@ from tecusum._pipeline.lengths import Length, counted, in_words
 from tecusum._pipeline.monitor import Monitor
 from tecusum._pipeline.settings import Settings
 from tecusum._pipeline.training import FEWEST_READINGS, train
+from tecusum.cli._plot import Plot
+from tecusum.cli._plot_overview import Overview
 from tecusum.cli._report import say, say_assumptions
 
 _LONGEST_DEFAULT_TRAINING = 5000
@@ -25,16 +27,23 @@ class Ticks(Protocol):
     def blocks(self) -> Iterator[Floats]: ...
 
 
-def find_events(recording: Ticks, settings: Settings, training: Length | None) -> Iterator[Event]:
+def find_events(
+    recording: Ticks, settings: Settings, training: Length | None, plot: Plot | None = None
+) -> Iterator[Event]:
     training_ticks = _training_ticks(recording, training)
     quiet, blocks = _split(recording.blocks(), training_ticks)
     say(f"Training on the first {in_words(training_ticks, recording.tick_seconds)}, taken to be quiet.")
     baseline = train(settings, recording.sensors, quiet, recording.tick_seconds)
     say_assumptions(baseline, recording.tick_seconds)
     monitor = Monitor(baseline, recording.sensors, training_ticks)
+    search: Monitor | Overview = monitor
+    if plot:
+        search = plot.follow(
+            monitor, recording.sensors, recording.ticks, quiet, counts=settings.model == "poisson"
+        )
     for block in blocks:
-        yield from (change.event for change in monitor.feed(block) if not change.is_start)
-    yield from (change.event for change in monitor.finish())
+        yield from (change.event for change in search.feed(block) if not change.is_start)
+    yield from (change.event for change in search.finish())
 
 
 def _training_ticks(recording: Ticks, training: Length | None) -> int:
