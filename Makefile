@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
 
-.PHONY: build demo test lint check-install bench paper
+.PHONY: build demo figures test lint check-install bench paper
 
 build: $(VENV)/.dev
 	@test -d target/release || echo "Compiling the Rust core; only the first time is slow." >&2
@@ -12,6 +12,9 @@ build: $(VENV)/.dev
 
 demo: build
 	@$(BIN)/tecusum demo
+
+figures: build
+	@$(BIN)/tecusum demo --plot docs/figures/demo.png
 
 test: build
 	@echo "Rust tests"

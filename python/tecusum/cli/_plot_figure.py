@@ -14,7 +14,7 @@ from matplotlib.patches import Patch, Rectangle
 from numpy.typing import NDArray
 
 from tecusum._pipeline.lengths import counted
-from tecusum.cli._plot_lanes import MISSING_COLOUR, draw_lanes
+from tecusum.cli._plot_lanes import INK, MISSING_COLOUR, draw_lanes
 from tecusum.cli._plot_overview import MOST_NUMBERED_EVENTS, Overview
 from tecusum.cli._plot_time import label_times
 from tecusum.cli._report import TimeOf
@@ -27,7 +27,7 @@ _STYLE = {
     "svg.hashsalt": "tecusum",  # the same run gives the same bytes
     "axes.edgecolor": "#888888",
 }
-_EVENT, _THRESHOLD, _TRAINING, _TRUTH, _INK = "#7b2fbe", "#d62718", "#dcebdc", "#00804a", "#1c2430"
+_EVENT, _THRESHOLD, _TRAINING, _TRUTH = "#7b2fbe", "#d62718", "#dcebdc", "#00804a"
 _MOST_LABELS = 90
 
 
@@ -35,12 +35,12 @@ def render(overview: Overview, title: str, time_of: TimeOf, truth: Mapping[str, 
     picture = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        figure = draw(overview, title, time_of, truth)
+        figure = _draw(overview, title, time_of, truth)
         figure.savefig(picture, format=kind, dpi=130, metadata={"Date": None})
     return picture.getvalue()
 
 
-def draw(overview: Overview, title: str, time_of: TimeOf, truth: Mapping[str, range]) -> Figure:
+def _draw(overview: Overview, title: str, time_of: TimeOf, truth: Mapping[str, range]) -> Figure:
     sensors = len(overview.sensors)
     height = min(max(2.0, min(0.45 * sensors, 4 + 0.13 * sensors)), 14)
     figure = Figure(figsize=(12, height + 2.9), layout="constrained")
@@ -58,14 +58,14 @@ def draw(overview: Overview, title: str, time_of: TimeOf, truth: Mapping[str, ra
     label_times(statistic, overview.ticks, time_of)
     statistic.set_xlim(0, overview.ticks)
     found = counted(overview.events, "event") if overview.events else "no events"
-    lanes.set_title(f"{shortened(title, 70)}: {found}", loc="left", fontsize=11, fontweight="bold")
+    lanes.set_title(f"{_shortened(title, 70)}: {found}", loc="left", fontsize=11, fontweight="bold")
     statistic.legend(
         handles=legend, loc="upper center", bbox_to_anchor=(0.5, -0.3), ncols=len(legend), frameon=False
     )
     return figure
 
 
-def shortened(text: str, most: int) -> str:
+def _shortened(text: str, most: int) -> str:
     """Both ends are kept, because names often differ only in their last characters."""
     text = plain(text)
     return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
@@ -74,7 +74,9 @@ def shortened(text: str, most: int) -> str:
 def _name_lanes(axes: Axes, overview: Overview) -> None:
     sensors = len(overview.sensors)
     lanes = range(0, sensors, -(-sensors // _MOST_LABELS))
-    axes.set_yticks([lane + 0.5 for lane in lanes], [shortened(overview.sensors[lane], 26) for lane in lanes])
+    axes.set_yticks(
+        [lane + 0.5 for lane in lanes], [_shortened(overview.sensors[lane], 26) for lane in lanes]
+    )
     axes.tick_params(labelbottom=False)
     axes.tick_params(axis="y", length=0, labelsize=9 if sensors <= 30 else 7.5)
     if sensors <= _MOST_LABELS:
@@ -84,33 +86,29 @@ def _name_lanes(axes: Axes, overview: Overview) -> None:
 def _draw_statistic(axes: Axes, overview: Overview) -> list[Artist]:
     threshold, values = overview.baseline.threshold, overview.statistic
     line = axes.stairs(
-        values, overview.edges, baseline=None, color=_INK, linewidth=0.8, label="statistic", zorder=3
+        values, overview.edges, baseline=None, color=INK, linewidth=0.8, label="statistic", zorder=3
     )
     lowest, highest = np.nanmin(values, initial=0), np.nanmax(values, initial=0)
-    if not np.isfinite(threshold) or threshold <= 0:
-        unit = max(highest, 1)
-    else:
-        unit = min(max(threshold, 1e-100), 1e100)
+    unit = min(max(threshold, 1e-100), 1e100)
     top = max(highest, unit)
     if top > 4 * unit:
         # The threshold stays a third of the way up, however high the peaks.
         decades = np.log10(top / unit)
         axes.set_yscale("symlog", linthresh=unit, linscale=decades / 2)
-        powers = np.arange(np.ceil(np.log10(unit) + decades / 5), np.log10(top), np.ceil(decades / 3))
-        marks = [0, unit, *10.0**powers]
+        marks = [0, unit, *(float(f"{unit * 10 ** (share * decades):.1g}") for share in (0.5, 1))]
         axes.set_yticks(marks, [f"{mark:,.0f}" if 1e3 <= mark < 1e6 else f"{mark:.3g}" for mark in marks])
         axes.minorticks_off()
         top *= 10 ** (decades / 6)
     axes.set_ylim(max(lowest, -unit) - 0.04 * unit, 1.25 * top)
     axes.set_ylabel("global statistic")
     label = f"threshold {threshold:.4g}"
-    return [line, axes.axhline(threshold, color=_THRESHOLD, linestyle="--", linewidth=1, label=label)]
+    return [line, axes.axhline(threshold, color=_THRESHOLD, linestyle="--", lw=1, label=label, zorder=4)]
 
 
 def _draw_training(lanes: Axes, statistic: Axes, overview: Overview) -> list[Artist]:
     if not overview.training_ticks:
         return []
-    lanes.axvline(overview.training_ticks, color=_INK, linewidth=0.9, linestyle=":")
+    lanes.axvline(overview.training_ticks, color=INK, linewidth=0.9, linestyle=":")
     return [statistic.axvspan(0, overview.training_ticks, color=_TRAINING, linewidth=0, label="training")]
 
 
@@ -123,16 +121,23 @@ def _draw_events(lanes: Axes, statistic: Axes, overview: Overview) -> list[Artis
     for lane, named in enumerate(overview.named.T):
         thickness = 0.03 if len(overview.sensors) < 4 else 0.09
         lanes.broken_barh(_spans(overview, named), (lane + 0.97 - thickness, thickness), color=_EVENT, lw=0.6)
+    alarms = overview.centres[overview.first_alarm]
+    size = 6 if overview.events <= MOST_NUMBERED_EVENTS else 3
+    marks = statistic.plot(
+        alarms, np.full(len(alarms), 0.97), "v", transform=across, color=_EVENT, ms=size, label="first alarm"
+    )
     if overview.events <= MOST_NUMBERED_EVENTS:
         taken = -np.inf
         for number, event in enumerate(overview.first_events, 1):
-            middle = (event.onset_tick + event.end_tick + 1) / 2
-            if middle - taken > overview.ticks / 55:
-                statistic.text(middle, 1.02, str(number), transform=across, color=_EVENT, ha="center")
-                taken = middle
+            if event.alarm_tick - taken > overview.ticks / 55:
+                statistic.text(
+                    event.alarm_tick + 0.5, 1.02, str(number), transform=across, color=_EVENT, ha="center"
+                )
+                taken = event.alarm_tick
     return [
         Patch(color=_EVENT, alpha=0.16, label="event"),
-        Line2D([], [], color=_EVENT, linewidth=3, label="under a sensor it names"),
+        *marks,
+        Line2D([], [], color=_EVENT, linewidth=3, label="sensor above is in the event"),
     ]
 
 

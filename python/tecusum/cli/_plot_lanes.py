@@ -4,18 +4,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba
 from numpy.typing import NDArray
 
 from tecusum._arrays import Floats
 from tecusum._pipeline.lengths import counted
 from tecusum.cli._plot_overview import Overview
 
-MISSING_COLOUR = "#d4d4d4"
+INK = "#1c2430"
+MISSING_COLOUR = "#e2e2e2"
 # White for a while either side of zero, so that plain noise stays blank.
 _COLOURS = LinearSegmentedColormap.from_list(
     "change",
-    [(0, "#4a90d0"), (0.25, "#aed0ee"), (0.42, "white"), (0.58, "white"), (0.75, "#ffc480"), (1, "#f0552d")],
+    [(0, "#4a90d0"), (0.22, "#aed0ee"), (0.4, "white"), (0.6, "white"), (0.78, "#ffc480"), (1, "#f0552d")],
 ).with_extremes(bad=MISSING_COLOUR)
 _LINE_HEIGHT = 0.74
 
@@ -49,7 +50,7 @@ def _draw_colours(axes: Axes, key: Axes, overview: Overview, levels: Floats, sig
     bar = axes.figure.colorbar(scale, cax=key)
     marks = [float(f"{knee * np.sinh(share * limit):.1g}") for share in (-0.85, -0.45, 0, 0.45, 0.85)]
     bar.set_ticks(np.arcsinh(np.array(marks) / knee).tolist(), labels=[f"{mark:g}" for mark in marks])
-    bar.set_label(f"sigmas, mean of {counted(window * overview.ticks_per_column, 'tick')}")
+    bar.set_label(f"change in sigmas,\nmean of {counted(window * overview.ticks_per_column, 'tick')}")
 
 
 def _running_sum(values: Floats, window: int) -> Floats:
@@ -59,7 +60,7 @@ def _running_sum(values: Floats, window: int) -> Floats:
 
 def _gaps(overview: Overview) -> NDArray[np.bool_]:
     """Empty columns, apart from those between the readings of a sensor that always reports slowly."""
-    gaps = overview.readings == 0
+    gaps: NDArray[np.bool_] = overview.readings == 0
     for lane in gaps.T:
         seen = np.flatnonzero(~lane)
         steps = np.diff(seen)
@@ -70,7 +71,6 @@ def _gaps(overview: Overview) -> NDArray[np.bool_]:
 
 
 def _draw_lines(axes: Axes, overview: Overview, lowest: Floats, highest: Floats) -> None:
-    centres = (overview.edges[:-1] + overview.edges[1:]) / 2
     outlines = []
     for lane, gaps in enumerate(_gaps(overview).T):
         seen = np.flatnonzero(overview.readings[:, lane])
@@ -78,19 +78,17 @@ def _draw_lines(axes: Axes, overview: Overview, lowest: Floats, highest: Floats)
             continue
         extremes = np.array([lowest[seen, lane], highest[seen, lane]])
         # Linear over the lane's usual range and logarithmic beyond, so that a spike flattens nothing.
-        low, middle, high = np.percentile(extremes, [20, 50, 80])
-        heights = np.arcsinh((extremes - middle) / max(3, 2 * (high - low)))
+        low, middle, high = np.percentile(extremes, [30, 50, 70])
+        heights = np.arcsinh((extremes - middle) / max(3, 3 * (high - low)))
         heights -= (heights.max() + heights.min()) / 2
         y = lane + 0.45 - _LINE_HEIGHT * heights / max(np.ptp(heights), 1)
         for run in np.split(np.arange(len(seen)), np.flatnonzero(gaps[seen[:-1] + 1]) + 1):
-            x = centres[seen[run]]
+            x = overview.centres[seen[run]]
             if len(run) == 1:  # a lone reading needs some width to be seen
                 run, x = run.repeat(2), x + np.array([-0.5, 0.5]) * overview.ticks_per_column
             outlines.append(np.column_stack([np.r_[x, x[::-1]], np.r_[y[0, run], y[1, run[::-1]]]]))
     # A band of noise is a mass of ink, which would hide the colour under it.
-    is_band = overview.ticks_per_column > 2
+    fill, edge = to_rgba(INK, 0.18), to_rgba(INK, 0.6 if overview.ticks_per_column > 2 else 0.9)
     axes.add_collection(
-        PolyCollection(
-            outlines, color="#1c2430", linewidth=0.4, alpha=0.3 if is_band else 0.75, rasterized=True
-        )
+        PolyCollection(outlines, facecolor=fill, edgecolor=edge, linewidth=0.4, rasterized=True)
     )

@@ -8,8 +8,8 @@ from tecusum._arrays import Floats
 from tecusum._pipeline.events import Change, Event
 from tecusum._pipeline.monitor import Monitor
 
-MOST_COLUMNS = 1200
-"""About one for each pixel."""
+MOST_COLUMNS = 1000
+"""Fewer than the picture has pixels for, so that each one shows."""
 MOST_NUMBERED_EVENTS = 30
 # Keeps sums and squares finite, whatever a broken sensor reports.
 _LARGEST = 1e100
@@ -35,13 +35,15 @@ class Overview:
         self.ticks_per_column = -(-ticks // MOST_COLUMNS)
         self.edges = np.append(np.arange(0, ticks, self.ticks_per_column), ticks)
         """The first tick of each column, and the end of the last."""
-        columns = len(self.edges) - 1
+        self.centres = (self.edges[:-1] + self.edges[1:]) / 2
+        columns = len(self.centres)
         shape = columns, len(self.sensors)
         self.lowest, self.highest = np.full(shape, np.nan), np.full(shape, np.nan)
         self.total, self.readings = np.zeros(shape), np.zeros(shape)
         self.statistic = np.full(columns, np.nan)
         """The highest in each column."""
         self.in_event, self.named = np.zeros(columns, bool), np.zeros(shape, bool)
+        self.first_alarm = np.zeros(columns, bool)
         self.events = 0
         self.first_events: list[Event] = []
 
@@ -99,6 +101,7 @@ class Overview:
             columns, _ = self._columns(event.onset_tick, event.end_tick - event.onset_tick + 1)
             self.in_event[columns] = True
             self.named[columns, [self.lane_of[name] for name in event.sensors]] = True
+            self.first_alarm[event.alarm_tick // self.ticks_per_column] = True
             self.events += 1
             if self.events <= MOST_NUMBERED_EVENTS:
                 self.first_events.append(event)
