@@ -11,9 +11,9 @@ use crate::model::Model;
 use crate::readings::{ArrayReader, plain_numbers};
 use crate::value_error;
 
-type Core = tecusum_core::Detector<Buffer, Buffer>;
+type Core = tecusum_core::Chain<Buffer, Buffer, Vec<tecusum_core::Tracker>>;
 
-/// The tick, the statistic, and each kept sensor with its evidence and onset, strongest first.
+/// The tick, the statistic, and each kept channel with its evidence and onset, strongest first.
 type Alarm = (u64, f64, Vec<(usize, f64, Option<u64>)>);
 
 #[cold]
@@ -49,12 +49,16 @@ impl Detector {
         timing: bool,
         is_plug_in: bool,
     ) -> PyResult<()> {
-        let storage = Buffer::zeros(method.0.stored_values(sensors).map_err(value_error)?)?;
-        let mut core = Core::new(model.stored(Buffer::copy_of)?, method.0, threshold, sensors, storage);
+        let channels = model.channels(sensors);
+        let storage = Buffer::zeros(method.0.stored_values(channels).map_err(value_error)?)?;
+        let lines = model.stored(Buffer::copy_of)?;
+        let mut detector = tecusum_core::Detector::new(lines, method.0, threshold, channels, storage);
         if timing {
-            let starts = Buffer::zeros(method.0.timing_values(sensors))?;
-            core = core.and_then(|core| core.with_timing(starts));
+            let starts = Buffer::zeros(method.0.timing_values(channels))?;
+            detector = detector.and_then(|detector| detector.with_timing(starts));
         }
+        let tick = Buffer::zeros(Core::tick_values(sensors, channels, !model.trackers.is_empty()))?;
+        let core = detector.and_then(|detector| Core::new(detector, sensors, model.trackers.clone(), tick));
         (self.core, self.is_plug_in) = (Some(core.map_err(value_error)?), is_plug_in);
         Ok(())
     }
@@ -88,40 +92,46 @@ impl Detector {
         let core = detector.core()?;
         let mut alarms = Vec::new();
         let on_alarm = |alarm: tecusum_core::Alarm| alarms.extend(wants_alarms.then(|| own(alarm)));
-        let outcome = this.py().detach(|| match trace {
-            Some(trace) => core.trace(readings, trace, on_alarm),
-            None => core.run(readings, on_alarm),
-        });
+        let outcome = this.py().detach(|| core.run(readings, trace.unwrap_or_default(), on_alarm));
         outcome.map(|()| alarms).map_err(value_error)
     }
 
-    /// Forget all evidence, and count ticks from 0 again.
+    /// Forget all evidence, and count ticks from 0 again. Conditioning keeps what it has learnt.
     fn reset(this: &Bound<'_, Self>) -> PyResult<()> {
-        lock(this)?.core().map(Core::reset)
+        lock(this)?.core().map(|core| core.detector_mut().reset())
     }
 
     /// The number of values that the method stores: the paper's cost table.
     #[getter]
     fn stored_values(this: &Bound<'_, Self>) -> PyResult<usize> {
-        Ok(lock(this)?.core()?.stored_values())
+        Ok(lock(this)?.core()?.detector().stored_values())
+    }
+
+    /// The number of values that conditioning and a second direction need beside those.
+    #[getter]
+    fn conditioning_values(this: &Bound<'_, Self>) -> PyResult<usize> {
+        let mut detector = lock(this)?;
+        let core = detector.core()?;
+        let tick = Core::tick_values(core.sensors(), core.detector().sensors(), !core.trackers().is_empty());
+        Ok(tick + size_of_val(core.trackers()) / size_of::<f64>())
     }
 
     /// The number of ticks taken so far.
     #[getter]
     fn ticks(this: &Bound<'_, Self>) -> PyResult<u64> {
-        Ok(lock(this)?.core()?.ticks())
+        Ok(lock(this)?.core()?.detector().ticks())
     }
 
     /// The global statistic T of the last tick.
     #[getter]
     fn statistic(this: &Bound<'_, Self>) -> PyResult<f64> {
-        Ok(lock(this)?.core()?.statistic())
+        Ok(lock(this)?.core()?.detector().statistic())
     }
 
     /// The level of the global statistic that raises an alarm.
     #[getter]
     fn threshold(this: &Bound<'_, Self>) -> PyResult<f64> {
-        Ok(lock(this)?.core()?.threshold())
+        Ok(lock(this)?.core()?.detector().threshold())
     }
 
     /// The number of readings in a tick.

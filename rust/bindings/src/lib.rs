@@ -7,6 +7,7 @@ mod model;
 mod readings;
 mod simulate;
 mod table;
+mod trackers;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -22,6 +23,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<detector::Detector>()?;
     module.add_class::<method::Method>()?;
     module.add_class::<model::Model>()?;
+    trackers::register(module)?;
     simulate::register(module)?;
     table::register(module)?;
     Ok(())

@@ -1,9 +1,10 @@
 use pyo3::prelude::*;
-use tecusum_core::{Error, Line, Readings};
+use tecusum_core::{Error, Line, Readings, Tracker};
 
+use crate::trackers::{Row, from_row};
 use crate::value_error;
 
-/// One line for each sensor, or one for all.
+/// One line for each channel, or one for all.
 #[pyclass(frozen, module = "tecusum._native")]
 pub struct Model {
     #[pyo3(get)]
@@ -11,6 +12,10 @@ pub struct Model {
     #[pyo3(get)]
     intercepts: Vec<f64>,
     readings: Readings,
+    /// Whether the second half of the lines is for the opposite direction.
+    both_directions: bool,
+    /// One for each sensor if the readings are conditioned, or none.
+    pub trackers: Vec<Tracker>,
 }
 
 #[pymethods]
@@ -24,6 +29,24 @@ impl Model {
     fn poisson(sensors: Vec<[f64; 2]>) -> PyResult<Self> {
         // The C library's logarithm differs in the last bit between platforms; libm's does not.
         Self::of(&sensors, Readings::Counts, |[rate, ratio]| Line::poisson(rate, ratio, libm::log(ratio)))
+    }
+
+    #[new]
+    fn new(
+        slopes: Vec<f64>,
+        intercepts: Vec<f64>,
+        counts: bool,
+        both_directions: bool,
+        trackers: Vec<Row>,
+    ) -> Self {
+        let readings = if counts { Readings::Counts } else { Readings::Real };
+        Self {
+            slopes,
+            intercepts,
+            readings,
+            both_directions,
+            trackers: trackers.into_iter().map(from_row).collect(),
+        }
     }
 
     #[staticmethod]
@@ -44,7 +67,11 @@ impl Model {
             Err(error) => Err(value_error(format!("{error} for sensor {sensor}"))),
         });
         let (slopes, intercepts) = lines.collect::<PyResult<_>>()?;
-        Ok(Self { slopes, intercepts, readings })
+        Ok(Self { slopes, intercepts, readings, both_directions: false, trackers: Vec::new() })
+    }
+
+    pub fn channels(&self, sensors: usize) -> usize {
+        if self.both_directions { sensors.saturating_mul(2) } else { sensors }
     }
 
     /// The core's model, with any per-sensor coefficients kept by `store`.

@@ -60,6 +60,7 @@ struct Plan {
     drift: f64,
     memory: f64,
     alike: bool,
+    effort: f64,
     source: Py<PyAny>,
     report: Py<PyAny>,
     seed: u64,
@@ -128,10 +129,14 @@ impl Simulation {
             memory: plan.memory,
             alike: plan.alike,
         };
+        let model = plan.model.get();
         let setup = Setup {
-            model: plan.model.get().stored(Ok)?,
+            model: model.stored(Ok)?,
             method: plan.method.get().0,
             sensors: plan.sensors,
+            channels: model.channels(plan.sensors),
+            trackers: &model.trackers,
+            effort: plan.effort,
             dynamics,
         };
         let mut host = PythonHost { plan, raised: None };

@@ -184,6 +184,14 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         self.state.as_ref().len()
     }
 
+    /// Drops one sensor's evidence. FMA's leaves its window by itself.
+    #[cold]
+    pub(crate) fn forget(&mut self, sensor: usize) {
+        if !matches!(self.method.local, LocalKind::Window { .. }) {
+            self.state.as_mut()[sensor..].iter_mut().step_by(self.sensors).for_each(|value| *value = 0.0);
+        }
+    }
+
     fn whole_ticks(&self, readings: &[f64]) -> Result<usize, Error> {
         let ticks = readings.len().div_ceil(self.sensors);
         require_length("readings", readings.len(), ticks * self.sensors).map(|()| ticks)
@@ -198,7 +206,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
     }
 
     #[inline(always)]
-    fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+    pub(crate) fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
         if self.restart_due && !readings.is_empty() {
             self.restart(self.ticks);
         }
@@ -264,7 +272,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         (self.ticks, self.restarted_at) = (next_tick, next_tick);
     }
 
-    fn alarm(&self, statistic: f64) -> Alarm<'_> {
+    pub(crate) fn alarm(&self, statistic: f64) -> Alarm<'_> {
         Alarm {
             tick: self.ticks - 1,
             statistic,

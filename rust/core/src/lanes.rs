@@ -70,6 +70,18 @@ pub(crate) fn larger(a: f64, b: f64) -> f64 {
     }
 }
 
+/// The smaller, likewise.
+#[inline(always)]
+pub(crate) fn smaller(a: f64, b: f64) -> f64 {
+    if cfg!(target_arch = "aarch64") {
+        a.min(b)
+    } else if a < b {
+        a
+    } else {
+        b
+    }
+}
+
 /// How [`fold`] combines the values of a pass.
 pub(crate) trait Reduce {
     const IDENTITY: f64;

@@ -2,7 +2,8 @@
 //!
 //! Each tick, a [`Model`] turns every reading into a log-likelihood ratio. A [`Method`] updates one
 //! local statistic a sensor and fuses them into one number. The [`Detector`] raises an [`Alarm`] when
-//! that number reaches the threshold, and then restarts.
+//! that number reaches the threshold, and then restarts. A [`Chain`] puts a [`Tracker`] for each
+//! sensor ahead of it, for readings that drift, and can watch both directions.
 //!
 //! The caller provides the storage: an array, a `&mut [f64]` or anything else that lends a slice.
 //!
@@ -27,6 +28,7 @@
 #![warn(missing_docs)]
 
 mod alarm;
+mod chain;
 mod cpu;
 mod detector;
 mod error;
@@ -37,10 +39,13 @@ mod method;
 mod model;
 mod onset;
 mod scan;
+mod tracker;
 
 pub use alarm::Alarm;
+pub use chain::Chain;
 pub use cpu::Kernel;
 pub use detector::{Detector, Progress};
 pub use error::Error;
 pub use method::Method;
 pub use model::{Line, Model, Readings};
+pub use tracker::{Tracker, Tracking};

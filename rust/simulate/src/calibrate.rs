@@ -10,11 +10,8 @@ use crate::setup::{Dynamics, Rise, Setup};
 use crate::splitting::Ensemble;
 use crate::workers::{Error, Workers};
 
-/// Work is counted in simulated readings, not seconds, so that the answer is the same on every machine.
-/// This much takes a few seconds on two cores, and beyond it less precision is asked for.
-pub(crate) const BUDGET: f64 = 2.5e9;
-/// Work that would take more than minutes is refused.
-const MOST_WORK: f64 = 150.0 * BUDGET;
+/// Work that would take more than minutes is refused. The unit is one simulated reading.
+const MOST_WORK: f64 = 4e11;
 /// Brute force is used while one run is at most this much work.
 const CHEAP_RUN: f64 = 4e5;
 /// No run length beyond this is looked for.
@@ -22,7 +19,7 @@ const LONGEST: f64 = 1e20;
 
 /// The longest run length for which brute force is the choice: it is cheap, or nothing else is valid.
 fn brute_force_range(setup: &Setup) -> f64 {
-    let cheap = CHEAP_RUN / setup.sensors as f64;
+    let cheap = CHEAP_RUN * setup.effort / setup.tick_cost();
     let settlings = if setup.dynamics.rise == Rise::Peaks { 40.0 } else { 6.0 };
     cheap.max(settlings * setup.settling_ticks(cheap.max(100.0 * setup.dynamics.relaxation)))
 }
@@ -32,7 +29,7 @@ fn afford(cost: f64) -> Result<(), Error> {
 }
 
 fn brute_force_cost(setup: &Setup, arl: f64) -> f64 {
-    FEWEST_RUNS as f64 * arl * setup.sensors as f64
+    FEWEST_RUNS as f64 * arl * setup.tick_cost()
 }
 
 /// The lowest threshold whose run length is at least `target`.

@@ -44,16 +44,17 @@ fn delay(
     exposed: &[Source],
     job: &mut Job,
 ) -> Result<f64, Error> {
-    let mut detector = setup.detector(threshold)?;
+    let mut chain = setup.chain(threshold)?;
     let batch_ticks = job.source.batch_ticks() as u64;
     let mut batch = vec![0.0; batch_ticks as usize * setup.sensors];
-    while detector.ticks() < event.after {
-        let readings = &mut batch[..batch_ticks.min(event.after - detector.ticks()) as usize * setup.sensors];
+    while chain.detector().ticks() < event.after {
+        let readings =
+            &mut batch[..batch_ticks.min(event.after - chain.detector().ticks()) as usize * setup.sensors];
         job.draw(readings)?;
-        detector.run(readings, |_| {})?;
+        chain.run(readings, &mut [], |_| {})?;
     }
     let mut series = vec![0.0; batch_ticks as usize];
-    while let start = detector.ticks() - event.after
+    while let start = chain.detector().ticks() - event.after
         && start < event.horizon
     {
         let end = event.horizon.min(start + batch_ticks);
@@ -66,7 +67,7 @@ fn delay(
             source.fill(&mut job.rng, &mut series[from..to]);
             (from..to).for_each(|tick| readings[tick * setup.sensors + sensor] = series[tick]);
         }
-        if let Some(alarm) = detector.advance(readings)?.alarm {
+        if let Some(alarm) = chain.advance(readings)?.alarm {
             return Ok((alarm.tick - event.after + 1) as f64);
         }
     }

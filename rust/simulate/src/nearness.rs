@@ -3,7 +3,7 @@
 
 use tecusum_core::Method;
 
-use crate::setup::{Detector, Dynamics, Rise, Setup};
+use crate::setup::{Chain, Dynamics, Rise, Setup};
 
 pub(crate) struct Nearness {
     dynamics: Dynamics,
@@ -17,15 +17,16 @@ impl Nearness {
     pub fn new(setup: &Setup, depth: f64) -> Self {
         let Dynamics { relaxation, drift, memory, .. } = setup.dynamics;
         let variance = relaxation * drift * drift / 2.0;
-        let rarity = (depth + (setup.sensors as f64).ln()).max(1.0);
+        let rarity = (depth + (setup.channels as f64).ln()).max(1.0);
         Self {
             dynamics: setup.dynamics,
             climb: (2.0 * variance * memory * rarity).sqrt(),
-            sums: vec![0.0; setup.sensors],
+            sums: vec![0.0; setup.channels],
         }
     }
 
-    pub fn of(&mut self, detector: &Detector) -> f64 {
+    pub fn of(&mut self, chain: &Chain) -> f64 {
+        let detector = chain.detector();
         let largest = || Method::MAX_CUSUM.fuse(detector.local_statistics());
         match self.dynamics.rise {
             Rise::Alone | Rise::Peaks => largest(),
@@ -33,13 +34,14 @@ impl Nearness {
             Rise::Together => Some(detector.statistic())
                 .filter(|&fused| fused > 0.0)
                 .unwrap_or_else(|| -1.0 / (1.0 + largest())),
-            Rise::Window => self.of_window(detector),
+            Rise::Window => self.of_window(chain),
         }
     }
 
     /// A window's sum says little, because its oldest ratios are about to leave. So for each later window,
     /// take the part that is known, and find the least unlikely climb that would complete an alarm.
-    fn of_window(&mut self, detector: &Detector) -> f64 {
+    fn of_window(&mut self, chain: &Chain) -> f64 {
+        let detector = chain.detector();
         let Dynamics { drift, memory: window, .. } = self.dynamics;
         self.sums.fill(0.0);
         let mut least = self.climb * self.climb / window;

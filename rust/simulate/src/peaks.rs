@@ -3,7 +3,7 @@
 //! G never forgets, so false alarms never come at a steady rate and splitting cannot measure one. But G
 //! moves only when W passes it, which at a high level is a rare, memoryless event. Splitting on one sensor
 //! gives that event's rate at every level. A run is then a few jumps for each sensor, however long it is.
-//! This takes the sensors to be independent.
+//! This takes the sensors to be independent, and counts each direction of a sensor as a sensor.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -12,7 +12,6 @@ use rand::Rng as _;
 use rand_distr::Exp1;
 use tecusum_core::Method;
 
-use crate::calibrate::BUDGET;
 use crate::estimate::{Estimate, margin};
 use crate::levels::{Levels, first_where};
 use crate::passages::{FEWEST_RUNS, Limits, Run, Runner, USUAL_RUNS};
@@ -61,48 +60,56 @@ pub(crate) struct Peaks<'a> {
     margin: f64,
 }
 
-fn one_sensor<'a>(setup: &Setup<'a>, sensor: usize) -> Setup<'a> {
-    let model = setup.model.of_sensor(sensor).unwrap_or(setup.model);
+fn one_channel<'a>(setup: &Setup<'a>, channel: usize) -> Setup<'a> {
+    let sensor = channel % setup.sensors;
     Setup {
-        model,
+        model: setup.model.of_sensor(channel).unwrap_or(setup.model),
         method: Method::MAX_CUSUM,
         sensors: 1,
+        channels: 1,
+        trackers: setup.trackers.get(sensor..=sensor).unwrap_or_default(),
         dynamics: Dynamics { rise: Rise::Alone, ..setup.dynamics },
+        effort: setup.effort,
     }
 }
 
 /// The plan for the ladders, and how many there are.
 fn plan(setup: &Setup, arl: f64) -> Result<(Plan, usize), Error> {
     // The highest peak of a run belongs to one of all the sensors, and may be well above the threshold.
-    let plan = Plan::new(&one_sensor(setup, 0), 30.0 * arl * setup.sensors as f64, Levels::COARSE)?;
-    Ok((plan, if setup.dynamics.alike { 1 } else { setup.sensors }))
+    let plan = Plan::new(&one_channel(setup, 0), 30.0 * arl * setup.channels as f64, Levels::COARSE)?;
+    Ok((plan, if setup.dynamics.alike { 1 } else { setup.channels }))
 }
 
 /// The least work that gives an answer, in simulated readings.
 pub(crate) fn least_cost(setup: &Setup, arl: f64) -> Result<f64, Error> {
     let (plan, ladders) = plan(setup, arl)?;
-    Ok(8.0 * ladders as f64 * plan.cost(1) + FEWEST_RUNS as f64 * run_cost(setup))
+    Ok(8.0 * ladders as f64 * plan.cost() + FEWEST_RUNS as f64 * run_cost(setup))
 }
 
 fn run_cost(setup: &Setup) -> f64 {
-    let jumps = 15.0 * setup.sensors as f64;
-    jumps * (50.0 + setup.sensors as f64 / 10.0)
+    let jumps = 15.0 * setup.channels as f64;
+    jumps * (50.0 + setup.channels as f64 / 10.0)
 }
 
 impl<'a> Peaks<'a> {
     /// Measures the ladders for run lengths of about `arl`.
     pub fn measure(setup: &'a Setup<'a>, arl: f64, workers: &mut Workers) -> Result<Self, Error> {
         let (plan, ladders) = plan(setup, arl)?;
-        let cost = ladders as f64 * plan.cost(1);
+        let cost = ladders as f64 * plan.cost();
         // By sensor for the ladders, and by group (one island of each sensor) for the margin.
         let (mut by_sensor, mut by_group) = (vec![Tally::default(); ladders], Vec::<Tally>::new());
         let groups = 8_usize.div_ceil(ladders);
         loop {
-            let done = [0, groups]
-                .map(|more| ((by_group.len() + more) as f64 * cost / BUDGET.max(8.0 * cost)).min(0.99));
+            let done = [0, groups].map(|more| {
+                ((by_group.len() + more) as f64 * cost / setup.budget().max(8.0 * cost)).min(0.99)
+            });
             let tallies = workers.round(groups * ladders, done.into(), |job| {
                 let sensor = job.number % ladders;
-                island(&one_sensor(setup, sensor), &plan, &mut job.with_source(&job.source.of_sensor(sensor)))
+                island(
+                    &one_channel(setup, sensor),
+                    &plan,
+                    &mut job.with_source(&job.source.of_sensor(sensor % setup.sensors)),
+                )
             })?;
             for group in tallies.chunks(ladders) {
                 let mut together = Tally::default();
@@ -113,8 +120,8 @@ impl<'a> Peaks<'a> {
                 by_group.push(together);
             }
             let margin =
-                rate_margin(&by_group, plan.steady_ticks() * ladders as f64 / (arl * setup.sensors as f64));
-            if is_enough(margin, by_group.len(), cost) {
+                rate_margin(&by_group, plan.steady_ticks() * ladders as f64 / (arl * setup.channels as f64));
+            if is_enough(setup, margin, by_group.len(), cost) {
                 let ladders =
                     by_sensor.iter().map(|tally| Ladder::new(tally, by_group.len(), &plan)).collect();
                 return Ok(Self { setup, ladders, margin });
@@ -143,7 +150,7 @@ fn rate_margin(groups: &[Tally], weight: f64) -> f64 {
 
 impl Runner for Peaks<'_> {
     fn run(&self, job: &mut Job, limits: Limits) -> Result<Run, Error> {
-        let Setup { method, sensors, .. } = self.setup;
+        let Setup { method, channels: sensors, .. } = self.setup;
         let (mut rarities, mut peaks): (Vec<f64>, Vec<f64>) =
             (0..*sensors).map(|sensor| self.ladder(sensor).rungs[0]).unzip();
         // Times are never negative, so their bits sort as they do.
@@ -178,6 +185,6 @@ impl Runner for Peaks<'_> {
     }
 
     fn most_runs(&self, _arl: f64) -> usize {
-        ((BUDGET / run_cost(self.setup)) as usize).clamp(FEWEST_RUNS, 3 * USUAL_RUNS)
+        ((self.setup.budget() / run_cost(self.setup)) as usize).clamp(FEWEST_RUNS, 3 * USUAL_RUNS)
     }
 }

@@ -1,17 +1,27 @@
 //! The detector to simulate, and what the simulations need to know of its behaviour.
 
-use tecusum_core::{Method, Model};
+use tecusum_core::{Detector, Method, Model, Tracker};
 
 use crate::levels::Levels;
 use crate::workers::Error;
 
-pub(crate) type Detector<'a> = tecusum_core::Detector<Vec<f64>, &'a [f64]>;
+pub(crate) type Chain<'a> = tecusum_core::Chain<Vec<f64>, &'a [f64], Vec<Tracker>>;
+
+/// Work is counted in simulated readings, not seconds, so that the answer is the same on every machine.
+/// This much takes a few seconds on two cores.
+const FULL_BUDGET: f64 = 2.5e9;
 
 #[derive(Clone, Copy)]
 pub struct Setup<'a> {
     pub model: Model<&'a [f64]>,
     pub method: Method,
     pub sensors: usize,
+    /// The sensors, or twice that for two directions.
+    pub channels: usize,
+    /// One for each sensor, or none.
+    pub trackers: &'a [Tracker],
+    /// The share of the full budget to spend. With less, the interval is wider.
+    pub effort: f64,
     pub dynamics: Dynamics,
 }
 
@@ -43,20 +53,33 @@ pub enum Rise {
 }
 
 impl<'a> Setup<'a> {
-    pub(crate) fn detector(&self, threshold: f64) -> Result<Detector<'a>, Error> {
-        let storage = vec![0.0; self.method.stored_values(self.sensors)?];
-        Ok(Detector::new(self.model, self.method, threshold, self.sensors, storage)?)
+    pub(crate) fn chain(&self, threshold: f64) -> Result<Chain<'a>, Error> {
+        let storage = vec![0.0; self.method.stored_values(self.channels)?];
+        let detector = Detector::new(self.model, self.method, threshold, self.channels, storage)?;
+        let tick = vec![0.0; Chain::tick_values(self.sensors, self.channels, !self.trackers.is_empty())];
+        Ok(Chain::new(detector, self.sensors, self.trackers.to_vec(), tick)?)
+    }
+
+    /// The work in one tick, in plain simulated readings.
+    pub(crate) fn tick_cost(&self) -> f64 {
+        (self.channels + 5 * self.trackers.len()) as f64
+    }
+
+    /// The work beyond which less precision is asked for.
+    pub(crate) fn budget(&self) -> f64 {
+        FULL_BUDGET * self.effort
     }
 
     /// The ticks after a restart until false alarms with about this run length come at a steady rate.
     pub(crate) fn settling_ticks(&self, arl: f64) -> f64 {
         let Dynamics { relaxation, memory, .. } = self.dynamics;
+        let tracking = self.trackers.iter().map(|tracker| 1.0 / tracker.tracking.rate).fold(0.0, f64::max);
         if self.dynamics.rise == Rise::Window {
-            return (2.0 * memory).max(8.0);
+            return (2.0 * memory + tracking).max(8.0);
         }
         // A rare excursion climbs about one unit of log-probability in a quarter of the relaxation time.
-        let climb = (arl * self.sensors as f64 / relaxation).ln().max(0.0) / 4.0;
-        (relaxation * (2.0 + 1.5 * climb) + 1.5 * memory).max(8.0)
+        let climb = (arl * self.channels as f64 / relaxation).ln().max(0.0) / 4.0;
+        (relaxation * (2.0 + 1.5 * climb) + 1.5 * memory.max(tracking)).max(8.0)
     }
 }
 
@@ -64,20 +87,20 @@ impl<'a> Setup<'a> {
 /// and T, and the threshold moves up to the next level. It stops early if `on_maximum` returns false.
 #[inline]
 pub(crate) fn follow_maxima(
-    detector: &mut Detector,
+    chain: &mut Chain,
     mut readings: &[f64],
     levels: Levels,
     mut on_maximum: impl FnMut(f64, f64) -> bool,
 ) -> Result<bool, Error> {
-    while let progress = detector.advance(readings)?
+    while let progress = chain.advance(readings)?
         && let Some(alarm) = progress.alarm
     {
         let (ticks, statistic) = (progress.ticks, alarm.statistic);
         if !on_maximum(alarm.tick as f64 + 1.0, statistic) {
             return Ok(false);
         }
-        readings = &readings[ticks * detector.sensors()..];
-        detector.raise_threshold(levels.value(levels.above(statistic)))?;
+        readings = &readings[ticks * chain.sensors()..];
+        chain.detector_mut().raise_threshold(levels.value(levels.above(statistic)))?;
     }
     Ok(true)
 }

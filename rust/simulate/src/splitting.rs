@@ -8,11 +8,10 @@
 
 use rand::Rng as _;
 
-use crate::calibrate::BUDGET;
 use crate::estimate::{Estimate, MOST_EARLY_ALARMS, margin};
 use crate::levels::{Levels, first_where};
 use crate::nearness::Nearness;
-use crate::setup::{Detector, Dynamics, Rise, Setup, follow_maxima};
+use crate::setup::{Chain, Dynamics, Rise, Setup, follow_maxima};
 use crate::tally::{Count, Differences, Passages, Tally};
 use crate::workers::{Error, Job, Workers};
 
@@ -29,8 +28,8 @@ pub(crate) struct Plan {
     /// The logarithm of the rarest probability followed, negated.
     depth: f64,
     copies: usize,
-    /// The values that one copy stores.
-    stored: f64,
+    /// The work of one copy in one tick.
+    tick_cost: f64,
     /// The ticks between two drawings.
     stride: usize,
     settling: f64,
@@ -40,8 +39,10 @@ pub(crate) struct Plan {
 impl Plan {
     /// For run lengths up to about `arl`.
     pub fn new(setup: &Setup, arl: f64, levels: Levels) -> Result<Self, Error> {
-        let stored = setup.method.stored_values(setup.sensors)? as f64;
-        let stride = stride(setup.dynamics).round().max(1.0);
+        let stored = (setup.method.stored_values(setup.channels)?
+            + size_of_val(setup.trackers) / size_of::<f64>()) as f64;
+        // A tracker is slow to copy.
+        let stride = stride(setup.dynamics).round().max(if setup.trackers.is_empty() { 1.0 } else { 2.0 });
         let depth = (arl / stride).ln().max(2.0);
         let copies = (COPIES_PER_FACTOR_E * depth).min(MOST_STORED / 2.0 / stored).max(32.0) as usize;
         let settling = (setup.settling_ticks(arl) / stride).ceil() * stride;
@@ -50,7 +51,7 @@ impl Plan {
             levels,
             depth,
             copies,
-            stored,
+            tick_cost: setup.tick_cost() + (50.0 + stored / 3.0) / stride,
             stride: stride as usize,
             settling,
             steady: (steady / stride).ceil() * stride,
@@ -58,9 +59,8 @@ impl Plan {
     }
 
     /// The work in one island, in simulated readings.
-    pub fn cost(&self, sensors: usize) -> f64 {
-        let drawing = 50.0 + self.stored / 2.0;
-        self.copies as f64 * (self.settling + self.steady) * (sensors as f64 + drawing / self.stride as f64)
+    pub fn cost(&self) -> f64 {
+        self.copies as f64 * (self.settling + self.steady) * self.tick_cost
     }
 
     pub fn steady_ticks(&self) -> f64 {
@@ -99,7 +99,7 @@ fn stride(dynamics: Dynamics) -> f64 {
 /// Simulates one island.
 pub(crate) fn island(setup: &Setup, plan: &Plan, job: &mut Job) -> Result<Tally, Error> {
     let (levels, weights) = (plan.levels, plan.weights());
-    let mut copies = vec![setup.detector(levels.value(0))?; plan.copies];
+    let mut copies = vec![setup.chain(levels.value(0))?; plan.copies];
     let mut drawn = copies.clone();
     let stride = plan.stride.next_multiple_of(job.source.block_ticks());
     let mut readings = vec![0.0; stride.min(job.source.batch_ticks()) * setup.sensors];
@@ -107,10 +107,10 @@ pub(crate) fn island(setup: &Setup, plan: &Plan, job: &mut Job) -> Result<Tally,
     let mut nearness = Nearness::new(setup, plan.depth);
     let end = plan.settling + plan.steady;
 
-    while (copies[0].ticks() as f64) < end {
+    while (copies[0].detector().ticks() as f64) < end {
         ranking.clear();
         for (index, (copy, &weight)) in copies.iter_mut().zip(&weights).enumerate() {
-            let mut level = levels.above(copy.threshold()) - 1;
+            let mut level = levels.above(copy.detector().threshold()) - 1;
             let mut left = stride * setup.sensors;
             while left > 0 {
                 let length = left.min(readings.len());
@@ -136,11 +136,11 @@ pub(crate) fn island(setup: &Setup, plan: &Plan, job: &mut Job) -> Result<Tally,
 /// Lays the ranked copies end to end by weight, cuts that line into the weights of the ranks, and takes
 /// the copy that lies `offset` of the way through each piece.
 fn redraw<'a>(
-    copies: &[Detector<'a>],
+    copies: &[Chain<'a>],
     ranking: &[(f64, usize)],
     weights: &[f64],
     offset: f64,
-    drawn: &mut [Detector<'a>],
+    drawn: &mut [Chain<'a>],
 ) -> Result<(), Error> {
     let (mut rank, mut covered, mut piece_start) = (0, weights[ranking[0].1], 0.0);
     for (slot, weight) in drawn.iter_mut().zip(weights) {
@@ -168,7 +168,7 @@ impl<'a> Ensemble<'a> {
 
     /// The least work that gives an answer, in simulated readings.
     pub fn least_cost(&self) -> f64 {
-        ROUND as f64 * self.plan.cost(self.setup.sensors)
+        ROUND as f64 * self.plan.cost()
     }
 
     /// Adds islands until `answer` is precise, or as precise as can be afforded.
@@ -177,15 +177,16 @@ impl<'a> Ensemble<'a> {
         workers: &mut Workers,
         answer: impl Fn(&Self) -> Estimate,
     ) -> Result<Estimate, Error> {
-        let cost = self.plan.cost(self.setup.sensors);
+        let cost = self.plan.cost();
         loop {
             let done = [0, ROUND].map(|more| {
-                ((self.islands.len() + more) as f64 * cost / BUDGET.max(self.least_cost())).min(0.99)
+                ((self.islands.len() + more) as f64 * cost / self.setup.budget().max(self.least_cost()))
+                    .min(0.99)
             });
             self.islands
                 .extend(workers.round(ROUND, done.into(), |job| island(self.setup, &self.plan, job))?);
             let found = answer(&self);
-            if is_enough(found.margin, self.islands.len(), cost) || found.arl == f64::INFINITY {
+            if is_enough(self.setup, found.margin, self.islands.len(), cost) || found.arl == f64::INFINITY {
                 return Ok(found);
             }
         }
@@ -235,13 +236,14 @@ impl<'a> Ensemble<'a> {
 }
 
 /// Whether `margin` is good enough after this many islands of this cost. The dearer, the less is asked.
-pub(crate) fn is_enough(margin: f64, islands: usize, cost: f64) -> bool {
-    let spent = islands as f64 * cost / BUDGET;
+pub(crate) fn is_enough(setup: &Setup, margin: f64, islands: usize, cost: f64) -> bool {
+    let spent = islands as f64 * cost / setup.budget();
     let asked = match spent {
         _ if islands >= MOST_ISLANDS => f64::INFINITY,
         ..0.3 => 0.047,
         ..1.0 => 0.12,
         ..2.2 => 0.15,
+        _ if spent * setup.effort < 2.2 => 0.35,
         _ => f64::INFINITY,
     };
     // A margin from few islands is itself too uncertain to stop on.

@@ -1,0 +1,287 @@
+//! Conditioning: turns one real sensor's readings into what the methods assume, independent noise of mean 0
+//! and variance 1.
+//!
+//! A tracker predicts each reading from a slowly moving level and the reading before it. What is left over,
+//! divided by the tracked noise, is the *residual*. It stops learning while something looks like an event.
+//!
+//! ```
+//! use tecusum_core::{Tracker, Tracking};
+//!
+//! let mut tracker = Tracker::new(Tracking::DEFAULT, 20.0, 0.25); // level and variance
+//! assert!((tracker.step(20.5) - 1.0).abs() < 0.01);
+//! assert!(tracker.step(1e30).is_nan()); // one wild reading is not believed
+//! ```
+
+use crate::lanes::{larger, smaller};
+
+/// A wild reading is believed if there was another within this many readings.
+const WARY_READINGS: f64 = 10.0;
+
+// Time scales, as multiples of `Tracking::rate`.
+/// The short average, which shows both an event and noise that adds up faster than independent noise would.
+const AVERAGE_RATE: f64 = 20.0;
+const RECENT_NOISE_RATE: f64 = 5.0;
+const NOISE_RATE: f64 = 0.25;
+/// A level learnt afresh gives no evidence until a reading's weight in it has fallen to this.
+const READY_WEIGHT: f64 = 8.0;
+/// After this many memories without learning, what looked like an event is taken as a lasting step.
+const LONGEST_PAUSE: f64 = 3.0;
+
+/// A tracker's fixed settings.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tracking {
+    /// One over the memory in readings, which sets all time scales. At most 1/20.
+    pub rate: f64,
+    /// One over the level's own memory: `rate`, or more for a level that moves fast.
+    pub level_rate: f64,
+    /// The share of one reading's deviation from the level that is expected in the next, from 0 to 1.
+    pub correlation: f64,
+    /// A residual beyond this is wild.
+    pub wild: f64,
+    /// No residual is larger than this.
+    pub clip: f64,
+    /// The least variance, for quantised readings. For counts, the least level. Above 0.
+    pub floor: f64,
+    /// How often a value can repeat by chance. Further repeats are missing readings. At 0 the sensor holds
+    /// its value between measurements, and only a change is a reading.
+    pub repeats: f64,
+    /// After this many ticks without a reading the sensor has gone silent.
+    pub patience: f64,
+    /// Whether the readings are counts: never negative, skewed, and with a variance of at least their level.
+    pub counts: bool,
+}
+
+impl Tracking {
+    /// For finely resolved, uncorrelated readings and a shift of one sigma.
+    pub const DEFAULT: Self = Self {
+        rate: 1.0 / 160.0,
+        level_rate: 1.0 / 160.0,
+        correlation: 0.0,
+        wild: 4.0,
+        clip: 4.0,
+        floor: 1e-200,
+        repeats: 1.0,
+        patience: 60.0,
+        counts: false,
+    };
+}
+
+/// One sensor's conditioning. Its fields are public so that it can be saved and set up from training data.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tracker {
+    /// The settings.
+    pub tracking: Tracking,
+    /// The quiet level.
+    pub level: f64,
+    /// The level's change from one reading to the next.
+    pub trend: f64,
+    /// The last reading, with anything beyond the clip taken off.
+    pub cleaned: f64,
+    /// The variance of the prediction's error.
+    pub variance: f64,
+    /// The same over a short memory.
+    pub recent_variance: f64,
+    /// The short average of the errors.
+    pub average: f64,
+    /// The variance of `average`, as a multiple of what independent errors would give.
+    pub excess: f64,
+    /// One over the number of readings behind `level`.
+    pub level_weight: f64,
+    /// One over the number of readings behind `variance`.
+    pub noise_weight: f64,
+    /// How much the missing ticks since the last reading have added to its variance, as a multiple.
+    pub gap_variance: f64,
+    /// The last reading.
+    pub last: f64,
+    /// How often it has been repeated.
+    pub repeated: f64,
+    /// The ticks since the last reading that was new.
+    pub silent: f64,
+    /// The readings for which another wild one would be believed.
+    pub wary: f64,
+    /// The readings not learnt from, less those learnt from since.
+    pub unlearnt: f64,
+    /// Whether learning is paused.
+    pub paused: bool,
+}
+
+impl Tracker {
+    /// A tracker whose level and variance are known well.
+    pub const fn new(tracking: Tracking, level: f64, variance: f64) -> Self {
+        Self {
+            tracking,
+            level,
+            trend: 0.0,
+            cleaned: level,
+            variance,
+            recent_variance: variance,
+            average: 0.0,
+            excess: 1.0,
+            level_weight: 0.0,
+            noise_weight: 0.0,
+            gap_variance: 0.0,
+            last: f64::MAX,
+            repeated: 0.0,
+            silent: 0.0,
+            wary: 0.0,
+            unlearnt: 0.0,
+            paused: false,
+        }
+    }
+
+    /// Takes one tick's reading and returns its residual, or NaN if it gives no evidence.
+    #[inline]
+    pub fn step(&mut self, reading: f64) -> f64 {
+        self.take::<false>(reading).1
+    }
+
+    /// Learns from a reading that is known to be quiet. Returns the prediction's error, or NaN.
+    pub fn rehearse(&mut self, reading: f64) -> f64 {
+        self.take::<true>(reading).0
+    }
+
+    /// Whether the last tick was the one on which the sensor went silent, and its evidence should go.
+    #[inline]
+    pub fn has_just_gone_silent(&self) -> bool {
+        self.silent >= self.tracking.patience && self.silent - 1.0 < self.tracking.patience
+    }
+
+    /// The variance that a residual is measured against.
+    #[inline]
+    pub fn evidence_variance(&self) -> f64 {
+        // An excess of up to a third is within its own noise. A real one is underestimated by the pauses.
+        let inflation = larger(smaller(3.0 * (self.excess - 1.0), 1.2 * self.excess), 1.0);
+        larger(self.variance * inflation, self.least_variance())
+    }
+
+    #[inline]
+    fn least_variance(&self) -> f64 {
+        if self.tracking.counts { larger(self.level, self.tracking.floor) } else { self.tracking.floor }
+    }
+
+    /// The prediction's error and the residual.
+    #[inline(always)]
+    fn take<const QUIET: bool>(&mut self, reading: f64) -> (f64, f64) {
+        let Tracking { rate, correlation, wild, clip, repeats, patience, counts, .. } = self.tracking;
+        if !reading.is_finite() || counts && reading < 0.0 {
+            return self.miss();
+        }
+        self.repeated = if reading == self.last { self.repeated + 1.0 } else { 0.0 };
+        self.last = reading;
+
+        let expected = self.level + correlation * (self.cleaned - self.level);
+        let spread = 1.0 + self.gap_variance + self.level_weight;
+        let evidence_variance = self.evidence_variance();
+        let per_sigma = reciprocal_root(evidence_variance * spread);
+        let sigma = evidence_variance * spread * per_sigma;
+        let unclipped = (reading - expected) * per_sigma;
+        // Counts have a long upper tail; this is the limit on the scale of their square root.
+        let skew = if counts { wild * wild * sigma / (4.0 * self.least_variance()) } else { 0.0 };
+        let is_wild = unclipped.abs() > wild + skew;
+
+        // A wild value that repeats may be a sensor at the top of its range, so it still counts.
+        if self.repeated > repeats && (repeats == 0.0 || !is_wild || self.silent >= patience) {
+            return self.miss();
+        }
+        let is_ready = QUIET || self.level_weight <= READY_WEIGHT * rate;
+        if self.silent >= patience || is_wild && !is_ready {
+            return self.start_over(reading, self.silent < patience);
+        }
+        self.silent = 0.0;
+        let was_wary = self.wary > 0.0;
+        self.wary = if is_wild { WARY_READINGS } else { larger(self.wary - 1.0, 0.0) };
+        if is_wild && !was_wary {
+            return self.coast();
+        }
+
+        let residual = smaller(larger(unclipped, -clip - skew), clip + skew);
+        let error = residual * sigma;
+        (self.cleaned, self.gap_variance) = (expected + error, 0.0);
+        self.average += AVERAGE_RATE * rate * (error - self.average);
+        // Scaled so that its mean is the errors' variance if they are independent.
+        let surge = self.average * self.average * (2.0 / (AVERAGE_RATE * rate) - 1.0);
+        self.paused = self.wary > 0.0 || surge > evidence_variance * if self.paused { 1.0 } else { 9.0 };
+        if QUIET || !is_ready || !self.paused {
+            self.learn::<QUIET>(error * error / spread, surge);
+        } else {
+            self.level += self.trend;
+            self.unlearnt += 1.0;
+            if self.unlearnt * rate > LONGEST_PAUSE {
+                return self.start_over(reading, true);
+            }
+        }
+        (error, if is_ready { residual } else { f64::NAN })
+    }
+
+    #[inline(always)]
+    fn learn<const QUIET: bool>(&mut self, squared_error: f64, surge: f64) {
+        let Tracking { rate, level_rate, .. } = self.tracking;
+        let deviation = self.cleaned - self.level;
+        self.level += self.trend + larger(self.level_weight, level_rate) * deviation;
+        self.trend += level_rate * level_rate / 2.0 * deviation;
+
+        let weight = larger(self.noise_weight, NOISE_RATE * rate);
+        let variance = larger(self.variance, self.least_variance());
+        self.excess += if QUIET { weight } else { smaller(weight, rate) } * (surge / variance - self.excess);
+        self.variance += weight * (squared_error - self.variance);
+        self.recent_variance += RECENT_NOISE_RATE * rate * (squared_error - self.recent_variance);
+        if self.variance > 4.0 * larger(self.recent_variance, self.least_variance()) {
+            // The noise has collapsed, or an event was learnt as noise. Waiting would leave the sensor deaf.
+            self.noise_weight = larger(self.noise_weight, RECENT_NOISE_RATE * rate);
+        }
+        if self.level_weight + self.noise_weight > NOISE_RATE * rate / 2.0 {
+            self.level_weight /= 1.0 + self.level_weight;
+            self.noise_weight /= 1.0 + self.noise_weight;
+        }
+        self.unlearnt = larger(self.unlearnt - 1.0, 0.0);
+    }
+
+    #[inline]
+    fn miss(&mut self) -> (f64, f64) {
+        self.silent += 1.0;
+        self.coast()
+    }
+
+    /// Carries the prediction over a tick. A sensor that holds its value moves by readings, not by ticks.
+    #[inline]
+    fn coast(&mut self) -> (f64, f64) {
+        let Tracking { correlation, repeats, patience, .. } = self.tracking;
+        if repeats > 0.0 && self.silent < patience {
+            self.cleaned = self.level + correlation * (self.cleaned - self.level);
+            self.gap_variance = correlation * correlation * (1.0 + self.gap_variance);
+        }
+        (f64::NAN, f64::NAN)
+    }
+
+    /// Learns the level afresh from `reading` on, and the noise too if that is in doubt.
+    #[cold]
+    fn start_over(&mut self, reading: f64, doubts_noise: bool) -> (f64, f64) {
+        let Self { tracking, variance, excess, noise_weight, last, repeated, .. } = *self;
+        // Bounded so that no later difference or square can overflow.
+        let (level, variance) = (reading.clamp(-1e150, 1e150), larger(variance, self.least_variance()));
+        let (variance, noise_weight) = if doubts_noise {
+            (smaller(2.0 * variance, 1e280), 2.0 * RECENT_NOISE_RATE * tracking.rate)
+        } else {
+            (variance, noise_weight)
+        };
+        *self = Self {
+            excess,
+            noise_weight,
+            last,
+            repeated,
+            level_weight: 0.5,
+            ..Self::new(tracking, level, variance)
+        };
+        (f64::NAN, f64::NAN)
+    }
+}
+
+/// 1 / sqrt(x) to ten digits, by Newton's method from a guess at the exponent. `core` has no square root.
+#[inline(always)]
+fn reciprocal_root(x: f64) -> f64 {
+    let mut root = f64::from_bits(0x5FE6_EB50_C7B5_37A9 - (x.to_bits() >> 1));
+    for _ in 0..3 {
+        root *= 1.5 - (0.5 * x * root) * root;
+    }
+    root
+}
