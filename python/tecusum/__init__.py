@@ -4,6 +4,7 @@ The names listed here are the public interface. Submodules are private.
 """
 
 from tecusum._calibration import Calibration, average_run_length, calibrate
+from tecusum._conditioning.model import Conditioned
 from tecusum._detector import Alarm, Detector
 from tecusum._evaluation import Evaluation, evaluate
 from tecusum._methods import FMA, CensoredCusum, FadingTECusum, MaxCusum, Method, SumCusum, TECusum
@@ -15,6 +16,7 @@ __all__ = [
     "Alarm",
     "Calibration",
     "CensoredCusum",
+    "Conditioned",
     "Detector",
     "Evaluation",
     "FadingTECusum",

@@ -3,14 +3,17 @@
 import math
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
 from tecusum import _fit_error
 from tecusum._checks import finite_above
+from tecusum._conditioning.model import Conditioned
 from tecusum._fit_error import Truth
 from tecusum._methods import Method
-from tecusum._models import Model
+from tecusum._models import BuiltInModel
 from tecusum._progress import Progress
-from tecusum._setup import Setup, set_up
-from tecusum._simulation import Quiet, from_plug_in, from_truth, simulation
+from tecusum._setup import AnyModel, Setup, set_up
+from tecusum._simulation import Quiet, from_conditioned, from_plug_in, from_recording, from_truth, simulation
 
 _LONGEST_RUN_LENGTH = 1e15
 # The lowest threshold that a simulation tries.
@@ -31,33 +34,50 @@ class Calibration:
 
 
 def calibrate(
-    model: Model,
+    model: AnyModel,
     method: Method,
     sensors: int | None = None,
     *,
     arl: float,
+    quiet: ArrayLike | None = None,
     seed: int = 0,
     threads: int | None = None,
 ) -> Calibration:
     """Find the lowest threshold that gives at most one false alarm in `arl` ticks, on average.
 
-    For a fitted model it allows for the error of the fit. It uses all cores unless `threads` says otherwise.
-    The answer depends on `seed`, not on `threads`.
+    For a fitted model it allows for the error of the fit. Given a `quiet` recording, it resamples blocks of
+    that in place of the model's noise. It uses all cores unless `threads` says otherwise. The answer
+    depends on `seed`, not on `threads`.
 
     >>> from tecusum import Gaussian, MaxCusum
     >>> round(calibrate(Gaussian(shift=1.0), MaxCusum(), sensors=1, arl=335).threshold, 1)
     4.0
     """
+    return calibrate_with(model, method, sensors, arl, quiet, seed, threads, effort=1.0)
+
+
+def calibrate_with(
+    model: AnyModel,
+    method: Method,
+    sensors: int | None,
+    arl: float,
+    recording: ArrayLike | None,
+    seed: int,
+    threads: int | None,
+    effort: float,
+) -> Calibration:
+    """With less `effort` it answers sooner, with a wider interval."""
     target = finite_above("arl", arl, 1)
     if target > _LONGEST_RUN_LENGTH:
         raise ValueError(f"arl must be at most {_LONGEST_RUN_LENGTH:g} ticks, got {target:g}")
     setup = set_up(model, method, sensors)
-    quiet, truth = _quiet(model, setup, seed)
-    advice = _fit_error.advice(setup.built_in, truth, target) if setup.built_in and truth else None
+    quiet, truth = _quiet(model, setup, recording, seed)
+    advice = _fit_error.advice(model, truth, target) if isinstance(model, BuiltInModel) and truth else None
     with Progress("Calibrating") as progress:
-        found = simulation(setup, quiet, progress.report, seed, threads).calibrate(target)
+        found = simulation(setup, quiet, progress.report, seed, threads, effort).calibrate(target)
     if found is None:
-        raise ValueError(f"a run length (arl) of {target:g} ticks is out of reach: {_obstacle(setup, quiet)}")
+        obstacle = _obstacle(setup, quiet, recording is not None)
+        raise ValueError(f"a run length (arl) of {target:g} ticks is out of reach: {obstacle}")
     threshold, reached, margin = found
     if threshold <= _LOWEST_THRESHOLD:
         advice = (
@@ -69,20 +89,21 @@ def calibrate(
 
 
 def average_run_length(
-    model: Model,
+    model: AnyModel,
     method: Method,
     threshold: float,
     sensors: int | None = None,
     *,
+    quiet: ArrayLike | None = None,
     seed: int = 0,
     threads: int | None = None,
 ) -> Calibration:
     """Find the mean number of ticks between false alarms at `threshold`. See `calibrate`."""
     threshold = finite_above("threshold", threshold, 0)
     setup = set_up(model, method, sensors)
-    quiet, _ = _quiet(model, setup, seed)
+    noise, _ = _quiet(model, setup, quiet, seed)
     with Progress("Simulating") as progress:
-        found = simulation(setup, quiet, progress.report, seed, threads).run_length(threshold)
+        found = simulation(setup, noise, progress.report, seed, threads).run_length(threshold)
     if found is None:
         raise ValueError(
             f"the run length at threshold {threshold:g} is too long to simulate; "
@@ -92,7 +113,13 @@ def average_run_length(
     return Calibration(threshold, arl, _interval(arl, margin))
 
 
-def _quiet(model: Model, setup: Setup, seed: int) -> tuple[Quiet, Truth | None]:
+def _quiet(
+    model: AnyModel, setup: Setup, recording: ArrayLike | None, seed: int
+) -> tuple[Quiet, Truth | None]:
+    if recording is not None:
+        return from_recording(model, setup, recording), None
+    if isinstance(setup.built_in, Conditioned):
+        return from_conditioned(setup.built_in, seed), None
     if setup.built_in is None:
         return from_plug_in(model, setup.sensors, seed), None
     truth = _fit_error.typical(setup.built_in, setup.sensors)
@@ -103,11 +130,14 @@ def _interval(arl: float, margin: float) -> tuple[float, float]:
     return arl * math.exp(-margin), arl * math.exp(margin) if margin < 700 else math.inf
 
 
-def _obstacle(setup: Setup, quiet: Quiet) -> str:
-    if setup.built_in is None:
+def _obstacle(setup: Setup, quiet: Quiet, is_resampled: bool) -> str:
+    if is_resampled:
+        if (quiet.ratio_mean >= 0).any():
+            return "the quiet recording looks like the change on some sensor; fit the model to it"
+    elif setup.built_in is None:
         if (quiet.ratio_mean >= 0).any():
             return "the model's llr must be negative on average for the quiet readings of its sample"
-    elif setup.built_in._fitted_on is not None:
+    elif isinstance(setup.built_in, BuiltInModel) and setup.built_in._fitted_on is not None:
         exact = _fit_error.as_stated(setup.built_in, setup.sensors)
         if (quiet.ratio_mean > exact.ratio_mean / 2).any():
             return (

@@ -9,8 +9,7 @@ from tecusum import _native, _plugins
 from tecusum._arrays import Floats, as_floats, as_ticks
 from tecusum._checks import flag, real
 from tecusum._methods import Method
-from tecusum._models import Model
-from tecusum._setup import set_up
+from tecusum._setup import AnyModel, set_up
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +41,7 @@ class Detector(_native.Detector[Alarm]):
 
     def __init__(
         self,
-        model: Model,
+        model: AnyModel,
         method: Method,
         threshold: float,
         sensors: int | None = None,
@@ -56,7 +55,7 @@ class Detector(_native.Detector[Alarm]):
         self._model, self._method, self._plug_in = model, method, plug_in
 
     @property
-    def model(self) -> Model:
+    def model(self) -> AnyModel:
         return self._model
 
     @property
@@ -90,7 +89,8 @@ class Detector(_native.Detector[Alarm]):
             raise ValueError(f"readings must have shape ({self.sensors},), got {tick.shape}{hint}")
         return self._as_batch(tick.reshape(1, -1)).reshape(-1)
 
-    @staticmethod
-    def _make_alarm(tick: int, statistic: float, kept: list[tuple[int, float, int | None]]) -> Alarm:
+    def _make_alarm(self, tick: int, statistic: float, kept: list[tuple[int, float, int | None]]) -> Alarm:
         onset = min((onset for _, _, onset in kept if onset is not None), default=None)
-        return Alarm(tick, statistic, tuple(sensor for sensor, _, _ in kept), onset)
+        return Alarm(
+            tick, statistic, tuple(dict.fromkeys(channel % self.sensors for channel, _, _ in kept)), onset
+        )

@@ -10,6 +10,7 @@ from tecusum import _fit_error
 from tecusum._arrays import Floats
 from tecusum._calibration import calibrate
 from tecusum._checks import describe, finite_above, whole
+from tecusum._conditioning.model import Conditioned
 from tecusum._methods import Method
 from tecusum._models import Gaussian, Poisson
 from tecusum._progress import Progress
@@ -36,7 +37,7 @@ class Evaluation:
 
 
 def evaluate(
-    model: Gaussian | Poisson,
+    model: Gaussian | Poisson | Conditioned,
     method: Method,
     sensors: int | None = None,
     *,
@@ -66,7 +67,7 @@ def evaluate(
     setup = set_up(model, method, sensors)
     if setup.built_in is None:
         raise TypeError(
-            f"model must be Gaussian or Poisson, whose events can be simulated, got {describe(model)}"
+            f"model must be Gaussian, Poisson or Conditioned to be evaluated, got {describe(model)}"
         )
     if (arl is None) == (threshold is None):
         raise ValueError("give either arl or threshold")
@@ -76,14 +77,15 @@ def evaluate(
     horizon = max(exposure, whole("horizon", horizon, 0, _MOST_TICKS))
     if runs * (after + horizon) * setup.sensors > _MOST_READINGS:
         raise ValueError(f"{runs:,} runs of {after + horizon:,} ticks would take too long; give fewer runs")
-    exposed = model._source(
-        *(np.full(setup.sensors, moment) for moment in model._moments_in_event(size, setup.sensors))
+    clean = model._clean if isinstance(model, Conditioned) else model
+    exposed = clean._source(
+        *(np.full(setup.sensors, moment) for moment in clean._moments_in_event(size, setup.sensors))
     )
     if arl is not None:
         threshold = calibrate(model, method, sensors, arl=arl, seed=seed, threads=threads).threshold
     threshold = finite_above("threshold", threshold, 0)
 
-    quiet = from_truth(model, _fit_error.as_stated(model, setup.sensors))
+    quiet = from_truth(clean, _fit_error.as_stated(clean, setup.sensors))
     with Progress("Simulating events") as progress:
         simulated = simulation(setup, quiet, progress.report, seed, threads)
         delays = np.array(simulated.delays(threshold, exposed, (affected, length, lag, after, horizon), runs))

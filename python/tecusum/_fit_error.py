@@ -23,12 +23,16 @@ _NOTABLE_COST, _FAIR_COST = 1.25, 1.1
 
 
 class Truth(NamedTuple):
-    """Each sensor's true quiet readings, and the ratios that the model makes of them."""
+    """Each sensor's true quiet readings, and the ratios that the model makes of them.
+
+    With both directions, the ratios are those of the direction with the lower decay.
+    """
 
     mean: Floats
     sigma: Floats
     ratio_mean: Floats
     ratio_variance: Floats
+    slope: Floats
 
     @property
     def decay(self) -> Floats:
@@ -36,9 +40,15 @@ class Truth(NamedTuple):
 
 
 def _truth(model: BuiltInModel, mean: Floats, sigma: Floats) -> Truth:
-    lines = model._lines()
-    slopes, intercepts = np.array(lines.slopes), np.array(lines.intercepts)
-    return Truth(mean, sigma, slopes * mean + intercepts, (slopes * sigma) ** 2)
+    sensors = mean.shape[-1]
+    truths = []
+    for slopes, intercepts in zip(
+        *(lines.reshape(-1, sensors) for lines in model._channel_lines(sensors)), strict=True
+    ):
+        ratios = slopes * mean + intercepts, (slopes * sigma) ** 2
+        truths.append(Truth(mean, sigma, *ratios, np.broadcast_to(slopes, mean.shape)))
+    first, last = truths[0], truths[-1]
+    return Truth(*(np.where(first.decay <= last.decay, a, b) for a, b in zip(first, last, strict=True)))
 
 
 def as_stated(model: BuiltInModel, sensors: int) -> Truth:
@@ -58,9 +68,9 @@ def typical(model: BuiltInModel, sensors: int) -> Truth:
     best = np.argmin((((profiles - profile) / np.arange(1, sensors + 1)) ** 2).sum(axis=1))
     truth = Truth(*(values[best] for values in drawn))
     # The run length is exponential in the decay, so even the best draw is nudged onto the profile.
-    wanted, slopes = profile[truth.decay.argsort().argsort()], np.array(model._lines().slopes)
+    wanted = profile[truth.decay.argsort().argsort()]
     for _ in range(3):
-        mean = truth.mean + (truth.decay - wanted) * truth.ratio_variance / (2 * slopes)
+        mean = truth.mean + (truth.decay - wanted) * truth.ratio_variance / (2 * truth.slope)
         if isinstance(model, Poisson):
             mean = np.clip(mean, truth.mean / 2, truth.mean * 2)
         truth = _truth(model, mean, np.sqrt(mean) if isinstance(model, Poisson) else truth.sigma)

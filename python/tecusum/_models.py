@@ -1,6 +1,7 @@
 """What quiet readings look like, and which change to look for."""
 
-from typing import Any, ClassVar, Protocol, Self
+import copy
+from typing import Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,8 @@ from tecusum._arrays import Floats, as_floats, as_ticks
 from tecusum._checks import describe
 
 Moments = tuple[Floats, Floats]
+Direction = Literal["up", "down", "both"]
+DIRECTIONS = ("up", "down", "both")
 
 
 class Model(Protocol):
@@ -26,7 +29,9 @@ class BuiltInModel:
     _LOWEST_READING: ClassVar[float]
     _FEWEST_READINGS: ClassVar[int]
 
-    def __init__(self, *parameters: ArrayLike, fitted_on: ArrayLike | None) -> None:
+    def __init__(
+        self, *parameters: ArrayLike, direction: Direction | None, fitted_on: ArrayLike | None
+    ) -> None:
         named = {name: _parameter(name, value) for name, value in zip(self._NAMES, parameters, strict=True)}
         arrays = list(named.values())
         self._fitted_on = None
@@ -42,6 +47,20 @@ class BuiltInModel:
         self._parameters = arrays
         self._sensors = next(iter(lengths.values()), None)
         self._lines()
+        self._direction = direction
+        if direction is not None:
+            self._point(direction)
+
+    def _point(self, direction: Direction) -> None:
+        if not isinstance(direction, str) or direction not in DIRECTIONS:
+            raise ValueError(f"direction must be 'up', 'down' or 'both', got {describe(direction)}")
+        change, is_drop = self._parameters[-1], np.array(self._lines().slopes) < 0
+        if direction == "up" and is_drop.any():
+            raise ValueError(f"direction is up, but {self._NAMES[-1]} {describe(change.tolist())} is a drop")
+        if direction == "down":
+            self._parameters[-1] = np.where(
+                is_drop[: change.size].reshape(change.shape), change, self._reversed(change)
+            )
 
     def llr(self, readings: ArrayLike, /) -> Floats:
         """The log-likelihood ratio of each reading; 0 for a missing one."""
@@ -59,6 +78,35 @@ class BuiltInModel:
 
     def _lines(self) -> _native.Model:
         raise NotImplementedError
+
+    @property
+    def direction(self) -> Direction | None:
+        """As given. With None, the change itself says whether it is a rise or a drop."""
+        return self._direction
+
+    @staticmethod
+    def _reversed(change: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _directions(self) -> list[Self]:
+        """This model, and for both directions also its mirror image."""
+        if self._direction != "both":
+            return [self]
+        mirror = copy.copy(self)
+        mirror._parameters = [*self._parameters[:-1], self._reversed(self._parameters[-1])]
+        return [self, mirror]
+
+    def _channel_lines(self, sensors: int) -> tuple[Floats, Floats]:
+        """A slope and an intercept for each sensor, and then for each again in a second direction."""
+        lines = [model._lines() for model in self._directions()]
+        slopes = np.concatenate([np.full(sensors, line.slopes) for line in lines])
+        return slopes, np.concatenate([np.full(sensors, line.intercepts) for line in lines])
+
+    def _channels(self, sensors: int) -> _native.Model:
+        if self._direction != "both":
+            return self._lines()
+        slopes, intercepts = self._channel_lines(sensors)
+        return _native.Model(slopes.tolist(), intercepts.tolist(), self._LOWEST_READING == 0, True, [])
 
     def _information(self) -> float:
         """The mean ratio a tick during the change looked for, averaged over the sensors."""
@@ -84,7 +132,7 @@ class BuiltInModel:
         return rows
 
     def __repr__(self) -> str:
-        values = {name: getattr(self, name) for name in (*self._NAMES, "fitted_on")}
+        values = {name: getattr(self, name) for name in (*self._NAMES, "direction", "fitted_on")}
         shown = (
             f"{name}={describe(np.asarray(value).tolist())}"
             for name, value in values.items()
@@ -98,6 +146,7 @@ class Gaussian(BuiltInModel):
 
     Each parameter is a number, or one for each sensor. `fitted_on` is the number of readings that the
     baseline was estimated from, so that calibration can allow for its error; None means that it is exact.
+    `direction` is "up", "down" or "both".
 
     >>> Gaussian(mean=20.0, sigma=0.5, shift=1.0).llr([20.0, 21.0, float("nan")])
     array([-0.5,  1.5,  0. ])
@@ -113,21 +162,23 @@ class Gaussian(BuiltInModel):
         sigma: ArrayLike = 1.0,
         shift: ArrayLike = 1.0,
         *,
+        direction: Direction | None = None,
         fitted_on: ArrayLike | None = None,
     ) -> None:
-        super().__init__(mean, sigma, shift, fitted_on=fitted_on)
+        super().__init__(mean, sigma, shift, direction=direction, fitted_on=fitted_on)
 
     @classmethod
-    def fit(cls, quiet: ArrayLike, shift: ArrayLike = 1.0) -> Self:
+    def fit(cls, quiet: ArrayLike, shift: ArrayLike = 1.0, *, direction: Direction | None = None) -> Self:
         """Learn each sensor's mean and sigma from quiet (ticks, sensors) readings, skipping missing ones."""
         readings, present = _training(quiet, cls._LOWEST_READING, cls._FEWEST_READINGS)
         lowest = readings.min(axis=0, where=present, initial=np.inf)
-        _refuse_sensors(lowest == readings.max(axis=0, where=present, initial=-np.inf), "never changes")
+        refuse_sensors(lowest == readings.max(axis=0, where=present, initial=-np.inf), "never changes")
         with np.errstate(over="ignore", invalid="ignore"):
             return cls(
                 readings.mean(axis=0, where=present),
                 readings.std(axis=0, ddof=1, where=present),
                 shift,
+                direction=direction,
                 fitted_on=present.sum(axis=0),
             )
 
@@ -153,6 +204,10 @@ class Gaussian(BuiltInModel):
     def _lines(self) -> _native.Model:
         return _native.Model.gaussian(self._per_sensor())
 
+    @staticmethod
+    def _reversed(change: Floats) -> Floats:
+        return np.asarray(-change)
+
     def _information(self) -> float:
         return float(np.mean(self.shift * self.shift / 2))
 
@@ -177,6 +232,7 @@ class Poisson(BuiltInModel):
 
     Each parameter is a number, or one for each sensor. `fitted_on` is the number of readings that the
     baseline was estimated from, so that calibration can allow for its error; None means that it is exact.
+    `direction` is "up", "down" or "both".
 
     >>> Poisson.fit([[3, 1], [5, None], [4, 2]], ratio=1.5)
     Poisson(rate=[4.0, 1.5], ratio=1.5, fitted_on=[3.0, 2.0])
@@ -187,18 +243,23 @@ class Poisson(BuiltInModel):
     _FEWEST_READINGS = 1
 
     def __init__(
-        self, rate: ArrayLike, ratio: ArrayLike = 1.5, *, fitted_on: ArrayLike | None = None
+        self,
+        rate: ArrayLike,
+        ratio: ArrayLike = 1.5,
+        *,
+        direction: Direction | None = None,
+        fitted_on: ArrayLike | None = None,
     ) -> None:
-        super().__init__(rate, ratio, fitted_on=fitted_on)
+        super().__init__(rate, ratio, direction=direction, fitted_on=fitted_on)
 
     @classmethod
-    def fit(cls, quiet: ArrayLike, ratio: ArrayLike = 1.5) -> Self:
+    def fit(cls, quiet: ArrayLike, ratio: ArrayLike = 1.5, *, direction: Direction | None = None) -> Self:
         """Learn each sensor's rate from quiet (ticks, sensors) counts, skipping missing ones."""
         counts, present = _training(quiet, cls._LOWEST_READING, cls._FEWEST_READINGS)
         with np.errstate(over="ignore"):
             rate = counts.mean(axis=0, where=present)
-        _refuse_sensors(rate == 0, "counts nothing")
-        return cls(rate, ratio, fitted_on=present.sum(axis=0))
+        refuse_sensors(rate == 0, "counts nothing")
+        return cls(rate, ratio, direction=direction, fitted_on=present.sum(axis=0))
 
     @property
     def rate(self) -> Any:
@@ -216,6 +277,10 @@ class Poisson(BuiltInModel):
 
     def _lines(self) -> _native.Model:
         return _native.Model.poisson(self._per_sensor())
+
+    @staticmethod
+    def _reversed(change: Floats) -> Floats:
+        return np.asarray(1 / change)
 
     def _information(self) -> float:
         return float(np.mean(self.rate * (self.ratio * np.array(self._lines().slopes) - self.ratio + 1)))
@@ -265,13 +330,11 @@ def _training(quiet: ArrayLike, lowest: float, least: int) -> tuple[Floats, Any]
     """The readings, with zeros for the missing ones, and which are present."""
     readings = as_ticks("quiet", quiet)
     present = np.isfinite(readings) & (readings >= lowest)
-    _refuse_sensors(
-        present.sum(axis=0) < least, "has no readings" if least == 1 else "has under two readings"
-    )
+    refuse_sensors(present.sum(axis=0) < least, "has no readings" if least == 1 else "has under two readings")
     return np.where(present, readings, 0.0), present
 
 
-def _refuse_sensors(is_unusable: Any, reason: str) -> None:
+def refuse_sensors(is_unusable: Any, reason: str) -> None:
     if is_unusable.any():
         sensors = describe(np.flatnonzero(is_unusable).tolist())[1:-1]
         raise ValueError(f"quiet: sensor {sensors} {reason}; leave it out, or give a longer recording")

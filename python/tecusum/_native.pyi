@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 __version__: str
 KERNEL: str
+TRACKER_FIELDS: list[str]
 
 _Alarm = TypeVar("_Alarm")
 
@@ -14,6 +15,15 @@ class Model:
 
     slopes: list[float]
     intercepts: list[float]
+    def __init__(
+        self,
+        slopes: list[float],
+        intercepts: list[float],
+        counts: bool,
+        both_directions: bool,
+        trackers: list[list[float]],
+    ) -> None:
+        """With both directions, each sensor has a second line, after all the first ones."""
     @staticmethod
     def gaussian(sensors: Sequence[Sequence[float]]) -> Model:
         """From a mean, sigma and shift for each sensor."""
@@ -23,6 +33,14 @@ class Model:
     @staticmethod
     def identity() -> Model:
         """For readings that are ratios already."""
+
+def new_tracker() -> list[float]:
+    """The default tracker, for readings of mean 0 and variance 1."""
+
+def rehearse(
+    rows: list[list[float]], readings: NDArray[np.float64]
+) -> tuple[list[list[float]], NDArray[np.float64]]:
+    """The trackers after these quiet ticks, and their errors as one flat array."""
 
 class Method:
     @staticmethod
@@ -50,6 +68,9 @@ class Detector(Generic[_Alarm]):
     @property
     def stored_values(self) -> int:
         """The number of values that the method stores: the paper's cost table."""
+    @property
+    def conditioning_values(self) -> int:
+        """The number of values that conditioning and a second direction need beside those."""
     @property
     def ticks(self) -> int:
         """The number of ticks taken so far."""

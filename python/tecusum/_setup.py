@@ -4,26 +4,35 @@ from typing import NamedTuple
 
 from tecusum import _native
 from tecusum._checks import describe, values_that_fit, whole
+from tecusum._conditioning.model import Conditioned
 from tecusum._methods import FMA, Method
 from tecusum._models import BuiltInModel, Model
 from tecusum._plugins import built_in, information
 
 
+AnyModel = Model | Conditioned
+
+
 class Setup(NamedTuple):
-    built_in: BuiltInModel | None
+    built_in: BuiltInModel | Conditioned | None
     lines: _native.Model
     method: Method
     sensors: int
+    channels: int
+    """The sensors, or twice that for both directions."""
 
 
-def set_up(model: Model, method: Method, sensors: int | None, *, timing: bool = False) -> Setup:
-    known = built_in(model)
+def set_up(model: AnyModel, method: Method, sensors: int | None, *, timing: bool = False) -> Setup:
+    known = model if isinstance(model, Conditioned) else built_in(model)
     if not isinstance(method, Method):
         raise TypeError(f"method must be a method such as TECusum(), got {describe(method)}")
-    count = _count_sensors(model._sensors if isinstance(model, BuiltInModel) else None, sensors)
-    _require_memory(method, count, timing)
-    method = method._completed(known._information if known else lambda: information(model, count), count)
-    return Setup(known, known._lines() if known else _native.Model.identity(), method, count)
+    count = _count_sensors(model._sensors if isinstance(model, BuiltInModel | Conditioned) else None, sensors)
+    channels = 2 * count if known and known.direction == "both" else count
+    _require_memory(method, channels, timing)
+    method = method._completed(known._information if known else lambda: information(model, count), channels)
+    return Setup(
+        known, known._channels(count) if known else _native.Model.identity(), method, count, channels
+    )
 
 
 def _count_sensors(in_model: int | None, given: int | None) -> int:

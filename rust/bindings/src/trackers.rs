@@ -31,8 +31,8 @@ macro_rules! rows {
 }
 
 rows! {
-    settings: rate level_rate correlation wild clip floor repeats patience;
-    state: level trend cleaned variance recent_variance average excess level_weight noise_weight gap_variance
+    settings: rate correlation wild clip floor least_excess repeats patience;
+    state: level trend level_rate lag cleaned variance recent_variance average excess level_weight noise_weight gap_variance
         last repeated silent wary unlearnt
 }
 
@@ -42,14 +42,13 @@ fn new_tracker() -> Row {
     to_row(&Tracker::new(Tracking::DEFAULT, 0.0, 1.0))
 }
 
-/// The trackers after these quiet ticks, the variances they then measure against, and their flat errors.
+/// The trackers after these quiet ticks, and their errors as one flat array.
 #[pyfunction]
-#[expect(clippy::type_complexity)]
 fn rehearse<'py>(
     py: Python<'py>,
     rows: Vec<Row>,
     readings: PyReadonlyArray2<'py, f64>,
-) -> PyResult<(Vec<Row>, Vec<f64>, Bound<'py, PyArray1<f64>>)> {
+) -> PyResult<(Vec<Row>, Bound<'py, PyArray1<f64>>)> {
     let mut trackers: Vec<_> = rows.into_iter().map(from_row).collect();
     if trackers.is_empty() || readings.as_array().ncols() != trackers.len() {
         return Err(value_error("each sensor needs a tracker"));
@@ -58,6 +57,5 @@ fn rehearse<'py>(
     for tick in errors.chunks_exact_mut(trackers.len()) {
         tick.iter_mut().zip(&mut trackers).for_each(|(value, tracker)| *value = tracker.rehearse(*value));
     }
-    let variances = trackers.iter().map(Tracker::evidence_variance).collect();
-    Ok((trackers.iter().map(to_row).collect(), variances, PyArray1::from_vec(py, errors)))
+    Ok((trackers.iter().map(to_row).collect(), PyArray1::from_vec(py, errors)))
 }

@@ -17,13 +17,17 @@ use crate::lanes::{larger, smaller};
 /// A wild reading is believed if there was another within this many readings.
 const WARY_READINGS: f64 = 10.0;
 
+/// A level learnt afresh gives no evidence until it rests on this many readings.
+const READY_READINGS: f64 = 16.0;
+
 // Time scales, as multiples of `Tracking::rate`.
 /// The short average, which shows both an event and noise that adds up faster than independent noise would.
 const AVERAGE_RATE: f64 = 20.0;
 const RECENT_NOISE_RATE: f64 = 5.0;
 const NOISE_RATE: f64 = 0.25;
-/// A level learnt afresh gives no evidence until a reading's weight in it has fallen to this.
-const READY_WEIGHT: f64 = 8.0;
+const FASTEST_LEVEL_RATE: f64 = 16.0;
+/// How quickly the level's memory adapts. On steady noise it stays within about this share of its longest.
+const AGILITY: f64 = 0.1;
 /// After this many memories without learning, what looked like an event is taken as a lasting step.
 const LONGEST_PAUSE: f64 = 3.0;
 
@@ -32,8 +36,6 @@ const LONGEST_PAUSE: f64 = 3.0;
 pub struct Tracking {
     /// One over the memory in readings, which sets all time scales. At most 1/20.
     pub rate: f64,
-    /// One over the level's own memory: `rate`, or more for a level that moves fast.
-    pub level_rate: f64,
     /// The share of one reading's deviation from the level that is expected in the next, from 0 to 1.
     pub correlation: f64,
     /// A residual beyond this is wild.
@@ -42,6 +44,9 @@ pub struct Tracking {
     pub clip: f64,
     /// The least variance, for quantised readings. For counts, the least level. Above 0.
     pub floor: f64,
+    /// The variance is always multiplied by at least this. A sensor that has wandered once will again,
+    /// however calm it is in between.
+    pub least_excess: f64,
     /// How often a value can repeat by chance. Further repeats are missing readings. At 0 the sensor holds
     /// its value between measurements, and only a change is a reading.
     pub repeats: f64,
@@ -55,11 +60,11 @@ impl Tracking {
     /// For finely resolved, uncorrelated readings and a shift of one sigma.
     pub const DEFAULT: Self = Self {
         rate: 1.0 / 160.0,
-        level_rate: 1.0 / 160.0,
         correlation: 0.0,
         wild: 4.0,
         clip: 4.0,
         floor: 1e-200,
+        least_excess: 1.0,
         repeats: 1.0,
         patience: 60.0,
         counts: false,
@@ -75,7 +80,11 @@ pub struct Tracker {
     pub level: f64,
     /// The level's change from one reading to the next.
     pub trend: f64,
-    /// The last reading, with anything beyond the clip taken off.
+    /// One over the level's own memory: [`Tracking::rate`], or more for a level that moves fast.
+    pub level_rate: f64,
+    /// The average of the errors over that memory: how far the level lags.
+    pub lag: f64,
+    /// The last reading, or if that was wild, one sigma towards it from the prediction.
     pub cleaned: f64,
     /// The variance of the prediction's error.
     pub variance: f64,
@@ -112,6 +121,8 @@ impl Tracker {
             tracking,
             level,
             trend: 0.0,
+            level_rate: tracking.rate,
+            lag: 0.0,
             cleaned: level,
             variance,
             recent_variance: variance,
@@ -148,10 +159,13 @@ impl Tracker {
 
     /// The variance that a residual is measured against.
     #[inline]
-    pub fn evidence_variance(&self) -> f64 {
+    fn evidence_variance(&self) -> f64 {
         // An excess of up to a third is within its own noise. A real one is underestimated by the pauses.
-        let inflation = larger(smaller(3.0 * (self.excess - 1.0), 1.2 * self.excess), 1.0);
-        larger(self.variance * inflation, self.least_variance())
+        let inflation =
+            larger(smaller(3.0 * (self.excess - 1.0), 1.2 * self.excess), self.tracking.least_excess);
+        // A level that moves fast also moves while learning is paused.
+        let restlessness = 0.9 + 0.1 * self.level_rate / self.tracking.rate;
+        larger(self.variance * larger(inflation, restlessness), self.least_variance())
     }
 
     #[inline]
@@ -170,7 +184,8 @@ impl Tracker {
         self.last = reading;
 
         let expected = self.level + correlation * (self.cleaned - self.level);
-        let spread = 1.0 + self.gap_variance + self.level_weight;
+        // A level or a noise that rests on few readings adds its own error.
+        let spread = 1.0 + self.gap_variance + self.level_weight + self.noise_weight;
         let evidence_variance = self.evidence_variance();
         let per_sigma = reciprocal_root(evidence_variance * spread);
         let sigma = evidence_variance * spread * per_sigma;
@@ -183,7 +198,7 @@ impl Tracker {
         if self.repeated > repeats && (repeats == 0.0 || !is_wild || self.silent >= patience) {
             return self.miss();
         }
-        let is_ready = QUIET || self.level_weight <= READY_WEIGHT * rate;
+        let is_ready = QUIET || self.level_weight <= 1.0 / READY_READINGS;
         if self.silent >= patience || is_wild && !is_ready {
             return self.start_over(reading, self.silent < patience);
         }
@@ -196,13 +211,19 @@ impl Tracker {
 
         let residual = smaller(larger(unclipped, -clip - skew), clip + skew);
         let error = residual * sigma;
-        (self.cleaned, self.gap_variance) = (expected + error, 0.0);
+        // The noise does not jump. If the prediction followed a puff up, the way down would cancel its evidence.
+        let followed = if is_wild { smaller(larger(error, -sigma), sigma) } else { error };
+        (self.cleaned, self.gap_variance) = (expected + followed, 0.0);
         self.average += AVERAGE_RATE * rate * (error - self.average);
         // Scaled so that its mean is the errors' variance if they are independent.
         let surge = self.average * self.average * (2.0 / (AVERAGE_RATE * rate) - 1.0);
         self.paused = self.wary > 0.0 || surge > evidence_variance * if self.paused { 1.0 } else { 9.0 };
-        if QUIET || !is_ready || !self.paused {
-            self.learn::<QUIET>(error * error / spread, surge);
+        // A level that moves fast is soon lost, so it waits less, unless the readings are wild.
+        let is_overdue =
+            self.wary == 0.0 && self.unlearnt * self.level_rate * self.level_rate > LONGEST_PAUSE * rate;
+        if QUIET || !is_ready || !self.paused || is_overdue {
+            self.adapt_level_rate(error, sigma * sigma);
+            self.learn::<QUIET>(error * error / (spread - self.noise_weight), surge);
         } else {
             self.level += self.trend;
             self.unlearnt += 1.0;
@@ -213,9 +234,18 @@ impl Tracker {
         (error, if is_ready { residual } else { f64::NAN })
     }
 
+    /// An error on the side of the earlier ones shows that the level lags; one against them, that it chases noise.
+    #[inline(always)]
+    fn adapt_level_rate(&mut self, error: f64, variance: f64) {
+        let Tracking { rate, correlation, .. } = self.tracking;
+        let adapted = self.level_rate * (1.0 + AGILITY * (1.0 - correlation) * error * self.lag / variance);
+        self.level_rate = larger(smaller(adapted, smaller(FASTEST_LEVEL_RATE * rate, 0.1)), rate);
+        self.lag += self.level_rate * (error - self.lag);
+    }
+
     #[inline(always)]
     fn learn<const QUIET: bool>(&mut self, squared_error: f64, surge: f64) {
-        let Tracking { rate, level_rate, .. } = self.tracking;
+        let (rate, level_rate) = (self.tracking.rate, self.level_rate);
         let deviation = self.cleaned - self.level;
         self.level += self.trend + larger(self.level_weight, level_rate) * deviation;
         self.trend += level_rate * level_rate / 2.0 * deviation;
@@ -256,7 +286,7 @@ impl Tracker {
     /// Learns the level afresh from `reading` on, and the noise too if that is in doubt.
     #[cold]
     fn start_over(&mut self, reading: f64, doubts_noise: bool) -> (f64, f64) {
-        let Self { tracking, variance, excess, noise_weight, last, repeated, .. } = *self;
+        let Self { tracking, level_rate, variance, excess, noise_weight, last, repeated, .. } = *self;
         // Bounded so that no later difference or square can overflow.
         let (level, variance) = (reading.clamp(-1e150, 1e150), larger(variance, self.least_variance()));
         let (variance, noise_weight) = if doubts_noise {
@@ -264,12 +294,16 @@ impl Tracker {
         } else {
             (variance, noise_weight)
         };
+        // A few ticks of rare counts say less about their rate than the old level does.
+        let keeps_level = tracking.counts && !doubts_noise && self.level < 2.0;
+        let (level, level_weight) = if keeps_level { (self.level, self.level / 40.0) } else { (level, 0.5) };
         *self = Self {
+            level_rate,
             excess,
             noise_weight,
             last,
             repeated,
-            level_weight: 0.5,
+            level_weight,
             ..Self::new(tracking, level, variance)
         };
         (f64::NAN, f64::NAN)

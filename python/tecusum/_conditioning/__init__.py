@@ -1,0 +1,1 @@
+"""Sets up the core's trackers, which condition readings, from quiet data."""

@@ -1,0 +1,217 @@
+"""The model for real sensors, which drift, are correlated in time, spike, stick and drop out."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tecusum import _native
+from tecusum._arrays import Floats, as_ticks
+from tecusum._checks import describe, flag, real
+from tecusum._conditioning import fitting, habits
+from tecusum._conditioning import trackers as core
+from tecusum._conditioning.trackers import Trackers
+from tecusum._models import Direction, Gaussian, Poisson, refuse_sensors
+
+FEWEST_READINGS = 10
+_SHORTEST_MEMORY, _LEAST_DEFAULT_MEMORY = 20, 160
+_WILD = 4.0
+_LARGEST_READING = 1e100
+_MOST_CORRELATED_SENSORS = 200
+
+
+class Conditioned:
+    """A baseline that follows each sensor, and turns its readings into clean noise before they are judged.
+
+    Make one with `fit`, and use it wherever a model goes.
+
+    >>> import tecusum as tc
+    >>> readings = np.random.default_rng(0).normal(size=(5000, 3)) + np.linspace(0, 8, 5000)[:, None]
+    >>> readings[4000:4030, 1] += 3
+    >>> detector = tc.Detector(tc.Conditioned.fit(readings[:500]), tc.MaxCusum(), threshold=14)
+    >>> {(alarm.tick // 100, alarm.sensors) for alarm in detector.run(readings[500:])}
+    {(35, (1,))}
+    """
+
+    def __init__(
+        self, _clean: Gaussian | Poisson, _trackers: Trackers, _mixing: Floats | None = None
+    ) -> None:
+        if not isinstance(_trackers, np.ndarray):
+            raise TypeError("make a Conditioned model with Conditioned.fit")
+        self._clean = _clean
+        """The model of the noise that the trackers leave."""
+        self._trackers = _trackers
+        self._mixing = _mixing
+        """Turns independent noise into noise as correlated between sensors as this is, if it is."""
+        self._sensors = len(_trackers)
+
+    @classmethod
+    def fit(
+        cls,
+        quiet: ArrayLike,
+        shift: ArrayLike | None = None,
+        *,
+        ratio: ArrayLike | None = None,
+        direction: Direction | None = None,
+        memory: float | None = None,
+        spikes: bool = False,
+    ) -> Self:
+        """Learn from quiet (ticks, sensors) readings. The detector is to be fed the ticks that follow them.
+
+        Give a `shift` in sigmas of the conditioned noise (default 1), or for counts a `ratio`. `memory` is
+        the number of readings over which the level is followed. With `spikes`, one wild reading is evidence
+        in full.
+        """
+        return cls._fit(quiet, shift, ratio, direction, memory, spikes)[0]
+
+    @classmethod
+    def _fit(
+        cls,
+        quiet: ArrayLike,
+        shift: ArrayLike | None,
+        ratio: ArrayLike | None,
+        direction: Direction | None,
+        memory: float | None,
+        spikes: bool,
+    ) -> tuple[Self, Floats]:
+        """Also returns the errors in training."""
+        if shift is not None and ratio is not None:
+            raise ValueError("give shift for measurements or ratio for counts, not both")
+        readings = _usable(quiet, are_counts=ratio is not None)
+        observed = [habits.observe(column, ratio is not None) for column in readings.T]
+
+        if ratio is not None and np.mean([habits.is_smoothed(one.fresh) for one in observed]) >= 0.5:
+            # A moving average of counts is no longer Poisson, and must be whitened like a measurement.
+            signs = np.sign(Poisson(1.0, ratio, direction=direction).ratio - 1)
+            return cls._fit(readings, signs, None, direction, memory, spikes)
+
+        def clean(rate: Floats) -> Gaussian | Poisson:
+            if ratio is None:
+                return Gaussian(
+                    np.zeros(len(observed)), 1.0, 1.0 if shift is None else shift, direction=direction
+                )
+            return Poisson(rate, ratio, direction=direction)
+
+        rates = np.array([max(one.fresh.mean(), 0.5 / len(one.fresh)) for one in observed])
+        trackers, errors = fitting.fit(
+            readings, observed, _settings(clean(rates), memory, flag("spikes", spikes))
+        )
+        # Counts that vary d times as much as Poisson's carry the evidence of a d-th as many.
+        rates = np.maximum(trackers["level"], 10 * trackers["floor"])
+        model = clean(rates / np.maximum(trackers["variance"] * trackers["excess"] / rates, 1))
+        trackers["clip"] = _settings(model, memory, spikes)["clip"]
+        shifts = np.array([_shift(one) for one in model._directions()])
+        own_skew = 1 / np.sqrt(model.rate) if isinstance(model, Poisson) else np.zeros(len(trackers))
+        if not spikes:
+            trackers["least_excess"] *= fitting.tail_factors(errors, shifts, own_skew)
+        return cls(model, trackers, None if ratio is not None else _mixing(errors)), errors
+
+    @property
+    def direction(self) -> Direction | None:
+        return self._clean.direction
+
+    def __repr__(self) -> str:
+        return f"<Conditioned model of {self._sensors} sensors>"
+
+    def _information(self) -> float:
+        return self._clean._information()
+
+    def _channels(self, sensors: int) -> _native.Model:
+        return self._with(self._trackers)
+
+    def _stand_in(self) -> _native.Model:
+        """The same chain for readings of `_clean`, as calibration simulates it: whitening is taken to work."""
+        ideal = core.new(self._sensors)
+        ideal["level_rate"] = self._trackers["rate"]
+        for setting in ("rate", "wild", "clip", "counts"):
+            ideal[setting] = self._trackers[setting]
+        ideal["repeats"] = ideal["patience"] = math.inf
+        mean, sigma = self._clean._moments()
+        ideal["level"] = ideal["cleaned"] = mean
+        ideal["variance"] = ideal["recent_variance"] = sigma**2
+        ideal["floor"] = sigma**2 / 10
+        return self._with(ideal)
+
+    def _as_clean(self, quiet: Floats) -> Floats:
+        """Quiet readings with drift and correlation taken out, on the scale of `_clean`."""
+        readings = _usable(quiet, are_counts=isinstance(self._clean, Poisson))
+        observed = [habits.observe(column, isinstance(self._clean, Poisson)) for column in readings.T]
+        start = fitting.with_habits(self._trackers, observed)
+        start["variance"], start["trend"], start["silent"] = self._trackers["variance"], 0, 0
+        errors = core.rehearse(start, readings)[1]
+        sigmas = np.sqrt(np.maximum(self._trackers["variance"], self._trackers["floor"]))
+        mean, sigma = self._clean._moments()
+        clean: Floats = mean + sigma * errors / sigmas
+        return np.maximum(clean, 0) if isinstance(self._clean, Poisson) else clean
+
+    def _restarted(self) -> Self:
+        """For a recording that does not follow on from the training: the level may have moved since."""
+        trackers = self._trackers.copy()
+        trackers["trend"] = trackers["average"] = trackers["wary"] = trackers["repeated"] = trackers[
+            "silent"
+        ] = 0
+        trackers["cleaned"] = trackers["level"]
+        moves = (trackers["correlation"] > 0.5) | (trackers["level_rate"] > 2 * trackers["rate"])
+        trackers["silent"][moves] = trackers["patience"][moves] + 1
+        return type(self)(self._clean, trackers, self._mixing)
+
+    def _with(self, trackers: Trackers) -> _native.Model:
+        """The lines of `_clean`, rescaled to take residuals."""
+        slopes, intercepts = self._clean._channel_lines(self._sensors)
+        mean, sigma = (np.resize(moment, len(slopes)) for moment in self._clean._moments())
+        lines = (slopes * sigma).tolist(), (slopes * mean + intercepts).tolist()
+        return _native.Model(*lines, False, self.direction == "both", core.to_rows(trackers))
+
+
+def _usable(quiet: Any, are_counts: bool) -> Floats:
+    readings = as_ticks("quiet", quiet)
+    is_present = (np.abs(readings) < _LARGEST_READING) & (readings >= 0 if are_counts else True)
+    refuse_sensors(is_present.sum(axis=0) < FEWEST_READINGS, f"has under {FEWEST_READINGS} readings")
+    return np.ascontiguousarray(np.where(is_present, readings, np.nan))
+
+
+def _shift(clean: Gaussian | Poisson) -> Floats:
+    """The change looked for on each sensor, in sigmas."""
+    mean, sigma = clean._moments()
+    return (clean._moments_in_event(None, len(mean))[0] - mean) / sigma
+
+
+def _settings(clean: Gaussian | Poisson, memory: float | None, spikes: bool) -> Trackers:
+    if memory is None:
+        memory = max(80 / clean._information(), _LEAST_DEFAULT_MEMORY)
+    elif not _SHORTEST_MEMORY <= real("memory", memory) < math.inf:
+        raise ValueError(f"memory must be {_SHORTEST_MEMORY} readings or more, got {describe(memory)}")
+    shift = np.abs(_shift(clean))
+    settings = core.new(len(shift))
+    settings["rate"] = settings["level_rate"] = 1 / memory
+    settings["wild"] = 1e50 if spikes else _WILD
+    settings["clip"] = 1e6 if spikes else np.maximum(_WILD, 1.5 * shift)
+    if isinstance(clean, Poisson):
+        settings["counts"] = 1
+        if clean.direction == "both" or np.any(clean.ratio < 1):
+            settings["repeats"] = math.inf
+    return settings
+
+
+def _mixing(errors: Floats) -> Floats | None:
+    """A square root of the correlation between sensors, with what chance explains set to zero."""
+    sensors = errors.shape[1]
+    if not 1 < sensors <= _MOST_CORRELATED_SENSORS:
+        return None
+    present = np.isfinite(errors).astype(float)
+    filled = np.nan_to_num(errors)
+    squares = (filled**2).T @ present
+    correlation = filled.T @ filled / np.maximum(np.sqrt(squares * squares.T), 1e-300)
+    scores = correlation * np.sqrt(present.T @ present)
+    between = ~np.eye(sensors, dtype=bool)
+    is_real = np.abs(scores) > math.sqrt(2 * math.log(50 * sensors**2))
+    common = correlation[between].mean() if scores[between].mean() * sensors / math.sqrt(2) > 4 else 0.0
+    kept = np.where(is_real, correlation, common)
+    if np.abs(kept[between]).max() < 0.1:
+        return None
+    np.fill_diagonal(kept, 1)
+    values, vectors = np.linalg.eigh(kept)
+    root: Floats = vectors * np.sqrt(np.maximum(values, 0))
+    root /= np.sqrt((root**2).sum(axis=1, keepdims=True))
+    return root

@@ -1,0 +1,31 @@
+"""The core's trackers as a NumPy record array. rust/core/src/tracker.rs explains the fields."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tecusum import _native
+from tecusum._arrays import Floats
+
+Trackers = NDArray[Any]
+
+_FIELDS = np.dtype([(name, np.float64) for name in _native.TRACKER_FIELDS])
+
+
+def from_rows(rows: list[list[float]]) -> Trackers:
+    return np.array(rows).view(_FIELDS).ravel()
+
+
+def to_rows(trackers: Trackers) -> list[list[float]]:
+    return [list(row) for row in trackers.tolist()]
+
+
+def new(sensors: int) -> Trackers:
+    return from_rows([_native.new_tracker()] * sensors)
+
+
+def rehearse(trackers: Trackers, quiet: Floats) -> tuple[Trackers, Floats]:
+    """The trackers after learning from `quiet`, and their prediction errors, NaN where there was none."""
+    rows, errors = _native.rehearse(to_rows(trackers), quiet)
+    return from_rows(rows), errors.reshape(quiet.shape)
