@@ -9,7 +9,6 @@ from tecusum._methods import FMA, Method
 from tecusum._models import BuiltInModel, Model
 from tecusum._plugins import built_in, information
 
-
 AnyModel = Model | Conditioned
 
 

@@ -35,7 +35,7 @@ def texts(svg):
 
 
 def monitor(quiet, first_tick):
-    return Monitor(train(Settings(threshold=25.0), NAMES, quiet, None), NAMES, first_tick)
+    return Monitor(train(Settings(spikes=True, threshold=25.0), NAMES, quiet, None), NAMES, first_tick)
 
 
 @pytest.fixture

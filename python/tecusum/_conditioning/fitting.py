@@ -10,7 +10,7 @@ from tecusum._conditioning import trackers as core
 from tecusum._conditioning.habits import Habits
 from tecusum._conditioning.trackers import Trackers
 
-# Whitening and a shorter memory both cost sensitivity, so each must earn this much in twice the log-likelihood.
+# Whitening and a shorter memory both cost sensitivity, so each must cut the deviance this much.
 _PRICE_OF_WHITENING, _PRICE_OF_HALVING = 9.0, 5.0
 _HALVINGS = 4
 _HIGHEST_CORRELATION = 0.995
@@ -112,7 +112,7 @@ def _choose_dynamics(start: Trackers, quiet: Floats, habits: list[Habits]) -> No
         trial = start.copy()
         trial["level_rate"] = np.minimum(start["rate"] * 2**halvings, 0.1)
         readings, variance, correlation = np.transpose(
-            [_serial(e, one.holds) for e, one in zip(core.rehearse(trial, quiet)[1].T, habits, strict=True)]
+            [serial(e, one.holds) for e, one in zip(core.rehearse(trial, quiet)[1].T, habits, strict=True)]
         )
         gain = -readings * np.log1p(-(correlation**2))
         # Counts are not whitened: their correlation goes into the excess, which keeps the ratio's meaning.
@@ -129,7 +129,7 @@ def _choose_dynamics(start: Trackers, quiet: Floats, habits: list[Habits]) -> No
     start["correlation"] = np.clip(np.choose(best, correlations), least, _HIGHEST_CORRELATION)
 
 
-def _serial(errors: Floats, holds: bool) -> tuple[float, float, float]:
+def serial(errors: Floats, holds: bool) -> tuple[float, float, float]:
     """The number of errors, their mean square, and the correlation of each with the next, if positive."""
     present = errors[np.isfinite(errors)]
     if len(present) < _FIRST_READINGS or not present.any():

@@ -17,7 +17,7 @@ from tecusum._models import Direction, Gaussian, Poisson, refuse_sensors
 FEWEST_READINGS = 10
 _SHORTEST_MEMORY, _LEAST_DEFAULT_MEMORY = 20, 160
 _WILD = 4.0
-_LARGEST_READING = 1e100
+LARGEST_READING = 1e100
 _MOST_CORRELATED_SENSORS = 200
 
 
@@ -121,7 +121,7 @@ class Conditioned:
         return self._with(self._trackers)
 
     def _stand_in(self) -> _native.Model:
-        """The same chain for readings of `_clean`, as calibration simulates it: whitening is taken to work."""
+        """The chain that calibration simulates, on readings of `_clean`: whitening is taken to work."""
         ideal = core.new(self._sensors)
         ideal["level_rate"] = self._trackers["rate"]
         for setting in ("rate", "wild", "clip", "counts"):
@@ -166,7 +166,7 @@ class Conditioned:
 
 def _usable(quiet: Any, are_counts: bool) -> Floats:
     readings = as_ticks("quiet", quiet)
-    is_present = (np.abs(readings) < _LARGEST_READING) & (readings >= 0 if are_counts else True)
+    is_present = (np.abs(readings) < LARGEST_READING) & (readings >= 0 if are_counts else True)
     refuse_sensors(is_present.sum(axis=0) < FEWEST_READINGS, f"has under {FEWEST_READINGS} readings")
     return np.ascontiguousarray(np.where(is_present, readings, np.nan))
 

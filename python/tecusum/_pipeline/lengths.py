@@ -4,9 +4,10 @@ import math
 import re
 from dataclasses import dataclass
 
-_UNITS = {"year": 365 * 86_400.0, "day": 86_400.0, "hour": 3600.0, "minute": 60.0, "second": 1.0}
+from tecusum._pipeline.words import UNITS, counted, in_words
+
 _SPELLINGS = {
-    **{spelling: seconds for name, seconds in _UNITS.items() for spelling in (name[0], name, name + "s")},
+    **{spelling: seconds for name, seconds in UNITS.items() for spelling in (name[0], name, name + "s")},
     **dict.fromkeys(("w", "week", "weeks"), 7 * 86_400.0),
     **{"min": 60.0, "sec": 1.0, "ms": 1e-3},
 }
@@ -40,24 +41,3 @@ class Length:
                 f"{option} must be at least {in_words(least, tick_seconds)}, got {counted(ticks, 'tick')}"
             )
         return ticks
-
-
-def counted(amount: float, noun: str) -> str:
-    number = f"{amount:,.0f}" if 100 <= amount < 1e15 else f"{amount:.3g}"
-    return f"{number} {noun}{'' if number == '1' else 's'}"
-
-
-def duration(seconds: float) -> str:
-    """In the largest unit that gives two or more, or exactly one."""
-    for name, size in _UNITS.items():
-        if seconds >= 2 * size or math.isclose(seconds, size, rel_tol=0.005):
-            return counted(
-                float(f"{seconds / size:.2g}") if seconds < 10 * size else round(seconds / size), name
-            )
-    return counted(seconds, "second")
-
-
-def in_words(ticks: float, tick_seconds: float | None) -> str:
-    if tick_seconds is None:
-        return counted(ticks, "tick")
-    return f"{duration(ticks * tick_seconds)} ({counted(ticks, 'tick')})"

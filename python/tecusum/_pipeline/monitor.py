@@ -28,7 +28,9 @@ class Monitor:
         changes, names, offset = [], self.baseline.sensors, self._first_tick
         for tick, statistic, kept in self.detector._run(ticks.take(self._columns, axis=1), trace, True):
             named = [
-                (names[at], evidence, offset + onset) for at, evidence, onset in kept if onset is not None
+                (names[at % len(names)], evidence, offset + onset)
+                for at, evidence, onset in kept
+                if onset is not None
             ]
             changes += self.merger.add(offset + tick, statistic, named)
         return changes + self.merger.reach(self.next_tick)

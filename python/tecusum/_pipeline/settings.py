@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tecusum._checks import finite_above
+from tecusum._checks import finite_above, whole
 from tecusum._methods import FMA, CensoredCusum, FadingTECusum, MaxCusum, Method, SumCusum, TECusum
+from tecusum._models import Direction, Gaussian, Poisson
 from tecusum._pipeline.lengths import Length
 
 MODELS = ("gaussian", "poisson")
@@ -34,6 +35,7 @@ class Settings:
     model: str = "gaussian"
     shift: float | None = None
     ratio: float | None = None
+    direction: Direction | None = None
     method: str = "fading"
     alpha: float | None = None
     window: Length | None = None
@@ -42,6 +44,10 @@ class Settings:
     false_alarm_every: Length | None = None
     threshold: float | None = None
     merge: Length | None = None
+    conditioning: bool = True
+    drift: Length | None = None
+    spikes: bool = False
+    resample: bool = False
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -54,6 +60,16 @@ class Settings:
             raise ValueError("give --false-alarm-every or --threshold, not both")
         if self.threshold is not None:
             finite_above("--threshold", self.threshold, 0)
+        if self.resample and self.threshold is not None:
+            raise ValueError("--resample is for finding a threshold, so it does not go with --threshold")
+        if self.drift is not None and not self.conditioning:
+            raise ValueError("--drift does not go with --no-conditioning")
+        # A bad change or seed is refused now, not after hours of training.
+        whole("--seed", self.seed, 0, 2**64 - 1)
+        if self.model == "poisson":
+            Poisson(1.0, self.change, direction=self.direction)
+        else:
+            Gaussian(shift=self.change, direction=self.direction)
 
     @property
     def change(self) -> float:

@@ -6,14 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from tecusum._arrays import Floats
-from tecusum._calibration import calibrate
+from tecusum._calibration import calibrate_with
+from tecusum._conditioning.model import FEWEST_READINGS, LARGEST_READING, Conditioned
 from tecusum._methods import Method
 from tecusum._models import Gaussian, Poisson
-from tecusum._pipeline.lengths import counted
+from tecusum._pipeline.doubts import doubts
 from tecusum._pipeline.settings import Settings
+from tecusum._pipeline.words import counted
 
-FEWEST_READINGS = 10
-_SHORTEST_MERGE = 30
+# Someone is waiting, and a run length right to a fifth is well within what real sensors allow.
+_EFFORT = 0.05
+_SHORTEST_MERGE, _LONG_MERGE_SECONDS = 30, 1800
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Baseline:
     sensors: tuple[str, ...]
     dropped: dict[str, str]
     """Why each other sensor is not watched."""
-    model: Gaussian | Poisson
+    model: Gaussian | Poisson | Conditioned
     method: Method
     threshold: float
     run_length: float | None
@@ -33,37 +36,56 @@ class Baseline:
 
 
 def train(settings: Settings, names: Sequence[str], quiet: Floats, tick_seconds: float | None) -> Baseline:
-    is_poisson = settings.model == "poisson"
-    faults = [_fault(readings, is_poisson) for readings in quiet.T]
+    is_present = (np.abs(quiet) < LARGEST_READING) & (quiet >= 0 if settings.model == "poisson" else True)
+    faults = [
+        _fault(readings[present], settings) for readings, present in zip(quiet.T, is_present.T, strict=True)
+    ]
     dropped = {name: fault for name, fault in zip(names, faults, strict=True) if fault}
     if len(dropped) == len(names):
         name, fault = next(iter(dropped.items()))
-        raise ValueError(f"no sensor can be trained ({name!r}: {fault}); give a longer --train")
-    usable = [fault is None for fault in faults]
-    model = (Poisson if is_poisson else Gaussian).fit(quiet[:, usable], settings.change)
+        raise ValueError(f"no sensor can be trained ({name!r}: {fault}); give a longer --train or --tick")
+    sensors = tuple(name for name in names if name not in dropped)
+    quiet = np.where(is_present, quiet, np.nan)[:, [fault is None for fault in faults]]
+    model, errors = _fit(settings, quiet, tick_seconds)
     method = settings.build_method(tick_seconds)
+    notes = doubts(settings, sensors, quiet, model, errors)
 
-    notes: list[str] = []
     threshold, run_length = settings.threshold, None
     if threshold is None:
-        found = calibrate(model, method, arl=settings.run_length(tick_seconds), seed=settings.seed)
+        asked, recording = settings.run_length(tick_seconds), quiet if settings.resample else None
+        found = calibrate_with(model, method, None, asked, recording, settings.seed, None, _EFFORT)
         threshold, run_length = found.threshold, found.arl
         notes += filter(None, [found.advice])
-    if settings.merge is None:
-        # An event of the size looked for raises an alarm about every threshold / information ticks.
-        merge_ticks = max(_SHORTEST_MERGE, round(min(2 * threshold / model._information(), 1e15)))
-    else:
-        merge_ticks = settings.merge.ticks("--merge", tick_seconds, least=0)
-    sensors = tuple(name for name in names if name not in dropped)
+    merge_ticks = _merge_ticks(settings, threshold / model._information(), tick_seconds)
     return Baseline(sensors, dropped, model, method, threshold, run_length, merge_ticks, tuple(notes))
 
 
-def _fault(readings: Floats, is_poisson: bool) -> str | None:
-    readings = readings[np.isfinite(readings) & (readings >= 0 if is_poisson else True)]
+def _fault(readings: Floats, settings: Settings) -> str | None:
     if len(readings) == 0:
         return "no readings in training"
     if len(readings) < FEWEST_READINGS:
         return f"only {counted(len(readings), 'reading')} in training, of the {FEWEST_READINGS} needed"
-    if readings.min() == readings.max():
+    if not settings.conditioning and readings.min() == readings.max():
         return f"always {readings[0]:g} in training"
     return None
+
+
+def _fit(
+    settings: Settings, quiet: Floats, tick_seconds: float | None
+) -> tuple[Gaussian | Poisson | Conditioned, Floats | None]:
+    is_poisson = settings.model == "poisson"
+    if not settings.conditioning:
+        return (Poisson if is_poisson else Gaussian).fit(
+            quiet, settings.change, direction=settings.direction
+        ), None
+    shift, ratio = (None, settings.change) if is_poisson else (settings.change, None)
+    memory = None if settings.drift is None else settings.drift.ticks("--drift", tick_seconds, least=20)
+    return Conditioned._fit(quiet, shift, ratio, settings.direction, memory, settings.spikes)
+
+
+def _merge_ticks(settings: Settings, delay: float, tick_seconds: float | None) -> int:
+    """An event of the size looked for alarms about every `delay` ticks, and may pause between sensors."""
+    if settings.merge is not None:
+        return settings.merge.ticks("--merge", tick_seconds, least=0)
+    generous = 5 * delay if tick_seconds is None else min(5 * delay, _LONG_MERGE_SECONDS / tick_seconds)
+    return round(min(max(_SHORTEST_MERGE, 1.5 * delay, generous), 1e15))

@@ -3,7 +3,7 @@
 import argparse
 
 from tecusum import average_run_length, calibrate
-from tecusum._pipeline.lengths import counted
+from tecusum._pipeline.words import counted
 from tecusum.cli._options import settings_from
 from tecusum.cli._planning import add_network_options, planned_model
 from tecusum.cli._report import (

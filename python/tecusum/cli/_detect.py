@@ -1,9 +1,10 @@
 """Find the events in a recording."""
 
 import argparse
+from contextlib import ExitStack
 
-from tecusum._pipeline.lengths import counted, duration
-from tecusum.cli._options import add_detection_options, length, settings_from
+from tecusum._pipeline.words import counted, duration
+from tecusum.cli._options import add_monitoring_options, length, settings_from
 from tecusum.cli._plot import Plot, add_plot_option
 from tecusum.cli._reading import add_reading_options, reading_options
 from tecusum.cli._replay import find_events
@@ -15,23 +16,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a table of readings, or - for standard input")
     parser.add_argument("--json", action="store_true", help="print one JSON object for each event")
     add_plot_option(parser)
-    add = add_detection_options(parser).add_argument
+    add = parser.add_mutually_exclusive_group().add_argument
     add(
         "--train",
         type=length,
         metavar="LENGTH",
         help="the quiet start to learn from (default: the first fifth)",
     )
-    add("--merge", type=length, metavar="LENGTH", help="alarms this close together are one event")
+    add("--baseline", metavar="FILE", help="a separate quiet recording to learn from")
+    add_monitoring_options(parser)
     add_reading_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     settings = settings_from(args)
-    plot = None if args.plot is None else Plot(args.plot, [args.file])
-    with open_recording(args.file, reading_options(args, args.tick)) as recording:
+    plot = None if args.plot is None else Plot(args.plot, list(filter(None, [args.file, args.baseline])))
+    if args.file == args.baseline == "-":
+        raise ValueError("the file and --baseline cannot both be standard input")
+    options = reading_options(args, args.tick)
+    with ExitStack() as files:
+        recording = files.enter_context(open_recording(args.file, options))
         _say_what_was_read(recording)
-        events = find_events(recording, settings, args.train, plot)
+        training = args.train
+        if args.baseline is not None:
+            training = files.enter_context(open_recording(args.baseline, options))
+            _say_what_was_read(training)
+        events = find_events(recording, settings, training, plot)
         if args.json:
             for event in events:
                 print_json(event_fields(event, recording.time_of))

@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 from typing import Any
 
+from tecusum._models import DIRECTIONS
 from tecusum._pipeline.lengths import Length
 from tecusum._pipeline.settings import DEFAULT_RATIO, DEFAULT_SHIFT, DEFAULT_WINDOW, METHODS, MODELS, Settings
 
@@ -35,6 +36,7 @@ def add_detection_options(parser: argparse.ArgumentParser) -> "argparse._Argumen
         metavar="R",
         help=f"poisson: the factor on the rate (default {DEFAULT_RATIO:g})",
     )
+    add("--direction", choices=DIRECTIONS, help="a rise (the default), a drop, or either")
     add("--method", choices=METHODS, help=f"how evidence is gathered (default {Settings.method})")
     add(
         "--alpha",
@@ -60,6 +62,28 @@ def add_detection_options(parser: argparse.ArgumentParser) -> "argparse._Argumen
     add("--tick", type=seconds, metavar="DURATION", help="the length of one tick")
     add("--seed", type=int, metavar="N", help="for the simulations (default 0)")
     return group
+
+
+def add_monitoring_options(parser: argparse.ArgumentParser) -> None:
+    """For the commands that learn from real readings."""
+    add = add_detection_options(parser).add_argument
+    add("--merge", type=length, metavar="LENGTH", help="alarms this close together are one event")
+    add = parser.add_argument_group("real sensors").add_argument
+    add(
+        "--drift",
+        type=length,
+        metavar="LENGTH",
+        help="how slowly the baseline follows; events can last three times this",
+    )
+    add("--spikes", action="store_true", default=None, help="let one wild reading raise an event")
+    add("--resample", action="store_true", default=None, help="calibrate on blocks of the training data")
+    add(
+        "--no-conditioning",
+        dest="conditioning",
+        action="store_false",
+        default=None,
+        help="a fixed baseline and raw readings, as in the paper",
+    )
 
 
 def settings_from(args: argparse.Namespace, **overrides: Any) -> Settings:

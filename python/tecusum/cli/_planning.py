@@ -26,5 +26,5 @@ def planned_model(args: argparse.Namespace, settings: Settings) -> Gaussian | Po
     if (settings.model == "poisson") != (args.rate is not None):
         raise ValueError("--model poisson and --rate, the quiet count a tick, go together")
     if args.rate is None:
-        return Gaussian(shift=settings.change, fitted_on=fitted_on)
-    return Poisson(args.rate, settings.change, fitted_on=fitted_on)
+        return Gaussian(shift=settings.change, direction=settings.direction, fitted_on=fitted_on)
+    return Poisson(args.rate, settings.change, direction=settings.direction, fitted_on=fitted_on)

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from numpy.typing import NDArray
 
-from tecusum._pipeline.lengths import counted
+from tecusum._pipeline.words import counted
 from tecusum.cli._plot_lanes import INK, MISSING_COLOUR, draw_lanes
 from tecusum.cli._plot_overview import MOST_NUMBERED_EVENTS, Overview
 from tecusum.cli._plot_time import label_times

@@ -8,7 +8,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba
 from numpy.typing import NDArray
 
 from tecusum._arrays import Floats
-from tecusum._pipeline.lengths import counted
+from tecusum._pipeline.words import counted
 from tecusum.cli._plot_overview import Overview
 
 INK = "#1c2430"

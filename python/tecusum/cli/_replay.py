@@ -1,22 +1,27 @@
-"""Trains on the start of a recording and finds the events in the rest, for `detect` and `demo`."""
+"""Trains on quiet ticks and finds the events in a recording, for `detect` and `demo`."""
 
+import dataclasses
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
 
 from tecusum._arrays import Floats
+from tecusum._conditioning.model import FEWEST_READINGS, Conditioned
 from tecusum._pipeline.events import Event
-from tecusum._pipeline.lengths import Length, counted, in_words
+from tecusum._pipeline.lengths import Length
 from tecusum._pipeline.monitor import Monitor
 from tecusum._pipeline.settings import Settings
-from tecusum._pipeline.training import FEWEST_READINGS, train
+from tecusum._pipeline.training import Baseline, train
+from tecusum._pipeline.words import counted, duration, in_words, listed
 from tecusum.cli._plot import Plot
 from tecusum.cli._plot_overview import Overview
 from tecusum.cli._report import say, say_assumptions
 
 _LONGEST_DEFAULT_TRAINING = 5000
+_MOST_BASELINE_READINGS = 1_000_000
 
 
 class Ticks(Protocol):
@@ -28,12 +33,19 @@ class Ticks(Protocol):
 
 
 def find_events(
-    recording: Ticks, settings: Settings, training: Length | None, plot: Plot | None = None
+    recording: Ticks, settings: Settings, training: Length | Ticks | None, plot: Plot | None = None
 ) -> Iterator[Event]:
-    training_ticks = _training_ticks(recording, training)
-    quiet, blocks = _split(recording.blocks(), training_ticks)
-    say(f"Training on the first {in_words(training_ticks, recording.tick_seconds)}, taken to be quiet.")
-    baseline = train(settings, recording.sensors, quiet, recording.tick_seconds)
+    """`training` is the length of the quiet start, or a separate quiet recording."""
+    if training is None or isinstance(training, Length):
+        training_ticks = _training_ticks(recording, training)
+        quiet, blocks = _split(recording.blocks(), training_ticks)
+        say(f"Training on the first {in_words(training_ticks, recording.tick_seconds)}, taken to be quiet.")
+        baseline = train(settings, recording.sensors, quiet, recording.tick_seconds)
+    else:
+        training_ticks, blocks = 0, recording.blocks()
+        quiet = _matched(training, recording)
+        say(f"Training on {in_words(len(quiet), training.tick_seconds)} of the baseline file.")
+        baseline = _detached(train(settings, recording.sensors, quiet, recording.tick_seconds), training)
     say_assumptions(baseline, recording.tick_seconds)
     monitor = Monitor(baseline, recording.sensors, training_ticks)
     search: Monitor | Overview = monitor
@@ -44,6 +56,36 @@ def find_events(
     for block in blocks:
         yield from (change.event for change in search.feed(block) if not change.is_start)
     yield from (change.event for change in search.finish())
+
+
+def _matched(quiet: Ticks, recording: Ticks) -> Floats:
+    """The quiet recording's readings of the other's sensors, by name. A sensor that it lacks has none."""
+    position = {name: index for index, name in enumerate(quiet.sensors)}
+    if not position.keys() & set(recording.sensors):
+        raise ValueError(
+            f"--baseline has none of the file's sensors: it has {listed(quiet.sensors, 4)}, "
+            f"and the file has {listed(recording.sensors, 4)}"
+        )
+    ours, theirs = recording.tick_seconds, quiet.tick_seconds
+    if ours and theirs and not math.isclose(ours, theirs, rel_tol=0.1):
+        raise ValueError(
+            f"the file has a tick of {duration(ours)} and --baseline of {duration(theirs)}; "
+            "give a --tick that suits both"
+        )
+    readings, _ = _split(
+        quiet.blocks(), max(_LONGEST_DEFAULT_TRAINING, _MOST_BASELINE_READINGS // len(position))
+    )
+    padded = np.column_stack([readings, np.full(len(readings), np.nan)])
+    return padded[:, [position.get(name, -1) for name in recording.sensors]]
+
+
+def _detached(baseline: Baseline, quiet: Ticks) -> Baseline:
+    """For a recording that does not follow on from its training."""
+    dropped = {
+        name: why if name in quiet.sensors else "not in --baseline" for name, why in baseline.dropped.items()
+    }
+    model = baseline.model._restarted() if isinstance(baseline.model, Conditioned) else baseline.model
+    return dataclasses.replace(baseline, dropped=dropped, model=model)
 
 
 def _training_ticks(recording: Ticks, training: Length | None) -> int:

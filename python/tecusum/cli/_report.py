@@ -5,11 +5,12 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from tecusum._conditioning.model import Conditioned
 from tecusum._methods import Method
 from tecusum._models import Gaussian, Poisson
 from tecusum._pipeline.events import Event
-from tecusum._pipeline.lengths import counted, in_words
 from tecusum._pipeline.training import Baseline
+from tecusum._pipeline.words import counted, in_words, listed
 from tecusum.recordings import plain
 
 TimeOf = Callable[[int], str | float | None]
@@ -17,11 +18,6 @@ TimeOf = Callable[[int], str | float | None]
 
 def say(text: str) -> None:
     print(plain(text), file=sys.stderr, flush=True)
-
-
-def listed(names: Sequence[str], most: int) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def say_left_out(heading: str, reasons: Mapping[str, str]) -> None:
@@ -57,10 +53,13 @@ def method_in_words(method: Method) -> str:
     return ", ".join([type(method).__name__, *given])
 
 
-def change_in_words(model: Gaussian | Poisson) -> str:
-    if isinstance(model, Poisson):
-        return f"counts at {model.ratio:g} times their usual rate"
-    return f"a {'rise' if model.shift > 0 else 'drop'} of {abs(model.shift):g} sigma"
+def change_in_words(model: Gaussian | Poisson | Conditioned) -> str:
+    clean = model._clean if isinstance(model, Conditioned) else model
+    if isinstance(clean, Poisson):
+        ratios = " or ".join(f"{one.ratio:.3g}" for one in clean._directions())
+        return f"counts at {ratios} times their usual rate"
+    way = "rise or drop" if clean.direction == "both" else "rise" if clean.shift > 0 else "drop"
+    return f"a {way} of {abs(clean.shift):g} sigma"
 
 
 def event_fields(event: Event, time_of: TimeOf) -> dict[str, object]:

@@ -1,0 +1,121 @@
+"""The command line's defaults on real recordings and on simulated faults. Name parts to run only those."""
+
+import csv
+import itertools
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import tecusum as tc
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT.parent / "shared" / "data"
+sys.path += [str(ROOT / "tests" / folder) for folder in ("library", "real_data")]
+import habits  # noqa: E402
+import methane  # noqa: E402
+
+
+def detect(path: Path, options: str) -> list[dict[str, int]]:
+    command = [sys.executable, "-m", "tecusum", "detect", str(path), "--json", *options.split()]
+    return [
+        json.loads(line)
+        for line in subprocess.run(command, check=True, capture_output=True).stdout.splitlines()
+    ]
+
+
+def metec() -> None:
+    week = methane.Week(DATA)
+    for options in (
+        "",
+        *(f"--seed {seed}" for seed in (1, 2)),
+        "--method te",
+        "--no-conditioning --threshold 9",
+    ):
+        events = detect(week.path, f"--train 130 {options}")
+        score = week.score([(event["alarm_tick"], event["end_tick"]) for event in events])
+        print(f"METEC {options}: found, false, quiet minutes = {score}; {len(events)} events")
+    ours = week.tecusum()
+    false = week.score_alarms(ours(week.readings))[1]
+    sigmas = [week.lowest_limit_with(false), 10]
+    limits = [week.limit(one) for one in sigmas]
+    print(
+        f"{false} false events; limits at {sigmas} sigma:",
+        [week.score_alarms(one(week.readings)) for one in limits],
+    )
+    for shape, height in itertools.product(methane.PLUMES, (0.3, 0.5, 0.8)):
+        print(
+            f"{shape} plumes of {height} ppm found:",
+            week.plumes_found([ours, *limits], shape, height, 300).round(2),
+        )
+
+
+def irss() -> None:
+    for method in ("fading", "te"):
+        right, delays, counts = 0, [], []
+        for folder in (DATA / "irss_b14", DATA / "irss_c11"):
+            for run in csv.DictReader((folder / "events.csv").read_text().splitlines()):
+                options = f"--model poisson --ratio 1.5 --train 45 --false-alarm-every 3600 --method {method}"
+                events = detect(folder / run["file"], options)
+                delays += [event["alarm_time"] - int(run["start"]) for event in events[:1]]
+                right += bool(events) and int(run["start"]) <= events[0]["alarm_time"] <= int(run["end"])
+                counts.append(len(events))
+        print(
+            f"IRSS, {method}: {right} of 16 right, median delay {np.median(delays)} s, events {set(counts)}"
+        )
+
+
+def tonga() -> None:
+    for event in detect(DATA / "tonga_pressure" / "readings.csv", "--train 2h"):
+        print("Tonga:", event["onset_time"], event["alarm_time"], event["end_time"])
+
+
+def faults(promise: int = 10_000, sensors: int = 8) -> None:
+    """False alarms over those promised, on four recordings of 25 promised intervals each."""
+    for name, make in (habits.MEASUREMENTS | habits.COUNTS).items():
+        alarms = {130: 0, 1000: 0}
+        for seed in range(4):
+            readings = make(np.random.default_rng(100 + seed), (25 * promise, sensors))
+            for training in alarms:
+                model = tc.Conditioned.fit(readings[:training], ratio=1.5 if name in habits.COUNTS else None)
+                threshold = quick_threshold(model, promise)
+                alarms[training] += len(
+                    tc.Detector(model, tc.FadingTECusum(), threshold).run(readings[training:])
+                )
+        print(f"| {name} | {alarms[130] / 100:.2f} | {alarms[1000] / 100:.2f} |", flush=True)
+
+
+def quick_threshold(model: tc.Conditioned, promise: int) -> float:
+    """With the command line's effort."""
+    from tecusum._calibration import calibrate_with
+    from tecusum._pipeline.training import _EFFORT
+
+    return calibrate_with(model, tc.FadingTECusum(), None, promise, None, 0, None, _EFFORT).threshold
+
+
+def cost() -> None:
+    """The share of the paper's events detected with and without conditioning."""
+    quiet = np.random.default_rng(0).standard_normal((5000, 10))
+    for method in (tc.FadingTECusum(), tc.TECusum()):
+        for model in (tc.Gaussian(shift=0.4), tc.Conditioned.fit(quiet, shift=0.4)):
+            threshold = tc.calibrate(model, method, 10, arl=30_000).threshold
+            means = []
+            for size, length in ((0.4, 100), (0.2, 200)):
+                cells = itertools.product((3, 7), (0, length // 2, 3 * length // 2))
+                event = {"threshold": threshold, "size": size, "length": length, "runs": 2000}
+                shares = [
+                    tc.evaluate(model, method, 10, affected=n, lag=lag, seed=n + lag, **event).detected
+                    for n, lag in cells
+                ]
+                means.append(np.mean(shares))
+            print(
+                f"{method}, {type(model).__name__}: {means[0]:.1%}, {means[1]:.1%}, mean {np.mean(means):.1%}"
+            )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (metec, irss, tonga, faults, cost)}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
