@@ -116,6 +116,8 @@ class Simulation:
 # Reading tables. Private to tecusum.recordings.
 
 MAX_LINE_BYTES: int
+MAX_LABELS: int
+MAX_TALLIES: int
 
 def split_records(text: bytes, separator: int, limit: int) -> list[tuple[int, int, list[str]]]:
     """The line number, byte offset and cells of each record that is not blank."""
@@ -129,21 +131,28 @@ def parse_stamp(text: str, order: str) -> tuple[int, bool, bool, bool] | None:
 class RowReader:
     def __init__(
         self,
-        shape: tuple[int, int, int],  # separator, cells in a row, first line's number
+        shape: tuple[int, int, int, bool],  # separator, cells in a row, first line's number, has comments
         columns: list[tuple[int, str, str]],  # index, decimal mark, unit
         missing: tuple[list[str], list[float]],
         stamp_time: tuple[list[int], str, bool] | None,  # columns, date order, whether dated
         number_time: tuple[tuple[int, str, str], float] | None,  # column, scale
+        labels: list[list[int]],  # sets of columns whose contents are numbered
     ) -> None: ...
     def feed(
         self, chunk: bytes, last: bool
-    ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.bool_], NDArray[np.float64]]:
-        """Lines, times, which times are zoned, and flat values. Raises OverflowError(line) if too long."""
+    ) -> tuple[
+        NDArray[np.int64], NDArray[np.int64], NDArray[np.bool_], NDArray[np.float64], NDArray[np.int64]
+    ]:
+        """Lines, times, which are zoned, flat values and label codes. OverflowError(line) if too long."""
+    def labels(self) -> list[list[list[str]]]:
+        """For each set of label columns, the cells behind each code."""
     def faults(self) -> list[tuple[int, int, str]]:
         """Count, first line and excerpt of untimed, overlong, short and cut rows, then of each column."""
 
 class ColumnTallies:
     def __init__(self, columns: int) -> None: ...
     def add(self, values: NDArray[np.float64]) -> None: ...
+    def add_at(self, places: NDArray[np.int64], values: NDArray[np.float64]) -> None:
+        """Adds each value to the tally at its place, making more tallies as needed."""
     def results(self) -> list[tuple[int, float, tuple[float, int, float], tuple[float, int, float], int]]:
         """Count, sum, lowest and highest (value, occurrences, runner-up), and steps of exactly one."""

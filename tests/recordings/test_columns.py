@@ -50,8 +50,8 @@ def test_a_sentinel_is_suggested_but_never_assumed(read):
 
 def test_rows_from_different_sensors_are_not_averaged(read):
     rows = (f"{second},{name},{second % 3}\n" for second in range(20) for name in "ab")
-    with pytest.raises(RecordingError, match="'what' seems to say which sensor"):
-        read("second,what,value\n" + "".join(rows))
+    recording, ticks = read("second,what,value\n" + "".join(rows))
+    assert (recording.sensors, ticks.shape) == (("a", "b"), (20, 2))
 
 
 def test_names_cannot_control_the_terminal(read):

@@ -122,7 +122,7 @@ def test_another_code_page_can_be_named(read):
         (b"PK\x03\x04...", "workbook"),
         (bytes(range(256)) * 20, "binary"),
         (b"\x1f\x8b" + b"x" * 30, "gzip data is damaged"),
-        ('{"a": 1}\n', "JSON"),
+        ('{\n  "a": 1\n}\n', "JSON"),
         ("a,b\n1,5,2,25\n3,5,4,75\n", "line 2 has 4 cells"),
         ("a,b\n" + "1,2\n" * 200_000 + "3" * 2_000_000, "line 200002 is longer"),
         ("1," * 20_000, "20,001 columns"),

@@ -165,3 +165,8 @@ def test_a_clock_that_starts_again_is_refused(read):
     with pytest.raises(RecordingError, match="starts again at line 52"):
         read(text)
     assert_array_equal(read(text, time_column="none")[1], ramp(80))
+
+
+def test_spreadsheet_dates_some_hours_apart(read):
+    recording, _ = read("time,a\n" + "".join(f"{45361 + step / 6:.6f},1.5\n" for step in range(30)))
+    assert (recording.first_time, recording.tick_seconds) == ("2024-03-10T00:00:00", 4 * 3600)

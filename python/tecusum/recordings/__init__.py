@@ -1,8 +1,23 @@
-"""Files in, regular ticks out."""
+"""Files and lines in, regular ticks out."""
 
 from ._columns import SensorSummary
+from ._health import Health, check_health
+from ._line import CsvLines, Line, read_cells, read_json_line
 from ._messages import RecordingError, plain
 from ._options import ReadOptions
 from ._recording import Recording, open_recording
 
-__all__ = ["ReadOptions", "Recording", "RecordingError", "SensorSummary", "open_recording", "plain"]
+__all__ = [
+    "CsvLines",
+    "Health",
+    "Line",
+    "ReadOptions",
+    "Recording",
+    "RecordingError",
+    "SensorSummary",
+    "check_health",
+    "open_recording",
+    "plain",
+    "read_cells",
+    "read_json_line",
+]

@@ -28,6 +28,7 @@ class Clock:
         self._direction = -1 if step < 0 else 1
         self._previous: int | None = None
         self._shift = 0
+        self._passed: list[int] = []
         self.setbacks: list[tuple[int, int]] = []
         """The line and the even time of the first row past each unmarked end of daylight saving."""
 
@@ -42,6 +43,15 @@ class Clock:
             times = self._from_zone(rows, self._zone)
         self._previous = int(times[-1])
         return times
+
+    def restart(self, wall: int) -> None:
+        """Another series starts at this time, and may pass the same midnights and clock changes."""
+        self._previous, self._shift = None, 0
+        self._passed = []
+        for _, start in self.setbacks:
+            if self._direction * (wall + self._shift - start) >= 0:
+                self._shift += self._direction * HOUR
+                self._passed.append(start)
 
     def shown(self, time: int, zoned: bool) -> str:
         if not self._dated:
@@ -68,11 +78,13 @@ class Clock:
         forward = self._direction * self._steps(times)
         for at in np.flatnonzero((forward <= 0) & (np.abs(forward + HOUR - step) <= step // 2 + HOUR // 60)):
             wall = to_datetime(int(rows.times[at]) + HOUR)  # some zones change at midnight
-            repeated = any(abs(int(times[at]) - start) < DAY for _, start in self.setbacks)
+            repeated = any(abs(int(times[at]) - start) < DAY for start in self._passed)
             if wall.month in _AUTUMN_MONTHS and wall.weekday() == _SUNDAY and wall.hour < 5 and not repeated:
                 times[at:] += self._direction * HOUR
                 self._shift += self._direction * HOUR
-                self.setbacks.append((int(rows.lines[at]), int(times[at])))
+                self._passed.append(int(times[at]))
+                if all(abs(int(times[at]) - start) >= DAY for _, start in self.setbacks):
+                    self.setbacks.append((int(rows.lines[at]), int(times[at])))
         return times
 
     def _from_zone(self, rows: Rows, zone: ZoneInfo) -> NDArray[np.int64]:

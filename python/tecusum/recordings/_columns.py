@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ _NOT_SENSORS = {
     r"|record|recno|row|seq|sequence|unnamed 0|tick",
     "a coordinate": r"(gps )?(lat|latitude|lon|long|lng|longitude|easting|northing)( deg| degrees| [new])?",
     "housekeeping": r"uptime( \w+)?|rssi|lqi|link ?quality|mem|(free )?heap|(firmware|fw|hardware)( .*)?"
-    r"|version|battery( level| percent)?",
+    r"|version|battery( level| percent| ok| low)?|snr|protocol",
     "part of the date": r"year|month|day|hour|minute|weekday|doy",
 }
 _NOT_SENSORS_IF_CONSTANT = {
@@ -53,6 +53,22 @@ class Tally(NamedTuple):
     unit_steps: int
     text: Fault
 
+    @classmethod
+    def joined(cls, parts: Sequence["Tally"], text: Fault) -> "Tally":
+        def extreme(ends: list[tuple[float, int, float]], sign: int) -> tuple[float, int, float]:
+            value = sign * min(sign * end[0] for end in ends)
+            others = (sign * (end[2] if end[0] == value else end[0]) for end in ends)
+            return value, sum(end[1] for end in ends if end[0] == value), sign * min(others)
+
+        return cls(
+            sum(part.readings for part in parts),
+            sum(part.total for part in parts),
+            extreme([part.low for part in parts], 1),
+            extreme([part.high for part in parts], -1),
+            sum(part.unit_steps for part in parts),
+            text,
+        )
+
     def summary(self) -> SensorSummary:
         if not self.readings:
             return SensorSummary(0, math.nan, math.nan, math.nan)
@@ -60,8 +76,17 @@ class Tally(NamedTuple):
 
 
 def is_id(name: str) -> bool:
-    pattern = f"{_NOT_SENSORS['an id']}|{_NOT_SENSORS_IF_CONSTANT['an id']}"
-    return re.fullmatch(pattern, " ".join(words_of(name))) is not None
+    return re.fullmatch(_NOT_SENSORS["an id"], " ".join(words_of(name))) is not None
+
+
+def reason_in_name(name: str, constant: bool = False) -> str | None:
+    """Why its name alone shows that a number is not a reading."""
+    whole, last = " ".join(words_of(name)), " ".join(words_of(name.rpartition(".")[2]))
+    for reason, pattern in [*_NOT_SENSORS.items(), *(_NOT_SENSORS_IF_CONSTANT.items() if constant else ())]:
+        # A nested key such as `Wifi.RSSI` is known by its last part, but `temp.day` is no date.
+        if re.fullmatch(pattern, whole) or (reason != "part of the date" and re.fullmatch(pattern, last)):
+            return reason
+    return None
 
 
 def reason_to_skip(layout: Layout, column: int) -> str | None:
@@ -81,10 +106,8 @@ def reason_to_ignore(layout: Layout, column: int, tally: Tally) -> str | None:
     if tally.text.occurrences > tally.readings and (len(words) > 3 or tally.readings < 10):
         return "text"
     name = " ".join(words_of(layout.names[column]))
-    constant = tally.low[0] == tally.high[0]
-    for reason, pattern in [*_NOT_SENSORS.items(), *(_NOT_SENSORS_IF_CONSTANT.items() if constant else ())]:
-        if re.fullmatch(pattern, name):
-            return reason
+    if reason := reason_in_name(layout.names[column], constant=tally.low[0] == tally.high[0]):
+        return reason
     # Small counts often step by one, but not nearly always in the same direction.
     if tally.unit_steps >= max(9 if column else 4, 0.9 * (tally.readings - 1)):
         return "a counter"
@@ -95,17 +118,25 @@ def reason_to_ignore(layout: Layout, column: int, tally: Tally) -> str | None:
     return None
 
 
-def sensor_notes(tallies: dict[str, Tally]) -> Iterator[str]:
-    wordy = [(name, tally.text) for name, tally in tallies.items() if tally.text.occurrences]
+def text_notes(faults: dict[str, Fault]) -> Iterator[str]:
+    wordy = [(name, text) for name, text in faults.items() if text.occurrences]
     for name, text in wordy[:5]:
         cells = counted(text.occurrences, "cell")
         yield f"{quoted(name)} has text in {cells}, taken as missing ({text.place})."
     if wordy[5:]:
         yield f"Text is also taken as missing in {listed([name for name, _ in wordy[5:]])}."
+
+
+def find_sentinels(tallies: dict[str, Tally]) -> dict[str, list[str]]:
+    """Values that seem to mean no reading, and the sensors that have them."""
     sentinels: dict[str, list[str]] = {}
     for name, tally in tallies.items():
         for value in _sentinels(tally):
             sentinels.setdefault(value, []).append(name)
+    return sentinels
+
+
+def sentinel_notes(sentinels: dict[str, list[str]]) -> Iterator[str]:
     for value, names in sentinels.items():
         yield (
             f"{value} stands far from the other readings of {listed(names, 4)}; "

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ._timeline import Rhythm
 
-_BLOCK_VALUES = 1 << 17
+BLOCK_VALUES = 1 << 17
 
 Values = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -61,10 +61,10 @@ def _typical_step(steps: Integers) -> float:
 
 
 def to_blocks(batches: Iterable[tuple[Integers, Values]]) -> Iterator[Values]:
-    """Every tick from 0, given rows in order of their ticks."""
+    """Every tick from 0, given at most one row a tick, in order."""
     done = 0
-    for ticks, values in _one_row_a_tick(batches):
-        most = max(1, _BLOCK_VALUES // values.shape[1])
+    for ticks, values in batches:
+        most = max(1, BLOCK_VALUES // values.shape[1])
         while done <= ticks[-1]:
             end = min(done + most, int(ticks[-1]) + 1)
             inside = slice(*np.searchsorted(ticks, [done, end]))
@@ -76,7 +76,7 @@ def to_blocks(batches: Iterable[tuple[Integers, Values]]) -> Iterator[Values]:
             done = end
 
 
-def _one_row_a_tick(batches: Iterable[tuple[Integers, Values]]) -> Iterator[tuple[Integers, Values]]:
+def one_row_a_tick(batches: Iterable[tuple[Integers, Values]]) -> Iterator[tuple[Integers, Values]]:
     """Averages the readings that share a tick. The last tick waits: the next batch may add to it."""
     held: tuple[Integers, Values, Integers] | None = None
     for ticks, values in batches:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import NamedTuple
@@ -52,21 +53,27 @@ class Layout:
     sample: list[list[str]]
     """The first cells of each column."""
     kinds: list[Kind]
+    has_comments: bool = True
 
     def find(self, wanted: str, option: str) -> list[int]:
         """The columns meant by a name, a pattern, a position, or a list of those joined by commas."""
-        if wanted in self.names:
-            return [self.names.index(wanted)]
-        key = _tidy(wanted).casefold()
-        names = [_tidy(name).casefold() for name in self.names]
-        found = [at for at, name in enumerate(names) if name == key]
-        if found := found or [at for at, name in enumerate(names) if fnmatchcase(name, key)]:
+        if found := find_names(self.names, wanted):
             return found
-        if key.isdecimal() and len(key) < 9 and 1 <= int(key) <= len(names):
+        if (key := wanted.strip()).isdecimal() and len(key) < 9 and 1 <= int(key) <= len(self.names):
             return [int(key) - 1]
         if "," in wanted.strip(","):
             return [at for part in wanted.split(",") if part for at in self.find(part, option)]
         raise RecordingError(f"{option} names {quoted(wanted)}, but the columns are {listed(self.names, 30)}")
+
+
+def find_names(names: Sequence[str], wanted: str) -> list[int]:
+    """The positions of a name, exact or loosely spelt, or of the names that match a pattern."""
+    if wanted in names:
+        return [names.index(wanted)]
+    key = _tidy(wanted).casefold()
+    keys = [_tidy(name).casefold() for name in names]
+    found = [at for at, name in enumerate(keys) if name == key]
+    return found or [at for at, name in enumerate(keys) if fnmatchcase(name, key)]
 
 
 def line_too_long(line: int) -> RecordingError:
@@ -75,8 +82,6 @@ def line_too_long(line: int) -> RecordingError:
 
 def find_layout(source: Source, separator: str | None, notes: list[str]) -> Layout:
     head = _whole_lines(source)
-    if re.match(rb'\s*(\[\s*)?\{\s*"', head):
-        raise RecordingError("this is JSON, not a table; save it as CSV with one column for each sensor")
     if declared := re.match(rb'"?sep=([,;|\t])"?[,;]*[\r\n]', head):
         separator = separator or declared[1].decode()
     separator = separator or _find_separator(head)
@@ -99,7 +104,7 @@ def find_layout(source: Source, separator: str | None, notes: list[str]) -> Layo
     sample = _columns(rows[: max(20, _SAMPLE_CELLS // width)], width)
     return Layout(
         separator=separator,
-        names=_unique(names + [""] * (width - len(names))),
+        names=unique_names(names + [""] * (width - len(names))),
         has_header=header is not None,
         first_line=records[start].line,
         first_byte=records[start].offset,
@@ -282,7 +287,7 @@ def _header_names(header: _Record, rows: list[_Record], separator: str, notes: l
     return names
 
 
-def _unique(names: list[str]) -> list[str]:
+def unique_names(names: list[str]) -> list[str]:
     taken: dict[str, None] = {}
     for position, name in enumerate(names, 1):
         name = name.strip().lstrip("\ufeff") or f"column {position}"

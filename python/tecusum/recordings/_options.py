@@ -20,6 +20,10 @@ class ReadOptions:
     """More words or numbers that mean no reading."""
     time_column: str | None = None
     """A name, several joined by commas, or ``none`` to take one row as one tick."""
+    name_columns: tuple[str, ...] = ()
+    """The columns that say which sensor each row is from, or ``none``."""
+    value_columns: tuple[str, ...] = ()
+    """The columns of readings, where rows name their sensor."""
     date_order: str | None = None
     tick_seconds: float | None = None
     encoding: str | None = None
@@ -29,7 +33,7 @@ class ReadOptions:
     """The zone of times that name none, such as ``Europe/Paris``."""
 
     def __post_init__(self) -> None:
-        for name in ("columns", "missing"):
+        for name in ("columns", "missing", "name_columns", "value_columns"):
             if isinstance(value := getattr(self, name), str):
                 raise TypeError(f"{name} is the string {value!r}; it must be a tuple of strings")
         for option, choice, accepted in (

@@ -8,17 +8,19 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ._cells import Kind
-from ._columns import SensorSummary, is_id, reason_to_ignore, reason_to_skip, sensor_notes
+from ._columns import SensorSummary, find_sentinels, sentinel_notes, text_notes
 from ._date_order import settle_date_order
-from ._grid import Integers, Values, fit_grid, to_blocks
-from ._layout import Layout, find_layout
-from ._messages import RecordingError, counted, naming_file, quoted
+from ._grid import Integers, Values, fit_grid, one_row_a_tick, to_blocks
+from ._json_lines import is_json, tabulate_json
+from ._layout import find_layout
+from ._messages import RecordingError, counted, listed, naming_file
+from ._naming import find_naming
 from ._options import ReadOptions
-from ._overlap import find_sensor_labels, refuse_restarts
+from ._overlap import refuse_restarts
+from ._pivot import SeriesRhythm, pivot
+from ._sensors import choose_long, choose_wide
 from ._sorting import in_time_order
 from ._source import Source
-from ._survey import Survey
 from ._table import Table
 from ._time_column import NumberTime, StampTime, find_time_column
 from ._timeline import Rhythm
@@ -29,7 +31,7 @@ _DEFAULTS = ReadOptions()
 
 
 def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS) -> "Recording":
-    """Read through a table with one column for each sensor. The path ``-`` is standard input.
+    """Read through a table or JSON Lines. The path ``-`` is standard input.
 
     Raises `RecordingError` if it cannot be read. Close the result, or use it in a ``with`` statement.
     """
@@ -49,9 +51,15 @@ class Recording:
     ignored: dict[str, str]
     """Why each other column, apart from the time, is not a sensor."""
     time_columns: tuple[str, ...]
+    name_columns: tuple[str, ...]
+    """The columns that name each row's sensor. Like `value_columns`, empty for a wide table."""
+    value_columns: tuple[str, ...]
+    sentinels: tuple[str, ...]
+    """Values that are taken as readings, but seem to mean that there is none."""
     notes: list[str]
     """Warnings and assumptions, safe to print."""
     rows: int
+    distinct_times: int
     ticks: int
     tick_seconds: float | None
     first_time: str | None
@@ -60,13 +68,15 @@ class Recording:
     def __init__(self, path: str, name: str, options: ReadOptions, files: ExitStack) -> None:
         self.name, self.notes = name, []
         source = Source(path, options.encoding, self.notes, files)
-        layout = find_layout(source, options.separator_character(), self.notes)
-        table = Table(source, layout, options)
+        if is_json(source):
+            table = Table(*tabulate_json(source, self.notes, files), options)
+        else:
+            table = Table(source, find_layout(source, options.separator_character(), self.notes), options)
+        layout = table.layout
         self._time = find_time_column(layout, options, self.notes)
         if isinstance(self._time, StampTime):
             self._time = settle_date_order(table, self._time, options.date_order, self.notes)
         self._choose_sensors(table, options)
-        self._check_one_series(layout, insisted=bool(options.columns))
         self._lay_ticks(options.tick_seconds)
         self._files: ExitStack | None = files.pop_all()
 
@@ -90,11 +100,18 @@ class Recording:
         with naming_file(self.name):
             if self._files is None:
                 raise RecordingError("the recording is closed")
-            yield from to_blocks(self._ticked_rows())
+            rows = self._ticked_rows()
+            yield from to_blocks(one_row_a_tick(rows) if self._places is None else pivot(rows, self._places))
 
     def _ordered_rows(self) -> Iterator[tuple[Integers, Values]]:
-        batches = ((rows.times, rows.values) for rows in self._survey.rows(self._columns))
-        return in_time_order(batches, len(self._columns)) if self._survey.timeline.backward else batches
+        """In a long table, each row's values are followed by the number of its series."""
+        is_long = self._places is not None
+        batches = (
+            (rows.times, np.column_stack([rows.values, rows.codes]) if is_long else rows.values)
+            for rows in self._survey.rows(self._columns)
+        )
+        width = len(self._columns) + is_long
+        return in_time_order(batches, width) if self._survey.timeline.backward else batches
 
     def _ticked_rows(self) -> Iterator[tuple[Integers, Values]]:
         count = reached = 0
@@ -108,74 +125,48 @@ class Recording:
             raise RecordingError("the file was rewritten while it was being read; read a copy of it")
 
     def _choose_sensors(self, table: Table, options: ReadOptions) -> None:
-        layout, names = table.layout, table.layout.names
-        times = () if self._time is None else self._time.columns
-        others = [at for at in range(len(names)) if at not in times]
-        if options.columns:
-            wanted = (at for pattern in options.columns for at in layout.find(pattern, "--columns"))
-            columns = list(dict.fromkeys(at for at in wanted if at not in times))
-            reasons: dict[int, str | None] = dict.fromkeys(others, "not in --columns") | dict.fromkeys(
-                columns
-            )
+        names = table.layout.names
+        naming = find_naming(table, self._time, options)
+        if naming is None:
+            choice = choose_wide(table, self._time, options)
+            if self._time is not None:
+                refuse_restarts(table.layout, self._time, choice.survey.timeline)
         else:
-            reasons = {at: reason_to_skip(layout, at) for at in others}
-            columns = [at for at in others if reasons[at] is None]
-        self._survey = Survey(table, self._time, columns, options.zone())
-        tallies = self._survey.tallies
-        for at, tally in tallies.items():
-            if not options.columns:
-                reasons[at] = reason_to_ignore(layout, at, tally)
-            elif tally.text.occurrences and not tally.readings:
-                raise RecordingError(
-                    f"--columns names {quoted(names[at])}, which holds text, not numbers ({tally.text.place})"
-                )
-        self._columns = [at for at in columns if reasons[at] is None]
-        # Separators at the ends of lines make columns that nobody meant.
-        self.ignored = {
-            names[at]: reason
-            for at, reason in reasons.items()
-            if reason and not (reason == "no readings" and names[at] == f"column {at + 1}")
-        }
-        if not self._columns:
-            found = "; ".join(f"{quoted(name)}: {reason}" for name, reason in list(self.ignored.items())[:12])
-            raise RecordingError(
-                f"no column holds sensor readings ({found or 'there is only a time'}); "
-                "name them with --columns, or check --separator"
+            choice = choose_long(table, self._time, options, naming)
+        self._survey, self._columns, self._places = choice.survey, choice.columns, choice.places
+        self.time_columns = () if self._time is None else tuple(names[at] for at in self._time.columns)
+        self.name_columns = () if naming is None else tuple(names[at] for at in naming.columns)
+        self.value_columns = () if naming is None else tuple(names[at] for at in choice.columns)
+        self.sensors, self.ignored = tuple(choice.sensors), choice.ignored
+        self.summaries = {name: tally.summary() for name, tally in choice.sensors.items()}
+        sentinels = find_sentinels(choice.sensors)
+        self.sentinels = tuple(sentinels)
+        if naming is not None and not options.name_columns:
+            self.notes.append(
+                f"Each row's sensor is named by {listed(self.name_columns)}; "
+                "if that is wrong, give --name-column with other columns, or none."
             )
-        self.time_columns = tuple(names[at] for at in times)
-        self.sensors = tuple(names[at] for at in self._columns)
-        self.summaries = {names[at]: tallies[at].summary() for at in self._columns}
         self.notes += [*self._survey.notes(), *table.decimal_notes(self._columns)]
-        self.notes += sensor_notes({names[at]: tallies[at] for at in self._columns})
+        self.notes += text_notes({names[at]: self._survey.tallies[at].text for at in self._columns})
+        self.notes += sentinel_notes(sentinels)
 
-    def _check_one_series(self, layout: Layout, insisted: bool) -> None:
-        if self._time is None:
-            return
-        timeline = self._survey.timeline
-        labels = [
-            at
-            for at, name in enumerate(layout.names)
-            if name in self.ignored and (layout.kinds[at] is Kind.TEXT or is_id(name))
-        ]
-        if (column := find_sensor_labels(layout, self._time, timeline, labels)) is not None:
-            cause = f"{quoted(layout.names[column])} seems to say which sensor each row is from"
-            if not insisted:
-                raise RecordingError(
-                    f"{cause}; give each sensor a column of its own or, if all rows are one series, "
-                    "name its readings with --columns"
-                )
-            self.notes.append(f"{cause}, but all rows are read as one series.")
-        refuse_restarts(layout, self._time, timeline)
+    def _find_rhythm(self) -> Rhythm:
+        if self._places is None and not self._survey.timeline.backward:
+            return self._survey.timeline.rhythm
+        per_second = None if self._time is None else self._time.units_per_second
+        rhythm = Rhythm() if self._places is None else SeriesRhythm(self._places, per_second)
+        for times, values in self._ordered_rows():
+            rhythm.add(times, values)
+        if isinstance(rhythm, SeriesRhythm):
+            rhythm.finish()
+        return rhythm
 
     def _lay_ticks(self, tick_seconds: float | None) -> None:
         timeline = self._survey.timeline
         whole = timeline.whole
         per_second = None if self._time is None else self._time.units_per_second
-        rhythm = timeline.rhythm
-        if timeline.backward:
-            rhythm = Rhythm()
-            for times, values in self._ordered_rows():
-                rhythm.add(times, values)
+        rhythm = self._find_rhythm()
+        self.distinct_times = rhythm.distinct_times
         # Where the file has no unit of time, `tick_seconds` says how long its own step is.
         step = tick_seconds * per_second if tick_seconds and per_second else None
         self._grid = fit_grid(whole.first, rhythm, step)
@@ -196,9 +187,11 @@ class Recording:
 
     def _tick_notes(self, rhythm: Rhythm) -> Iterator[str]:
         timeline, grid = self._survey.timeline, self._grid
-        if timeline.repeats:
-            rows = counted(timeline.repeats, "row")
+        if repeats := rhythm.repeats if isinstance(rhythm, SeriesRhythm) else timeline.repeats:
+            rows = counted(repeats, "row")
             yield f"The time repeats on {rows}; readings that share a tick are averaged."
+            if repeats > self.rows / 3:
+                yield "If a column says which sensor each of those rows is from, give --name-column."
         steps = rhythm.row_steps.steps / grid.row_step
         if grid.step > 1.01 * grid.row_step:
             yield "The tick is longer than the file's own step; readings that share a tick are averaged."

@@ -8,7 +8,7 @@ import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import IO
+from typing import IO, Protocol
 
 from ._messages import RecordingError
 
@@ -33,6 +33,10 @@ _OTHER_FORMATS = {
     b"SQLite format": "an SQLite database",
     b"%PDF": "a PDF document",
 }
+
+
+class Text(Protocol):
+    def chunks(self, skip: int = 0, size: int = CHUNK_BYTES) -> Iterator[bytes]: ...
 
 
 class Source:

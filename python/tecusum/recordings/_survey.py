@@ -8,6 +8,8 @@ from ._clock import Clock, to_datetime, usual_step
 from ._columns import Tally
 from ._date_order import refuse_other_order
 from ._messages import RecordingError, counted
+from ._naming import Naming
+from ._series import SeriesCounter, SeriesTallies, runs_of
 from ._table import Pass, Rows, Table
 from ._time_column import StampTime, TimeColumn
 from ._timeline import Era, Timeline
@@ -18,9 +20,15 @@ _EARLIEST, _LATEST = -11_677 * 10**12, 13_602 * 10**12
 
 class Survey:
     def __init__(
-        self, table: Table, time: TimeColumn | None, columns: Sequence[int], zone: ZoneInfo | None
+        self,
+        table: Table,
+        time: TimeColumn | None,
+        columns: Sequence[int],
+        zone: ZoneInfo | None,
+        naming: Naming | None = None,
     ) -> None:
         self._table, self._time, self._zone = table, time, zone
+        self._naming, self._labels = naming, [] if naming is None else [naming.columns]
         self._dated = time is not None and time.dated
         self._strays: list[Era] = []
         opening = next(iter(table.read(time, [])), None)
@@ -33,7 +41,7 @@ class Survey:
 
     def rows(self, columns: Sequence[int]) -> Iterator[Rows]:
         """Another pass, over the same rows with the same times."""
-        return self._evened(self._table.read(self._time, columns), self._new_clock())
+        return self._evened(self._table.read(self._time, columns, self._labels), self._new_clock())
 
     def notes(self) -> Iterator[str]:
         faults, timeline = self._faults, self.timeline
@@ -61,6 +69,8 @@ class Survey:
                 )
         if 0 < timeline.zoned < timeline.rows and self._zone is None:
             yield "Only some times have a zone. The rest are read as UTC; if local, give --timezone."
+        if self._naming is not None and self._naming.in_runs:
+            return
         if timeline.backward and timeline.forward:
             yield (
                 f"The rows are not in time order (see line {timeline.first_backward_line}). "
@@ -74,18 +84,34 @@ class Survey:
         return Clock(self._dated, self._zone, self._step) if wanted else None
 
     def _scan(self, columns: Sequence[int]) -> None:
-        reading, tallies = self._table.read(self._time, columns), ColumnTallies(len(columns))
+        reading = self._table.read(self._time, columns, self._labels)
+        tallies, by_series = ColumnTallies(len(columns)), SeriesTallies(len(columns))
         self.clock, self.timeline = self._new_clock(), Timeline(self._dated)
         for rows in self._evened(reading, self.clock):
             self.timeline.add(rows)
-            tallies.add(rows.values.ravel())
+            if self._naming is None:
+                tallies.add(rows.values.ravel())
+            else:
+                by_series.add(rows)
         self._faults = reading.faults()
-        results = zip(columns, tallies.results(), self._faults.text, strict=True)
-        self.tallies = {column: Tally(*result, text) for column, result, text in results}
+        texts = self._faults.text
+        if self._naming is None:
+            whole = [Tally(*result, text) for result, text in zip(tallies.results(), texts, strict=True)]
+        else:
+            self.labels = reading.labels()[0]
+            self.series_tallies = dict(zip(columns, by_series.by_column(), strict=True))
+            whole = list(map(Tally.joined, self.series_tallies.values(), texts))
+        self.tallies = dict(zip(columns, whole, strict=True))
 
     def _evened(self, reading: Pass, clock: Clock | None) -> Iterator[Rows]:
         self._impossible = 0
-        for rows in reading:
+        counter = SeriesCounter() if self._naming is not None and self._time is None else None
+        in_runs = self._naming is not None and self._naming.in_runs
+        for rows, starts_series in runs_of(reading) if in_runs else ((rows, False) for rows in reading):
+            if counter is not None:
+                rows = rows._replace(times=counter.count(rows.codes[:, 0]))
+            if starts_series and clock is not None:
+                clock.restart(int(rows.times[0]))
             if self._dated and not (possible := (rows.times > _EARLIEST) & (rows.times < _LATEST)).all():
                 self._impossible += int((~possible).sum())
                 rows = rows.where(possible)

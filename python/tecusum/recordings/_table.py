@@ -13,7 +13,7 @@ from ._cells import decimal_mark, reads_two_ways, unit_of
 from ._layout import Layout, line_too_long
 from ._messages import quoted
 from ._options import ReadOptions
-from ._source import CHUNK_BYTES, Source
+from ._source import CHUNK_BYTES, Text
 from ._time_column import NumberTime, StampTime, TimeColumn
 
 
@@ -22,9 +22,11 @@ class Rows(NamedTuple):
     times: NDArray[np.int64]
     zoned: NDArray[np.bool_]
     values: NDArray[np.float64]
+    codes: NDArray[np.int64]
+    """A column for each set of label columns that was asked for."""
 
-    def where(self, keep: NDArray[np.bool_]) -> "Rows":
-        return Rows(self.lines[keep], self.times[keep], self.zoned[keep], self.values[keep])
+    def where(self, keep: NDArray[np.bool_] | slice) -> "Rows":
+        return Rows(self.lines[keep], self.times[keep], self.zoned[keep], self.values[keep], self.codes[keep])
 
 
 class Fault(NamedTuple):
@@ -48,7 +50,7 @@ class Faults(NamedTuple):
 
 
 class Table:
-    def __init__(self, source: Source, layout: Layout, options: ReadOptions) -> None:
+    def __init__(self, source: Text, layout: Layout, options: ReadOptions) -> None:
         self.source, self.layout = source, layout
         marks = [options.decimal or decimal_mark(cells) for cells in layout.sample]
         usual = max(("point", "comma"), key=marks.count) if any(marks) else None
@@ -62,13 +64,21 @@ class Table:
         numbers = (parse_cell(word, options.decimal or "either") for word in words)
         self._missing = words, [number for number in numbers if number is not None and not math.isnan(number)]
 
-    def read(self, time: TimeColumn | None, columns: Sequence[int]) -> "Pass":
+    def read(
+        self, time: TimeColumn | None, columns: Sequence[int], labels: Sequence[Sequence[int]] = ()
+    ) -> "Pass":
         reader = RowReader(
-            (ord(self.layout.separator), len(self.layout.names), self.layout.first_line),
+            (
+                ord(self.layout.separator),
+                len(self.layout.names),
+                self.layout.first_line,
+                self.layout.has_comments,
+            ),
             [self._formats[at] for at in columns],
             self._missing,
             (list(time.columns), time.order, time.dated) if isinstance(time, StampTime) else None,
             (self._formats[time.columns[0]], time.scale) if isinstance(time, NumberTime) else None,
+            [list(group) for group in labels],
         )
         # Short lines in a wide table swell into full rows, so wide tables go in smaller pieces.
         size = min(CHUNK_BYTES, max(4096, (1 << 23) // max(1, len(columns))))
@@ -98,7 +108,7 @@ class Pass:
         time, row = self._time, 0
         for chunk in chain(self._chunks, [b""]):
             try:
-                lines, times, zoned, values = self._reader.feed(chunk, not chunk)
+                lines, times, zoned, values, codes = self._reader.feed(chunk, not chunk)
             except OverflowError as error:
                 raise line_too_long(error.args[0]) from None
             if time is None:
@@ -108,7 +118,17 @@ class Pass:
                 zoned[:] = time.utc
             row += len(lines)
             if len(lines):
-                yield Rows(lines, times, zoned, values.reshape(len(lines), self._width))
+                yield Rows(
+                    lines,
+                    times,
+                    zoned,
+                    values.reshape(len(lines), self._width),
+                    codes.reshape(len(lines), -1),
+                )
+
+    def labels(self) -> list[list[list[str]]]:
+        """For each set of label columns, the cells behind each code seen so far."""
+        return self._reader.labels()
 
     def faults(self) -> Faults:
         untimed, overlong, short, cut, *text = (Fault(*fault) for fault in self._reader.faults())

@@ -104,7 +104,7 @@ def is_elapsed_time(layout: Layout, column: int) -> bool:
         return False
     if TIME_WORDS.intersection(words):
         return True
-    if column <= 1 and _epoch_scale(values) and (column == 0 or not layout.has_header):
+    if column <= 1 and epoch_scale(float(np.median(values))) and (column == 0 or not layout.has_header):
         return True
     if len(words) == 1 and not bare and len(words[0]) > 3:
         return True
@@ -185,7 +185,7 @@ def _numeric_time(layout: Layout, column: int) -> TimeColumn:
         return NumberTime((column,), False, SECOND, None)
     if _is_packed(layout, column) and (stamps := _stamp_time(layout, (column,))):
         return stamps
-    if scale := _epoch_scale(values):
+    if scale := epoch_scale(float(np.median(values))):
         return NumberTime((column,), True, scale, SECOND, utc=True)
     steps = np.abs(np.diff(values))
     step = float(np.median(steps[steps > 0])) if steps.any() else 1.0
@@ -195,7 +195,8 @@ def _numeric_time(layout: Layout, column: int) -> TimeColumn:
     if unit is None and _SPREADSHEET_1970 < np.median(values) < 73_000:
         # Seconds and minutes are never round fractions of a day.
         odd_fraction = step < 0.05 and not math.isclose(step, float(f"{step:.2g}"), rel_tol=1e-5)
-        if odd_fraction or {"date", "datetime", "datum"}.intersection(words):
+        odd_hours = any(math.isclose(step * 24, hours, rel_tol=1e-4) for hours in (2, 4, 8))
+        if odd_fraction or odd_hours or {"date", "datetime", "datum"}.intersection(words):
             resolution = SECOND if step * DAY > 0.95 * SECOND else 1000
             return NumberTime((column,), True, DAY, SECOND, -_SPREADSHEET_1970 * DAY, resolution=resolution)
     # Whole counts, fine enough for the step and coarse enough for an int64.
@@ -209,10 +210,9 @@ def _is_packed(layout: Layout, column: int) -> bool:
     return re.fullmatch(r"(19|20)\d{6}(\d{4}|\d{6})?", layout.sample[column][0]) is not None
 
 
-def _epoch_scale(values: np.ndarray) -> float | None:
-    """Microseconds per unit, if these count seconds, ms, µs or ns from 1970 to between 1995 and 2100."""
-    middle = float(np.median(values))
-    return next((scale for scale in (1e6, 1e3, 1.0, 1e-3) if 8e14 < middle * scale < 4.1e15), None)
+def epoch_scale(number: float) -> float | None:
+    """Microseconds per unit, if this counts seconds, ms, µs or ns from 1970 to between 1995 and 2100."""
+    return next((scale for scale in (1e6, 1e3, 1.0, 1e-3) if 8e14 < number * scale < 4.1e15), None)
 
 
 def _numbers(layout: Layout, column: int) -> np.ndarray:

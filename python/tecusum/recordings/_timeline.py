@@ -48,11 +48,14 @@ class Rhythm:
         self.row_steps, self.reading_steps = StepSample(), StepSample()
         self.opening: NDArray[np.int64] = np.empty(0, np.int64)
         """The first few times."""
+        self.distinct_times = 0
         self._previous = self.opening
 
     def add(self, times: NDArray[np.int64], values: NDArray[np.float64]) -> None:
         self.opening = np.concatenate([self.opening, times[: 1000 - len(self.opening)]])
-        self.row_steps.add(np.diff(times, prepend=self._previous))
+        steps = np.diff(times, prepend=self._previous)
+        self.row_steps.add(steps)
+        self.distinct_times += int(np.count_nonzero(steps)) + (not len(self._previous))
         self._previous = times[-1:]
         if values.size:
             fullest = np.argmin(np.isnan(values[:256]).sum(axis=0))

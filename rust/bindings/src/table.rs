@@ -3,6 +3,7 @@
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyOverflowError, PyValueError};
 use pyo3::prelude::*;
+use tecusum_table::labels::{Labels, MAX_LABELS};
 use tecusum_table::number::{self, Cell, Decimal};
 use tecusum_table::rows::{self, Column, Fault, Format, Time};
 use tecusum_table::split::split_record;
@@ -11,6 +12,8 @@ use tecusum_table::tally::Tally;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_LINE_BYTES", rows::MAX_LINE)?;
+    module.add("MAX_LABELS", MAX_LABELS)?;
+    module.add("MAX_TALLIES", MAX_TALLIES)?;
     module.add_function(wrap_pyfunction!(split_records, module)?)?;
     module.add_function(wrap_pyfunction!(parse_cell, module)?)?;
     module.add_function(wrap_pyfunction!(parse_stamp, module)?)?;
@@ -74,7 +77,7 @@ fn parse_stamp(text: &str, order: &str) -> PyResult<Option<(i64, bool, bool, boo
 }
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
-type Batch<'py> = (Array<'py, i64>, Array<'py, i64>, Array<'py, bool>, Array<'py, f64>);
+type Batch<'py> = (Array<'py, i64>, Array<'py, i64>, Array<'py, bool>, Array<'py, f64>, Array<'py, i64>);
 
 #[pyclass(module = "tecusum._native")]
 struct RowReader(rows::RowReader);
@@ -83,13 +86,14 @@ struct RowReader(rows::RowReader);
 impl RowReader {
     #[new]
     fn new(
-        shape: (u8, usize, u64),
+        shape: (u8, usize, u64, bool),
         columns: Vec<(usize, String, String)>,
         missing: (Vec<String>, Vec<f64>),
         stamp_time: Option<(Vec<usize>, String, bool)>,
         number_time: Option<((usize, String, String), f64)>,
+        labels: Vec<Vec<usize>>,
     ) -> PyResult<Self> {
-        let (separator, width, first_line) = shape;
+        let (separator, width, first_line, has_comments) = shape;
         let time = match (stamp_time, number_time) {
             (Some((columns, order, dated)), _) => Time::Stamp { columns, order: order_named(&order)?, dated },
             (None, Some((source, scale))) => Time::Number { column: column(source)?, scale },
@@ -98,12 +102,13 @@ impl RowReader {
         let format = Format {
             separator,
             width,
+            has_comments,
             time,
             columns: columns.into_iter().map(column).collect::<PyResult<_>>()?,
             missing_words: missing.0.into_iter().map(String::into_bytes).collect(),
             missing_numbers: missing.1,
         };
-        Ok(Self(rows::RowReader::new(format, first_line)))
+        Ok(Self(rows::RowReader::new(format, labels.into_iter().map(Labels::new).collect(), first_line)))
     }
 
     fn feed<'py>(&mut self, py: Python<'py>, chunk: &[u8], last: bool) -> PyResult<Batch<'py>> {
@@ -114,7 +119,14 @@ impl RowReader {
             PyArray1::from_vec(py, batch.times),
             PyArray1::from_vec(py, batch.zoned),
             PyArray1::from_vec(py, batch.values),
+            PyArray1::from_vec(py, batch.codes),
         ))
+    }
+
+    fn labels(&self) -> Vec<Vec<Vec<String>>> {
+        let texts =
+            |cells: &Vec<Vec<u8>>| cells.iter().map(|cell| String::from_utf8_lossy(cell).into()).collect();
+        self.0.labels.iter().map(|labels| labels.cells.iter().map(texts).collect()).collect()
     }
 
     fn faults(&self) -> Vec<(u64, u64, String)> {
@@ -126,6 +138,8 @@ impl RowReader {
     }
 }
 
+const MAX_TALLIES: usize = 200_000;
+
 type Extreme = (f64, u64, f64);
 
 #[pyclass(module = "tecusum._native")]
@@ -134,13 +148,31 @@ struct ColumnTallies(Vec<Tally>);
 #[pymethods]
 impl ColumnTallies {
     #[new]
-    fn new(columns: u16) -> Self {
-        Self(vec![Tally::default(); columns.into()])
+    fn new(columns: u32) -> Self {
+        Self(vec![Tally::default(); columns as usize])
     }
 
     fn add(&mut self, values: PyReadonlyArray1<'_, f64>) -> PyResult<()> {
         for row in values.as_slice()?.chunks(self.0.len().max(1)) {
             self.0.iter_mut().zip(row).for_each(|(tally, &value)| tally.add(value));
+        }
+        Ok(())
+    }
+
+    fn add_at(
+        &mut self,
+        places: PyReadonlyArray1<'_, i64>,
+        values: PyReadonlyArray1<'_, f64>,
+    ) -> PyResult<()> {
+        for (&place, &value) in places.as_slice()?.iter().zip(values.as_slice()?) {
+            let place = place as usize;
+            if place >= MAX_TALLIES {
+                return Err(PyValueError::new_err(format!("place {place} is beyond {MAX_TALLIES} tallies")));
+            }
+            if place >= self.0.len() {
+                self.0.resize(place + 1, Tally::default());
+            }
+            self.0[place].add(value);
         }
         Ok(())
     }

@@ -10,6 +10,7 @@
 //! ```
 #![forbid(unsafe_code)]
 
+pub mod labels;
 pub mod number;
 pub mod rows;
 pub mod split;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::labels::Labels;
 use crate::number::{Cell, Decimal, parse_cell};
 use crate::split::{QUOTE_REACH, split_record};
 use crate::stamp::{DateOrder, parse_stamp};
@@ -49,6 +50,8 @@ pub struct Format {
     pub separator: u8,
     /// Cells in a full row.
     pub width: usize,
+    /// Whether a line that starts with `#` or `//` is a comment.
+    pub has_comments: bool,
     pub time: Time,
     pub columns: Vec<Column>,
     pub missing_words: Vec<Vec<u8>>,
@@ -94,6 +97,8 @@ pub struct Batch {
     pub zoned: Vec<bool>,
     /// Row by row, NaN for missing.
     pub values: Vec<f64>,
+    /// Row by row, a code for each of the reader's `labels`.
+    pub codes: Vec<i64>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -104,6 +109,7 @@ pub struct LineTooLong {
 pub struct RowReader {
     format: Format,
     pub faults: Faults,
+    pub labels: Vec<Labels>,
     /// Text that may belong with the next chunk.
     carried: Vec<u8>,
     line: u64,
@@ -115,10 +121,11 @@ pub struct RowReader {
 }
 
 impl RowReader {
-    pub fn new(format: Format, first_line: u64) -> Self {
+    pub fn new(format: Format, labels: Vec<Labels>, first_line: u64) -> Self {
         Self {
             faults: Faults { text: vec![Fault::default(); format.columns.len()], ..Faults::default() },
             format,
+            labels,
             carried: Vec::new(),
             line: first_line,
             joined_stamp: Vec::new(),
@@ -143,7 +150,7 @@ impl RowReader {
                 break;
             }
             let row = &rest[..record.length];
-            if !cells.is_empty() && !is_comment(row, &cells[0]) {
+            if !(cells.is_empty() || self.format.has_comments && is_comment(row, &cells[0])) {
                 if !record.closed {
                     self.drop_cut_cell(row, &mut cells);
                 }
@@ -203,9 +210,11 @@ impl RowReader {
             for _ in 0..std::mem::take(&mut self.blank_rows) {
                 self.push_place(batch, 0, false);
                 batch.values.extend(self.format.columns.iter().map(|_| f64::NAN));
+                batch.codes.extend(self.labels.iter_mut().map(|labels| labels.code(|_| &[])));
             }
         }
         self.push_place(batch, time, zoned);
+        batch.codes.extend(self.labels.iter_mut().map(|labels| labels.code(cell)));
         for (column, text_fault) in self.format.columns.iter().zip(&mut self.faults.text) {
             let text = cell(column.index);
             batch.values.push(match column.parse(text) {
