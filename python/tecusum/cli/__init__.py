@@ -7,10 +7,16 @@ import sys
 from collections.abc import Sequence
 
 from tecusum import __version__
-from tecusum.cli import _calibrate, _demo, _detect, _evaluate
+from tecusum.cli import _calibrate, _demo, _detect, _evaluate, _inspect
 from tecusum.recordings import plain
 
-_COMMANDS = {"demo": _demo, "detect": _detect, "calibrate": _calibrate, "evaluate": _evaluate}
+_COMMANDS = {
+    "demo": _demo,
+    "detect": _detect,
+    "inspect": _inspect,
+    "calibrate": _calibrate,
+    "evaluate": _evaluate,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
