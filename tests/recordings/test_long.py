@@ -85,3 +85,9 @@ def test_a_rare_device_is_kept_apart_but_a_damaged_name_is_no_device(read):
         return read("second,device,temp\n" + "".join(rows))[0].sensors
 
     assert (with_strangers(300, 600), with_strangers(300)) == (("a", "b"), ("temp",))
+
+
+@pytest.mark.parametrize("header", ["device", "wo"])
+def test_a_second_series_far_down_the_file(read, header):
+    rows = (f"{tick},{name},{VALUES[tick % 60, 0]}\n" for name in "ab" for tick in range(900))
+    assert read(f"second,{header},temp\n" + "".join(rows))[0].sensors == ("a", "b")

@@ -2,10 +2,10 @@
 
 import argparse
 
-from tecusum._pipeline.lengths import counted, duration
+from tecusum._pipeline.words import counted, duration, listed
 from tecusum.cli._options import seconds
 from tecusum.cli._reading import add_reading_options, reading_options
-from tecusum.cli._report import finite_or_none, listed, print_json, print_table
+from tecusum.cli._report import finite_or_none, print_json, print_table
 from tecusum.cli._suggestion import suggest_detect
 from tecusum.recordings import Health, Recording, check_health, open_recording, plain
 

@@ -56,16 +56,30 @@ def find_naming(table: Table, time: TimeColumn | None, options: ReadOptions) -> 
             )
         columns = list(dict.fromkeys(found))
         return _Labels(table, time, columns).naming(columns)
-    values = [at for name in options.value_columns for at in layout.find(name, "--value-column")]
-    others = [at for at in range(len(layout.names)) if at not in (*times, *values)]
-    candidates = [at for at in others if _could_name(layout, at)]
-    if not candidates or len(layout.names) - len(times) < 2:
+    if not (candidates := _candidates(layout, time, options)):
         return None
     # Where a word and a number tell the same series apart, the word makes the better name.
     candidates.sort(key=lambda at: (not _is_named(layout, at), layout.kinds[at] is not Kind.TEXT))
     labels = _Labels(table, time, candidates[:_MOST_CANDIDATES])
     columns = _choose(layout, labels)
     return labels.naming(sorted(columns)) if columns else None
+
+
+def columns_to_watch(layout: Layout, time: TimeColumn | None, options: ReadOptions) -> list[int] | None:
+    """For a table that starts as a wide one with some text: the names that must stay constant if it is."""
+    candidates = _candidates(layout, time, options)
+    if not candidates or options.name_columns or any(map(is_value_name, layout.names)):
+        return None
+    named = [at for at in candidates if _is_named(layout, at)]
+    varies = any(len(set(layout.sample[at])) > 1 for at in named)
+    return None if varies or any(_takes_turns(layout.sample[at]) for at in candidates) else named
+
+
+def _candidates(layout: Layout, time: TimeColumn | None, options: ReadOptions) -> list[int]:
+    times = () if time is None else time.columns
+    values = [at for name in options.value_columns for at in layout.find(name, "--value-column")]
+    others = [at for at in range(len(layout.names)) if at not in (*times, *values)]
+    return [at for at in others if _could_name(layout, at)] if len(layout.names) - len(times) > 1 else []
 
 
 def _could_name(layout: Layout, column: int) -> bool:

@@ -14,11 +14,9 @@ from ._grid import Integers, Values, fit_grid, one_row_a_tick, to_blocks
 from ._json_lines import is_json, tabulate_json
 from ._layout import find_layout
 from ._messages import RecordingError, counted, listed, naming_file
-from ._naming import find_naming
 from ._options import ReadOptions
-from ._overlap import refuse_restarts
 from ._pivot import SeriesRhythm, pivot
-from ._sensors import choose_long, choose_wide
+from ._sensors import choose_sensors
 from ._sorting import in_time_order
 from ._source import Source
 from ._table import Table
@@ -126,13 +124,8 @@ class Recording:
 
     def _choose_sensors(self, table: Table, options: ReadOptions) -> None:
         names = table.layout.names
-        naming = find_naming(table, self._time, options)
-        if naming is None:
-            choice = choose_wide(table, self._time, options)
-            if self._time is not None:
-                refuse_restarts(table.layout, self._time, choice.survey.timeline)
-        else:
-            choice = choose_long(table, self._time, options, naming)
+        choice = choose_sensors(table, self._time, options)
+        naming = choice.naming
         self._survey, self._columns, self._places = choice.survey, choice.columns, choice.places
         self.time_columns = () if self._time is None else tuple(names[at] for at in self._time.columns)
         self.name_columns = () if naming is None else tuple(names[at] for at in naming.columns)

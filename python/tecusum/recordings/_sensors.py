@@ -1,6 +1,7 @@
 """Chooses the sensors of a wide or a long table, and says why the rest is left out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from ._columns import Tally, reason_to_ignore, reason_to_skip
 from ._grid import Integers
 from ._layout import find_names, unique_names
 from ._messages import RecordingError, listed, quoted
-from ._naming import Naming, is_value_name
+from ._naming import Naming, columns_to_watch, find_naming, is_value_name
 from ._options import ReadOptions
+from ._overlap import refuse_restarts
 from ._series import MAX_SENSORS, too_many_sensors
 from ._survey import Survey
 from ._table import Table
@@ -23,17 +25,37 @@ class Choice(NamedTuple):
     columns: list[int]
     sensors: dict[str, Tally]
     ignored: dict[str, str]
+    naming: Naming | None = None
     places: Integers | None = None
     """In a long table, the sensor of each series and column, or -1."""
 
 
-def choose_wide(table: Table, time: TimeColumn | None, options: ReadOptions) -> Choice:
+def choose_sensors(table: Table, time: TimeColumn | None, options: ReadOptions) -> Choice:
+    # A table that starts as a wide one nearly always is, and its survey shows that with no extra pass.
+    if (watched := columns_to_watch(table.layout, time, options)) is not None:
+        with suppress(RecordingError):  # raised again below, unless the table is long
+            choice = _choose_wide(table, time, options, watched)
+            timeline = choice.survey.timeline
+            overlaps = timeline.repeats > timeline.rows / 25 or (timeline.forward and timeline.backward)
+            if len(choice.survey.labels) <= 1 and not overlaps:
+                return choice
+    if naming := find_naming(table, time, options):
+        return _choose_long(table, time, options, naming)
+    return _choose_wide(table, time, options)
+
+
+def _choose_wide(
+    table: Table, time: TimeColumn | None, options: ReadOptions, watched: Sequence[int] = ()
+) -> Choice:
     wanted = ("--columns", options.columns) if options.columns else ("--value-column", options.value_columns)
-    return _choose_columns(table, time, options, None, *wanted)
+    choice = _choose_columns(table, time, options, None, *wanted, watched)
+    if time is not None:
+        refuse_restarts(table.layout, time, choice.survey.timeline)
+    return choice
 
 
-def choose_long(table: Table, time: TimeColumn | None, options: ReadOptions, naming: Naming) -> Choice:
-    survey, columns, _, ignored, _ = _choose_columns(
+def _choose_long(table: Table, time: TimeColumn | None, options: ReadOptions, naming: Naming) -> Choice:
+    survey, columns, _, ignored, *_ = _choose_columns(
         table, time, options, naming, "--value-column", options.value_columns
     )
     headers = table.layout.names
@@ -58,7 +80,7 @@ def choose_long(table: Table, time: TimeColumn | None, options: ReadOptions, nam
     places = np.full((len(labels), len(columns)), -1, np.int64)
     for sensor, at in enumerate(kept):
         places[pairs[at]] = sensor
-    return Choice(survey, columns, {names[at]: tallies[at] for at in kept}, ignored, places)
+    return Choice(survey, columns, {names[at]: tallies[at] for at in kept}, ignored, naming, places)
 
 
 def _beside_the_readings(survey: Survey, columns: list[int], headers: list[str]) -> Iterator[tuple[int, str]]:
@@ -93,6 +115,7 @@ def _choose_columns(
     naming: Naming | None,
     option: str,
     patterns: tuple[str, ...],
+    watched: Sequence[int] = (),
 ) -> Choice:
     layout, names = table.layout, table.layout.names
     taken = (*(() if time is None else time.columns), *(() if naming is None else naming.columns))
@@ -106,7 +129,7 @@ def _choose_columns(
         if naming is not None:
             reasons |= {at: None for at in others if is_value_name(names[at])}
         columns = [at for at in others if reasons[at] is None]
-    survey = Survey(table, time, columns, options.zone(), naming)
+    survey = Survey(table, time, columns, options.zone(), naming, watched)
     for at, tally in survey.tallies.items():
         if patterns and tally.text.occurrences and not tally.readings:
             raise RecordingError(

@@ -25,10 +25,12 @@ class Survey:
         time: TimeColumn | None,
         columns: Sequence[int],
         zone: ZoneInfo | None,
-        naming: Naming | None = None,
+        naming: Naming | None,
+        watched: Sequence[int] = (),
     ) -> None:
         self._table, self._time, self._zone = table, time, zone
-        self._naming, self._labels = naming, [] if naming is None else [naming.columns]
+        self._naming = naming
+        self._labels = [naming.columns] if naming else [watched] if watched else []
         self._dated = time is not None and time.dated
         self._strays: list[Era] = []
         opening = next(iter(table.read(time, [])), None)
@@ -95,10 +97,10 @@ class Survey:
                 by_series.add(rows)
         self._faults = reading.faults()
         texts = self._faults.text
+        self.labels = reading.labels()[0] if self._labels else []
         if self._naming is None:
             whole = [Tally(*result, text) for result, text in zip(tallies.results(), texts, strict=True)]
         else:
-            self.labels = reading.labels()[0]
             self.series_tallies = dict(zip(columns, by_series.by_column(), strict=True))
             whole = list(map(Tally.joined, self.series_tallies.values(), texts))
         self.tallies = dict(zip(columns, whole, strict=True))
