@@ -1,5 +1,7 @@
 //! One cell to one number.
 
+use std::sync::LazyLock;
+
 /// What a lone mark before three digits means, as in `1,234` or `1.234`.
 /// Every other spelling can only be read one way, and is read that way.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -76,9 +78,11 @@ fn parse_uncommon(cell: &[u8], decimal: Decimal) -> Cell {
 }
 
 fn is_missing_word(text: &str) -> bool {
+    // Split once: every cell of a text column comes here.
+    static WORDS: LazyLock<Vec<&str>> = LazyLock::new(|| MISSING_WORDS.split(' ').collect());
     text.bytes().all(|byte| matches!(byte, b'-' | b'*' | b'#'))
         || text.eq_ignore_ascii_case("no data")
-        || (text.len() <= 11 && MISSING_WORDS.split(' ').any(|word| word.eq_ignore_ascii_case(text)))
+        || (text.len() <= 11 && WORDS.iter().any(|word| word.eq_ignore_ascii_case(text)))
 }
 
 /// Numbers as people and spreadsheets write them: grouped, full-width, or with the sign moved.
