@@ -1,7 +1,7 @@
 """Find the events in a recording."""
 
 import argparse
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 from tecusum._pipeline.words import counted, duration
 from tecusum.cli._options import add_monitoring_options, length, settings_from
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
         if args.baseline is not None:
             training = files.enter_context(open_recording(args.baseline, options))
             _say_what_was_read(training)
-        events = find_events(recording, settings, training, plot)
+        events = files.enter_context(closing(find_events(recording, settings, training, plot)))
         if args.json:
             for event in events:
                 print_json(event_fields(event, recording.time_of))

@@ -3,7 +3,8 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from typing import Protocol
 
 import numpy as np
@@ -18,6 +19,7 @@ from tecusum._pipeline.training import Baseline, train
 from tecusum._pipeline.words import counted, duration, in_words, listed
 from tecusum.cli._plot import Plot
 from tecusum.cli._plot_overview import Overview
+from tecusum.cli._read_ahead import read_ahead
 from tecusum.cli._report import say, say_assumptions
 
 _LONGEST_DEFAULT_TRAINING = 5000
@@ -34,15 +36,26 @@ class Ticks(Protocol):
 
 def find_events(
     recording: Ticks, settings: Settings, training: Length | Ticks | None, plot: Plot | None = None
-) -> Iterator[Event]:
+) -> Generator[Event, None, None]:
     """`training` is the length of the quiet start, or a separate quiet recording."""
+    with closing(read_ahead(recording.blocks())) as blocks:
+        yield from _search(recording, blocks, settings, training, plot)
+
+
+def _search(
+    recording: Ticks,
+    blocks: Iterator[Floats],
+    settings: Settings,
+    training: Length | Ticks | None,
+    plot: Plot | None,
+) -> Iterator[Event]:
     if training is None or isinstance(training, Length):
         training_ticks = _training_ticks(recording, training)
-        quiet, blocks = _split(recording.blocks(), training_ticks)
+        quiet, blocks = _split(blocks, training_ticks)
         say(f"Training on the first {in_words(training_ticks, recording.tick_seconds)}, taken to be quiet.")
         baseline = train(settings, recording.sensors, quiet, recording.tick_seconds)
     else:
-        training_ticks, blocks = 0, recording.blocks()
+        training_ticks = 0
         quiet = _matched(training, recording)
         say(f"Training on {in_words(len(quiet), training.tick_seconds)} of the baseline file.")
         baseline = _detached(train(settings, recording.sensors, quiet, recording.tick_seconds), training)
