@@ -32,3 +32,8 @@ __all__ = [
     "calibrate",
     "evaluate",
 ]
+
+# Pickles name a class by its module, and must outlive the private ones.
+for _name in __all__:
+    if isinstance(_public := globals()[_name], type):
+        _public.__module__ = __name__

@@ -1,6 +1,9 @@
 """The detector and its alarms."""
 
+import copyreg
+import os
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +12,7 @@ from tecusum import _native, _plugins
 from tecusum._arrays import Floats, as_floats, as_ticks
 from tecusum._checks import flag, real
 from tecusum._methods import Method
+from tecusum._models import Model
 from tecusum._setup import AnyModel, set_up
 
 
@@ -37,7 +41,7 @@ class Detector(_native.Detector[Alarm]):
     [Alarm(tick=2, statistic=6.0, sensors=(1,), onset=1)]
     """
 
-    __slots__ = ("__weakref__", "_method", "_model", "_plug_in")
+    __slots__ = ("__weakref__", "_method", "_method_in_use", "_model", "_plug_in", "_timing")
 
     def __init__(
         self,
@@ -48,11 +52,17 @@ class Detector(_native.Detector[Alarm]):
         *,
         timing: bool = False,
     ) -> None:
+        self._begin(model, method, threshold, sensors, timing)
+
+    def _begin(
+        self, model: AnyModel, method: Method, threshold: float, sensors: int | None, timing: bool
+    ) -> None:
         threshold, timing = real("threshold", threshold), flag("timing", timing)
         setup = set_up(model, method, sensors, timing=timing)
         plug_in = setup.built_in is None
         self._start(setup.lines, setup.method._build(), threshold, setup.sensors, timing, plug_in)
         self._model, self._method, self._plug_in = model, method, plug_in
+        self._method_in_use, self._timing = setup.method, timing
 
     @property
     def model(self) -> AnyModel:
@@ -72,6 +82,39 @@ class Detector(_native.Detector[Alarm]):
         statistics = np.empty(len(batch))
         self._run(batch, statistics, False)
         return statistics
+
+    # Storage is imported when first used, which keeps `import tecusum` light.
+
+    def save(self, path: str | os.PathLike[str], /) -> None:
+        """Write the model, method, threshold and state to a file, atomically and durably."""
+        from tecusum import _saving, _state_file
+
+        _state_file.replace_file(path, _state_file.encode({"detector": _saving.detector_tree(self)}))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], /, *, model: Model | None = None) -> Self:
+        """Read a file from `save` or `tecusum watch --state`. Pass a plug-in again as `model`."""
+        from tecusum import _saving, _state_file
+
+        detector = cls.__new__(cls)
+        with _state_file.opened(path) as tree:
+            _saving.restore_detector(detector, tree["detector"], model)
+        return detector
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from tecusum import _saving, _state_file
+
+        stored = _state_file.encode({"detector": _saving.detector_tree(self)})
+        state = stored, self._model if self._plug_in else None, getattr(self, "__dict__", None)
+        return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
+
+    def __setstate__(self, state: tuple[bytes, Model | None, dict[str, Any] | None]) -> None:
+        from tecusum import _saving, _state_file
+
+        stored, plug_in, attributes = state
+        _saving.restore_detector(self, _state_file.decode(stored)["detector"], plug_in)
+        if attributes:
+            vars(self).update(attributes)
 
     def __repr__(self) -> str:
         return f"Detector({self._model!r}, {self._method!r}, {self.threshold!r}, sensors={self.sensors})"

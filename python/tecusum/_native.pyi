@@ -84,6 +84,18 @@ class Detector(Generic[_Alarm]):
     def _start(
         self, model: Model, method: Method, threshold: float, sensors: int, timing: bool, is_plug_in: bool
     ) -> None: ...
+    def _snapshot(
+        self,
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], tuple[int, int, bool], list[list[float]]]:
+        """The arguments of `_restore`."""
+    def _restore(
+        self,
+        values: NDArray[np.float64],
+        starts: NDArray[np.float64],
+        counters: tuple[int, int, bool],
+        trackers: list[list[float]],
+    ) -> None:
+        """`counters` is the ticks taken, the count at the last restart, and whether a restart is due."""
     def _run(
         self, readings: NDArray[np.float64], trace: NDArray[np.float64] | None, wants_alarms: bool
     ) -> list[tuple[int, float, list[tuple[int, float, int | None]]]]:

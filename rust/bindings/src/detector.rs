@@ -1,17 +1,24 @@
 //! The base class of `tecusum.Detector`. `update` lives here because a Python frame would double its time.
 
-use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::intern;
 use pyo3::prelude::*;
+use tecusum_core::Snapshot;
 
 use crate::buffer::Buffer;
 use crate::method::Method;
 use crate::model::Model;
 use crate::readings::{ArrayReader, plain_numbers};
+use crate::trackers::{Row, from_row, to_row};
 use crate::value_error;
 
 type Core = tecusum_core::Chain<Buffer, Buffer, Vec<tecusum_core::Tracker>>;
+
+type Array<'py> = Bound<'py, PyArray1<f64>>;
+
+/// The ticks taken, the count at the last restart, and whether the last tick raised an alarm.
+type Counters = (u64, u64, bool);
 
 /// The tick, the statistic, and each kept channel with its evidence and onset, strongest first.
 type Alarm = (u64, f64, Vec<(usize, f64, Option<u64>)>);
@@ -94,6 +101,35 @@ impl Detector {
         let on_alarm = |alarm: tecusum_core::Alarm| alarms.extend(wants_alarms.then(|| own(alarm)));
         let outcome = this.py().detach(|| core.run(readings, trace.unwrap_or_default(), on_alarm));
         outcome.map(|()| alarms).map_err(value_error)
+    }
+
+    fn _snapshot<'py>(this: &Bound<'py, Self>) -> PyResult<(Array<'py>, Array<'py>, Counters, Vec<Row>)> {
+        let mut detector = lock(this)?;
+        let core = detector.core()?;
+        let Snapshot { values, starts, ticks, restarted_at, restart_due } = core.detector().snapshot();
+        let [values, starts] = [values, starts].map(|slice| PyArray1::from_slice(this.py(), slice));
+        Ok((values, starts, (ticks, restarted_at, restart_due), core.trackers().iter().map(to_row).collect()))
+    }
+
+    fn _restore(
+        this: &Bound<'_, Self>,
+        values: PyReadonlyArray1<'_, f64>,
+        starts: PyReadonlyArray1<'_, f64>,
+        counters: Counters,
+        trackers: Vec<Row>,
+    ) -> PyResult<()> {
+        let mut detector = lock(this)?;
+        let core = detector.core()?;
+        if trackers.len() != core.trackers().len() {
+            return Err(value_error("each conditioned sensor needs a tracker"));
+        }
+        let ((ticks, restarted_at, restart_due), values, starts) =
+            (counters, values.as_slice()?, starts.as_slice()?);
+        core.detector_mut()
+            .restore(Snapshot { values, starts, ticks, restarted_at, restart_due })
+            .map_err(value_error)?;
+        core.trackers_mut().iter_mut().zip(trackers).for_each(|(tracker, row)| *tracker = from_row(row));
+        Ok(())
     }
 
     /// Forget all evidence, and count ticks from 0 again. Conditioning keeps what it has learnt.

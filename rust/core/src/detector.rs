@@ -3,11 +3,12 @@
 use crate::alarm::Alarm;
 use crate::cpu::{Entry, Kernel};
 use crate::error::{Error, require, require_length};
-use crate::local::{State, newest_first};
+use crate::local::{State, TIDY_EVERY, newest_first};
 use crate::method::{LocalKind, Method};
 use crate::model::Model;
 use crate::onset;
 use crate::scan::{self, Scan, Scanned};
+use crate::snapshot::Snapshot;
 
 /// Watches a fixed set of sensors. `S` is its storage, and `C` its model's.
 #[derive(Clone, Debug)]
@@ -126,18 +127,41 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
 
     /// Takes over the state and threshold of `other`, a detector of the same model and method.
     pub fn copy_from(&mut self, other: &Self) -> Result<(), Error> {
-        let timing_values =
-            |detector: &Self| detector.starts.as_ref().map_or(0, |starts| starts.as_ref().len());
         require_length("readings", other.sensors, self.sensors)?;
-        require_length("storage", other.stored_values(), self.stored_values())?;
-        require_length("timing storage", timing_values(other), timing_values(self))?;
-        self.state.as_mut().copy_from_slice(other.state.as_ref());
-        if let (Some(starts), Some(others)) = (&mut self.starts, &other.starts) {
-            starts.as_mut().copy_from_slice(others.as_ref());
-        }
-        (self.threshold, self.cursor, self.ticks) = (other.threshold, other.cursor, other.ticks);
-        (self.restarted_at, self.restart_due) = (other.restarted_at, other.restart_due);
+        self.overwrite(other.snapshot(), other.cursor)?;
+        self.threshold = other.threshold;
         Ok(())
+    }
+
+    /// The state, without the model, method and threshold.
+    pub fn snapshot(&self) -> Snapshot<'_> {
+        Snapshot {
+            values: self.state.as_ref(),
+            starts: self.starts.as_ref().map_or(&[], S::as_ref),
+            ticks: self.ticks,
+            restarted_at: self.restarted_at,
+            restart_due: self.restart_due,
+        }
+    }
+
+    /// Goes on from the [`Self::snapshot`] of a detector with the same model, method and threshold.
+    pub fn restore(&mut self, snapshot: Snapshot) -> Result<(), Error> {
+        let Snapshot { values, ticks, restarted_at, .. } = snapshot;
+        require(
+            restarted_at <= ticks && ticks < 1 << 62,
+            "ticks",
+            ticks as f64,
+            "from the last restart up to 2^62",
+        )?;
+        require(!values.iter().any(|value| value.is_nan()), "values", f64::NAN, "numbers")?;
+        let cursor = match self.method.local {
+            LocalKind::Window { ticks: window } => {
+                ((ticks - restarted_at) % window as u64) as usize * self.sensors
+            }
+            LocalKind::Fading { .. } => ((ticks - restarted_at) % TIDY_EVERY as u64) as usize,
+            LocalKind::Cusum | LocalKind::Peak => 0,
+        };
+        self.overwrite(snapshot, cursor)
     }
 
     /// Back to the state when new, with the tick count at 0.
@@ -190,6 +214,17 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         if !matches!(self.method.local, LocalKind::Window { .. }) {
             self.state.as_mut()[sensor..].iter_mut().step_by(self.sensors).for_each(|value| *value = 0.0);
         }
+    }
+
+    fn overwrite(&mut self, snapshot: Snapshot, cursor: usize) -> Result<(), Error> {
+        let starts = self.starts.as_mut().map_or(&mut [][..], S::as_mut);
+        require_length("storage", snapshot.values.len(), self.state.as_ref().len())?;
+        require_length("timing storage", snapshot.starts.len(), starts.len())?;
+        self.state.as_mut().copy_from_slice(snapshot.values);
+        starts.copy_from_slice(snapshot.starts);
+        (self.cursor, self.ticks) = (cursor, snapshot.ticks);
+        (self.restarted_at, self.restart_due) = (snapshot.restarted_at, snapshot.restart_due);
+        Ok(())
     }
 
     fn whole_ticks(&self, readings: &[f64]) -> Result<usize, Error> {

@@ -39,6 +39,7 @@ mod method;
 mod model;
 mod onset;
 mod scan;
+mod snapshot;
 mod tracker;
 
 pub use alarm::Alarm;
@@ -48,4 +49,5 @@ pub use detector::{Detector, Progress};
 pub use error::Error;
 pub use method::Method;
 pub use model::{Line, Model, Readings};
+pub use snapshot::Snapshot;
 pub use tracker::{Tracker, Tracking};

@@ -7,7 +7,7 @@ use crate::method::LocalKind;
 
 /// The peak of a silent sensor would fade into the subnormal numbers, which are many times slower to
 /// multiply. So every so many ticks, peaks that no longer matter become zero.
-const TIDY_EVERY: usize = 1024;
+pub(crate) const TIDY_EVERY: usize = 1024;
 const NEGLIGIBLE: f64 = 1e-100;
 
 /// Its cursor counts the ticks since it last tidied.

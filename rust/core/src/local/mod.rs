@@ -8,7 +8,7 @@ mod peak;
 mod window;
 
 pub(crate) use cusum::Cusum;
-pub(crate) use fading::Fading;
+pub(crate) use fading::{Fading, TIDY_EVERY};
 pub(crate) use peak::Peak;
 pub(crate) use window::{Window, newest_first};
 

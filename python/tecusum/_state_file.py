@@ -1,0 +1,95 @@
+"""The file format for saved state, which docs/state-files.md describes. Reading one runs no code."""
+
+import contextlib
+import json
+import os
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+Tree = dict[str, Any]
+Path = str | os.PathLike[str]
+
+VERSION = 1
+_MAGIC = b"tecusum state\n"
+_HEAD = struct.Struct(f"<{len(_MAGIC)}sIQ")
+_CHECKSUM = struct.Struct("<I")
+_ARRAY = "float64 array"
+
+
+def encode(tree: Tree) -> bytes:
+    """`tree` holds what JSON can, and float arrays. Its keys must be the program's own, never a user's."""
+    values = bytearray()
+
+    def place(array: object) -> Tree:
+        if not isinstance(array, np.ndarray):
+            return array.item()  # type: ignore[attr-defined,no-any-return]
+        start = len(values) // 8
+        values.extend(array.astype("<f8").tobytes())
+        return {_ARRAY: [start, list(array.shape)]}
+
+    text = json.dumps(tree, default=place).encode()
+    body = _HEAD.pack(_MAGIC, VERSION, len(text)) + text + values
+    return body + _CHECKSUM.pack(zlib.crc32(body))
+
+
+def decode(data: bytes) -> Tree:
+    if not data.startswith(_MAGIC[: len(data)]):
+        raise ValueError("it is not a tecusum state file, or its start is damaged")
+    body, checksum = data[: -_CHECKSUM.size], data[-_CHECKSUM.size :]
+    if len(body) < _HEAD.size or checksum != _CHECKSUM.pack(zlib.crc32(body)):
+        raise ValueError("it is damaged or cut short (the checksum does not match)")
+    _, version, length = _HEAD.unpack_from(body)
+    if version > VERSION:
+        raise ValueError(
+            f"it has format version {version}, and this tecusum reads up to {VERSION}; upgrade it"
+        )
+    values = np.frombuffer(body, "<f8", offset=_HEAD.size + length)
+
+    def fetch(node: Tree) -> Any:
+        if _ARRAY not in node:
+            return node
+        start, shape = node[_ARRAY]
+        return values[start:][: int(np.prod(shape))].reshape(shape).astype(np.float64)
+
+    return dict(json.loads(body[_HEAD.size :][:length], object_hook=fetch))
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[Tree]:
+    """The file's tree. Whatever goes wrong in making sense of it becomes a ValueError that names the file."""
+    with open(path, "rb") as file:
+        data = file.read(len(_MAGIC))
+        data += file.read() if data == _MAGIC else b""
+    try:
+        yield decode(data)
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
+        cause = error if isinstance(error, ValueError) else f"its content is not as expected ({error!r})"
+        raise ValueError(f"cannot load {os.fsdecode(path)}: {cause}") from None
+
+
+def replace_file(path: Path, data: bytes, *, durably: bool = True) -> None:
+    """A reader sees the old file or the new one, whole. With `durably`, so does one after a power cut."""
+    target = os.path.realpath(path)
+    # One fixed name, so that repeated crashes leave one stray file at most.
+    aside = f"{target}.tmp"
+    try:
+        with open(aside, "wb") as file:
+            file.write(data)
+            file.flush()
+            if durably:
+                os.fsync(file.fileno())
+        os.replace(aside, target)
+    except OSError:
+        with contextlib.suppress(OSError):
+            os.remove(aside)
+        raise
+    if durably and os.name == "posix":
+        folder = os.open(os.path.dirname(target), os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
