@@ -15,7 +15,7 @@ from tecusum._progress import Progress
 from tecusum._setup import AnyModel, Setup, set_up
 from tecusum._simulation import Quiet, from_conditioned, from_plug_in, from_recording, from_truth, simulation
 
-_LONGEST_RUN_LENGTH = 1e15
+LONGEST_RUN_LENGTH = 1e15
 # The lowest threshold that a simulation tries.
 _LOWEST_THRESHOLD = 2.0**-10
 
@@ -68,8 +68,8 @@ def calibrate_with(
 ) -> Calibration:
     """With less `effort` it answers sooner, with a wider interval."""
     target = finite_above("arl", arl, 1)
-    if target > _LONGEST_RUN_LENGTH:
-        raise ValueError(f"arl must be at most {_LONGEST_RUN_LENGTH:g} ticks, got {target:g}")
+    if target > LONGEST_RUN_LENGTH:
+        raise ValueError(f"arl must be at most {LONGEST_RUN_LENGTH:g} ticks, got {target:g}")
     setup = set_up(model, method, sensors)
     quiet, truth = _quiet(model, setup, recording, seed)
     advice = _fit_error.advice(model, truth, target) if isinstance(model, BuiltInModel) and truth else None

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from tecusum.recordings import CsvLines, ReadOptions, RecordingError, read_json_line
+from tecusum.recordings import CsvLines, ReadOptions, RecordingError, read_json_line, read_stamp
 
 VALUES = np.random.default_rng(0).normal(size=(40, 2)).round(3)
 
@@ -71,9 +71,11 @@ def test_limits(read, text, cause):
 def test_single_lines():
     options = ReadOptions(missing=("-200",))
     line = '{"time": "1970-01-02 00:00:00", "model": "TH", "id": 7, "rssi": -3, "air": {"co2": 415}}'
-    assert read_json_line(line, options) == (86_400, {"TH 7 air.co2": 415})
+    assert read_json_line(line, options)[:2] == ("1970-01-02 00:00:00", {"TH 7 air.co2": 415})
+    assert read_stamp("1970-01-02 00:00:00", "time", options) == (86_400, "local", 1)
     table = CsvLines("time;sensor;value", options)
-    assert table.read("1700000000500;north;1,5") == (1_700_000_000.5, {"north": 1.5})
+    assert table.read("1700000000500;north;1,5")[:2] == ("1700000000500", {"north": 1.5})
+    assert read_stamp("1700000000500", "time", options) == (1_700_000_000.5, "zoned", 1)
     assert np.isnan(table.read("5;north;-200").readings["north"])
     with pytest.raises(RecordingError, match="--date-order"):
-        table.read("01/02/2024 10:00;north;1")
+        read_stamp("01/02/2024 10:00", "time", options)

@@ -1,5 +1,6 @@
 """The model for real sensors, which drift, are correlated in time, spike, stick and drop out."""
 
+import copy
 import math
 from typing import Any, Self
 
@@ -18,7 +19,7 @@ FEWEST_READINGS = 10
 _SHORTEST_MEMORY, _LEAST_DEFAULT_MEMORY = 20, 160
 _WILD = 4.0
 LARGEST_READING = 1e100
-_MOST_CORRELATED_SENSORS = 200
+MOST_CORRELATED_SENSORS = 200
 
 
 class Conditioned:
@@ -26,7 +27,7 @@ class Conditioned:
 
     Make one with `fit`, and use it wherever a model goes.
 
-    >>> import tecusum as tc
+    >>> import numpy as np, tecusum as tc
     >>> readings = np.random.default_rng(0).normal(size=(5000, 3)) + np.linspace(0, 8, 5000)[:, None]
     >>> readings[4000:4030, 1] += 3
     >>> detector = tc.Detector(tc.Conditioned.fit(readings[:500]), tc.MaxCusum(), threshold=14)
@@ -147,14 +148,13 @@ class Conditioned:
 
     def _restarted(self) -> Self:
         """For a recording that does not follow on from the training: the level may have moved since."""
-        trackers = self._trackers.copy()
-        trackers["trend"] = trackers["average"] = trackers["wary"] = trackers["repeated"] = trackers[
-            "silent"
-        ] = 0
-        trackers["cleaned"] = trackers["level"]
-        moves = (trackers["correlation"] > 0.5) | (trackers["level_rate"] > 2 * trackers["rate"])
-        trackers["silent"][moves] = trackers["patience"][moves] + 1
-        return type(self)(self._clean, trackers, self._mixing)
+        return type(self)(self._clean, core.after_a_break(self._trackers), self._mixing)
+
+    def _of_sensors(self, chosen: slice) -> Self:
+        clean = copy.copy(self._clean)
+        clean._parameters = [values[chosen] if values.ndim else values for values in clean._parameters]
+        clean._sensors = len(self._trackers[chosen])
+        return type(self)(clean, self._trackers[chosen])
 
     def _with(self, trackers: Trackers) -> _native.Model:
         """The lines of `_clean`, rescaled to take residuals."""
@@ -197,7 +197,7 @@ def _settings(clean: Gaussian | Poisson, memory: float | None, spikes: bool) -> 
 def _mixing(errors: Floats) -> Floats | None:
     """A square root of the correlation between sensors, with what chance explains set to zero."""
     sensors = errors.shape[1]
-    if not 1 < sensors <= _MOST_CORRELATED_SENSORS:
+    if not 1 < sensors <= MOST_CORRELATED_SENSORS:
         return None
     present = np.isfinite(errors).astype(float)
     filled = np.nan_to_num(errors)

@@ -29,3 +29,14 @@ def rehearse(trackers: Trackers, quiet: Floats) -> tuple[Trackers, Floats]:
     """The trackers after learning from `quiet`, and their prediction errors, NaN where there was none."""
     rows, errors = _native.rehearse(to_rows(trackers), quiet)
     return from_rows(rows), errors.reshape(quiet.shape)
+
+
+def after_a_break(trackers: Trackers) -> Trackers:
+    """The trackers for readings that do not follow on. A sensor that wanders learns its level afresh."""
+    trackers = trackers.copy()
+    for field in ("trend", "average", "wary", "repeated", "silent"):
+        trackers[field] = 0
+    trackers["cleaned"] = trackers["level"]
+    wanders = (trackers["correlation"] > 0.5) | (trackers["level_rate"] > 2 * trackers["rate"])
+    trackers["silent"][wanders] = trackers["patience"][wanders] + 1
+    return trackers

@@ -36,10 +36,16 @@ class Merger:
     gap: int
     """Alarms this many ticks apart, or fewer, belong to one event."""
     current: Event | None = None
+    unwatched: int = 0
+    """The ticks since its last alarm that nobody watched, which do not count towards the gap."""
+
+    def pause(self, ticks: int) -> None:
+        self.unwatched += ticks
 
     def add(self, tick: int, statistic: float, kept: list[tuple[str, float, int]]) -> list[Change]:
         """Take an alarm with its sensors' names, evidence and onsets, strongest first."""
         changes = self.reach(tick)
+        self.unwatched = 0
         enough = min(_SHARE_OF_STRONGEST * kept[0][1], _CLEAR_EVIDENCE)
         involved = [sensor for sensor in kept if sensor[1] >= enough]
         is_new = self.current is None
@@ -55,7 +61,11 @@ class Merger:
 
     def reach(self, next_tick: int) -> list[Change]:
         """End the event if an alarm at `next_tick` would be too late to join it."""
-        return self.close() if self.current and next_tick - self.current.end_tick > self.gap else []
+        return (
+            self.close()
+            if self.current and next_tick - self.current.end_tick > self.gap + self.unwatched
+            else []
+        )
 
     def close(self) -> list[Change]:
         event, self.current = self.current, None

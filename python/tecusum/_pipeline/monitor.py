@@ -1,6 +1,7 @@
 """A trained detector and its open event."""
 
 from collections.abc import Sequence
+from typing import Self
 
 from tecusum._arrays import Floats
 from tecusum._detector import Detector
@@ -23,6 +24,12 @@ class Monitor:
     def next_tick(self) -> int:
         return self._first_tick + self.detector.ticks
 
+    @classmethod
+    def resumed(cls, baseline: Baseline, detector: Detector, merger: Merger, next_tick: int) -> Self:
+        monitor = cls(baseline, baseline.sensors, next_tick - detector.ticks)
+        monitor.detector, monitor.merger = detector, merger
+        return monitor
+
     def feed(self, ticks: Floats, trace: Floats | None = None) -> list[Change]:
         """`trace`, if given, is filled with the global statistic of each tick."""
         changes, names, offset = [], self.baseline.sensors, self._first_tick
@@ -34,6 +41,11 @@ class Monitor:
             ]
             changes += self.merger.add(offset + tick, statistic, named)
         return changes + self.merger.reach(self.next_tick)
+
+    def skip(self, ticks: int) -> None:
+        """Pass over ticks that nobody watched. An open event stays open."""
+        self._first_tick += ticks
+        self.merger.pause(ticks)
 
     def finish(self) -> list[Change]:
         return self.merger.close()

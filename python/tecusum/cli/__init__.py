@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from tecusum import __version__
-from tecusum.cli import _calibrate, _demo, _detect, _evaluate, _inspect
+from tecusum.cli import _calibrate, _demo, _detect, _evaluate, _inspect, _watch
 from tecusum.recordings import plain
 
 _COMMANDS = {
@@ -16,6 +16,7 @@ _COMMANDS = {
     "inspect": _inspect,
     "calibrate": _calibrate,
     "evaluate": _evaluate,
+    "watch": _watch,
 }
 
 

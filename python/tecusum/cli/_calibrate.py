@@ -3,17 +3,11 @@
 import argparse
 
 from tecusum import average_run_length, calibrate
+from tecusum._pipeline.describing import change_in_words, false_alarms_in_words, method_in_words
 from tecusum._pipeline.words import counted
 from tecusum.cli._options import settings_from
 from tecusum.cli._planning import add_network_options, planned_model
-from tecusum.cli._report import (
-    change_in_words,
-    false_alarms_in_words,
-    finite_or_none,
-    method_in_words,
-    print_json,
-    say,
-)
+from tecusum.cli._report import finite_or_none, print_json, say
 
 configure = add_network_options
 

@@ -3,13 +3,15 @@
 import argparse
 from contextlib import ExitStack, closing
 
+from tecusum._pipeline.describing import event_fields, left_out
+from tecusum._pipeline.quiet_recording import QuietRecording
 from tecusum._pipeline.words import counted, duration
 from tecusum.cli._options import add_monitoring_options, length, settings_from
 from tecusum.cli._plot import Plot, add_plot_option
 from tecusum.cli._reading import add_reading_options, reading_options
-from tecusum.cli._replay import find_events
-from tecusum.cli._report import event_fields, print_events, print_json, say, say_left_out
-from tecusum.recordings import Recording, open_recording
+from tecusum.cli._replay import find_events, read_quiet
+from tecusum.cli._report import print_events, print_json, say
+from tecusum.recordings import ReadOptions, Recording, open_recording
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,10 +39,7 @@ def run(args: argparse.Namespace) -> None:
     with ExitStack() as files:
         recording = files.enter_context(open_recording(args.file, options))
         _say_what_was_read(recording)
-        training = args.train
-        if args.baseline is not None:
-            training = files.enter_context(open_recording(args.baseline, options))
-            _say_what_was_read(training)
+        training = args.train if args.baseline is None else read_baseline(args.baseline, options)
         events = files.enter_context(closing(find_events(recording, settings, training, plot)))
         if args.json:
             for event in events:
@@ -51,9 +50,15 @@ def run(args: argparse.Namespace) -> None:
             plot.save(recording.name, recording.time_of)
 
 
+def read_baseline(path: str, options: ReadOptions) -> QuietRecording:
+    with open_recording(path, options) as recording:
+        _say_what_was_read(recording)
+        return read_quiet(recording)
+
+
 def _say_what_was_read(recording: Recording) -> None:
     step = "" if recording.tick_seconds is None else f" of {duration(recording.tick_seconds)}"
     say(f"Read {recording.name}: {counted(recording.ticks, 'tick')}{step}.")
     for note in recording.notes:
         say(note)
-    say_left_out("Left out", recording.ignored)
+    say(*left_out("Left out", recording.ignored))

@@ -4,12 +4,13 @@ import argparse
 import math
 
 from tecusum import Evaluation, evaluate
+from tecusum._pipeline.describing import false_alarms_in_words
 from tecusum._pipeline.lengths import Length
 from tecusum._pipeline.settings import METHODS, Settings
 from tecusum._pipeline.words import in_words
 from tecusum.cli._options import length, settings_from
 from tecusum.cli._planning import add_network_options, planned_model
-from tecusum.cli._report import false_alarms_in_words, finite_or_none, print_json, print_table, say
+from tecusum.cli._report import finite_or_none, print_json, print_table, say
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

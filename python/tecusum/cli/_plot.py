@@ -8,9 +8,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tecusum._arrays import Floats
+from tecusum._pipeline.describing import TimeOf
 from tecusum._pipeline.monitor import Monitor
 from tecusum.cli._plot_overview import Overview
-from tecusum.cli._report import TimeOf, say
+from tecusum.cli._report import say
 
 _ENDINGS = (".png", ".svg")
 

@@ -13,11 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from numpy.typing import NDArray
 
+from tecusum._pipeline.describing import TimeOf
 from tecusum._pipeline.words import counted
 from tecusum.cli._plot_lanes import INK, MISSING_COLOUR, draw_lanes
 from tecusum.cli._plot_overview import MOST_NUMBERED_EVENTS, Overview
 from tecusum.cli._plot_time import label_times
-from tecusum.cli._report import TimeOf
 from tecusum.recordings import plain
 
 _STYLE = {

@@ -11,7 +11,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from tecusum.cli._report import TimeOf, time_in_words
+from tecusum._pipeline.describing import TimeOf, time_in_words
 
 
 def label_times(axes: Axes, ticks: int, time_of: TimeOf) -> None:

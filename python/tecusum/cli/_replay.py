@@ -1,8 +1,6 @@
 """Trains on quiet ticks and finds the events in a recording, for `detect` and `demo`."""
 
-import dataclasses
 import itertools
-import math
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from typing import Protocol
@@ -10,17 +8,19 @@ from typing import Protocol
 import numpy as np
 
 from tecusum._arrays import Floats
-from tecusum._conditioning.model import FEWEST_READINGS, Conditioned
+from tecusum._conditioning.model import FEWEST_READINGS
+from tecusum._pipeline.describing import assumptions
 from tecusum._pipeline.events import Event
 from tecusum._pipeline.lengths import Length
 from tecusum._pipeline.monitor import Monitor
+from tecusum._pipeline.quiet_recording import QuietRecording
 from tecusum._pipeline.settings import Settings
-from tecusum._pipeline.training import Baseline, train
-from tecusum._pipeline.words import counted, duration, in_words, listed
+from tecusum._pipeline.training import train
+from tecusum._pipeline.words import counted, in_words
 from tecusum.cli._plot import Plot
 from tecusum.cli._plot_overview import Overview
 from tecusum.cli._read_ahead import read_ahead
-from tecusum.cli._report import say, say_assumptions
+from tecusum.cli._report import say
 
 _LONGEST_DEFAULT_TRAINING = 5000
 _MOST_BASELINE_READINGS = 1_000_000
@@ -35,7 +35,7 @@ class Ticks(Protocol):
 
 
 def find_events(
-    recording: Ticks, settings: Settings, training: Length | Ticks | None, plot: Plot | None = None
+    recording: Ticks, settings: Settings, training: Length | QuietRecording | None, plot: Plot | None = None
 ) -> Generator[Event, None, None]:
     """`training` is the length of the quiet start, or a separate quiet recording."""
     with closing(read_ahead(recording.blocks())) as blocks:
@@ -46,7 +46,7 @@ def _search(
     recording: Ticks,
     blocks: Iterator[Floats],
     settings: Settings,
-    training: Length | Ticks | None,
+    training: Length | QuietRecording | None,
     plot: Plot | None,
 ) -> Iterator[Event]:
     if training is None or isinstance(training, Length):
@@ -56,10 +56,10 @@ def _search(
         baseline = train(settings, recording.sensors, quiet, recording.tick_seconds)
     else:
         training_ticks = 0
-        quiet = _matched(training, recording)
+        quiet = training.readings_of(recording.sensors)
         say(f"Training on {in_words(len(quiet), training.tick_seconds)} of the baseline file.")
-        baseline = _detached(train(settings, recording.sensors, quiet, recording.tick_seconds), training)
-    say_assumptions(baseline, recording.tick_seconds)
+        baseline = training.train(settings, recording.sensors, recording.tick_seconds)
+    say(*assumptions(baseline, recording.tick_seconds))
     monitor = Monitor(baseline, recording.sensors, training_ticks)
     search: Monitor | Overview = monitor
     if plot:
@@ -71,34 +71,9 @@ def _search(
     yield from (change.event for change in search.finish())
 
 
-def _matched(quiet: Ticks, recording: Ticks) -> Floats:
-    """The quiet recording's readings of the other's sensors, by name. A sensor that it lacks has none."""
-    position = {name: index for index, name in enumerate(quiet.sensors)}
-    if not position.keys() & set(recording.sensors):
-        raise ValueError(
-            f"--baseline has none of the file's sensors: it has {listed(quiet.sensors, 4)}, "
-            f"and the file has {listed(recording.sensors, 4)}"
-        )
-    ours, theirs = recording.tick_seconds, quiet.tick_seconds
-    if ours and theirs and not math.isclose(ours, theirs, rel_tol=0.1):
-        raise ValueError(
-            f"the file has a tick of {duration(ours)} and --baseline of {duration(theirs)}; "
-            "give a --tick that suits both"
-        )
-    readings, _ = _split(
-        quiet.blocks(), max(_LONGEST_DEFAULT_TRAINING, _MOST_BASELINE_READINGS // len(position))
-    )
-    padded = np.column_stack([readings, np.full(len(readings), np.nan)])
-    return padded[:, [position.get(name, -1) for name in recording.sensors]]
-
-
-def _detached(baseline: Baseline, quiet: Ticks) -> Baseline:
-    """For a recording that does not follow on from its training."""
-    dropped = {
-        name: why if name in quiet.sensors else "not in --baseline" for name, why in baseline.dropped.items()
-    }
-    model = baseline.model._restarted() if isinstance(baseline.model, Conditioned) else baseline.model
-    return dataclasses.replace(baseline, dropped=dropped, model=model)
+def read_quiet(recording: Ticks) -> QuietRecording:
+    most = max(_LONGEST_DEFAULT_TRAINING, _MOST_BASELINE_READINGS // len(recording.sensors))
+    return QuietRecording(recording.sensors, _split(recording.blocks(), most)[0], recording.tick_seconds)
 
 
 def _training_ticks(recording: Ticks, training: Length | None) -> int:

@@ -31,10 +31,10 @@ class Grid:
 
 
 def fit_grid(first: int, rhythm: Rhythm, step: float | None) -> Grid:
-    row_step = _typical_step(rhythm.row_steps.steps)
+    row_step = typical_step(rhythm.row_steps.steps)
     # Sensors that each write their own row, moments apart, share one tick.
     steps = rhythm.reading_steps.steps
-    if len(steps) > 2 and (reading_step := _typical_step(steps)) > 10 * row_step:
+    if len(steps) > 2 and (reading_step := typical_step(steps)) > 10 * row_step:
         row_step = reading_step
     # A first row that is off the beat, such as a start-up message, must not set the beat.
     on_beat = np.flatnonzero(np.abs(np.abs(np.diff(rhythm.opening)) - row_step) <= row_step / 100)
@@ -46,7 +46,7 @@ def fit_grid(first: int, rhythm: Rhythm, step: float | None) -> Grid:
     return Grid(first, step or row_step, row_step)
 
 
-def _typical_step(steps: Integers) -> float:
+def typical_step(steps: Integers) -> float:
     if not len(steps):
         return 1.0
     median = float(np.sort(steps)[(len(steps) - 1) // 2])

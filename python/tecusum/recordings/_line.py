@@ -2,24 +2,37 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from functools import lru_cache
+from typing import NamedTuple, Self
 
 from .._native import MAX_LINE_BYTES, parse_cell, parse_stamp, split_records
-from ._cells import TIME_KINDS, kind_of, words_of
+from ._cells import TIME_KINDS, Kind, kind_of, words_of
+from ._clock import to_datetime
 from ._columns import reason_in_name
 from ._json_object import flatten_object
-from ._layout import TIME_WORDS, unique_names
+from ._layout import unique_names
 from ._messages import RecordingError, quoted
 from ._naming import is_label_name, is_value_name
 from ._options import SEPARATORS, ReadOptions
-from ._time_column import SECOND, epoch_scale
+from ._time_column import SECOND, epoch_scale, is_time_name, unit_in_name
+
+
+class Stamp(NamedTuple):
+    time: float
+    """Seconds since 1970 for a date, taken as UTC if nothing gives a zone; else as the line counts."""
+    style: str
+    """How to show it: "zoned", "local", "clock" or "number"."""
+    unit: float | None = 1.0
+    """The seconds in one unit of `time`; None if nothing says."""
 
 
 class Line(NamedTuple):
-    seconds: float | None
-    """Since 1970 for a date, with no zone taken as UTC; else as the line counts them."""
+    time: str | None
+    """As written; see `read_stamp`."""
     readings: dict[str, float]
     """NaN where the line says that a reading is missing."""
+    names_its_sensor: bool = False
+    time_name: str = ""
 
 
 def read_json_line(text: str, options: ReadOptions) -> Line:
@@ -32,8 +45,18 @@ class CsvLines:
     def __init__(self, header: str, options: ReadOptions) -> None:
         self._options = options
         marks = [mark for mark in SEPARATORS.values() if mark != " " and mark in header]
-        self._separator = options.separator_character() or max(marks, key=header.count, default=",")
-        self.names = unique_names([name.replace('""', '"') for name in self._split(header)])
+        spaces = " " if len(header.split()) > 1 and all(map(_is_number, header.split())) else ","
+        self._separator = options.separator_character() or max(marks, key=header.count, default=spaces)
+        if self._separator == "," and ";" in header:
+            # Decimal commas can outnumber the semicolons.
+            self._separator = options.separator_character() or ";"
+        self.cells = [cell.replace('""', '"') for cell in self._split(header)]
+        self.names = unique_names(self.cells)
+
+    def without_names(self) -> Self:
+        """For a stream that has no header, where the line taken for one was the first row."""
+        self.names = unique_names([""] * len(self.names))
+        return self
 
     def read(self, text: str) -> Line:
         cells = self._split(text)
@@ -48,42 +71,87 @@ class CsvLines:
         return next((cells for _, _, cells in split_records(line, ord(self._separator), 1)), [])
 
 
+def _is_number(text: str) -> bool:
+    return parse_cell(text, "either") is not None
+
+
 def read_cells(cells: Mapping[str, str], options: ReadOptions) -> Line:
     """One line cannot show which names vary, so every name that it has goes into its sensors' names."""
-    cells = {key: cell.encode(errors="replace").decode() for key, cell in cells.items()}
-    numbers = {key: parse_cell(cell, options.decimal or "either") for key, cell in cells.items()}
-    time = options.time_column or next((key for key, cell in cells.items() if _is_time(key, cell)), None)
-    labels = [key for key in options.name_columns if key in cells]
-    if not options.name_columns:
-        labels = [key for key in cells if is_label_name(key) and (numbers[key] is None or _is_address(key))]
-    label = " ".join(cells[key] for key in labels if cells[key])
-    missing = {parse_cell(word, "either") for word in options.missing} - {None}
-    readings = {}
-    for key, number in numbers.items():
-        wanted = key in options.value_columns if options.value_columns else not reason_in_name(key)
-        if cells[key] in options.missing or number in missing:
-            number = math.nan
-        if number is not None and wanted and key != time and key not in labels:
-            readings[label if label and is_value_name(key) else f"{label} {key}".strip()] = number
-    return Line(_seconds(cells[time], options) if time is not None and time in cells else None, readings)
+    times, time_name, labels, numbers = [], "", [], {}
+    for key, cell in cells.items():
+        if not (key + cell).isascii():
+            key, cell = (text.encode(errors="replace").decode() for text in (key, cell))
+        role, number = _role(key, options), parse_cell(cell, options.decimal or "either")
+        if role.is_time or (number is None and not options.time_column and kind_of(cell) in TIME_KINDS):
+            times.append(cell)
+            time_name = time_name or key
+        elif role.is_name or (role.may_name and number is None):
+            labels.append(cell)
+        elif (
+            role.is_wanted
+            and options.missing
+            and (cell in options.missing or number in _sentinels(options.missing))
+        ):
+            numbers[key] = math.nan
+        elif role.is_wanted and number is not None:
+            numbers[key] = number
+    if label := " ".join(filter(None, labels)):
+        numbers = {
+            label if _role(key, options).is_value else f"{label} {key}": x for key, x in numbers.items()
+        }
+    if len(times) > 1 and (kind_of(times[0]), kind_of(times[1])) == (Kind.DATE, Kind.CLOCK):
+        times[0] += f" {times[1]}"
+    return Line(times[0] if times else None, numbers, bool(label), time_name)
 
 
-def _is_address(key: str) -> bool:
-    return reason_in_name(key) == "an id" or words_of(key) == ["channel"]
+class _Role(NamedTuple):
+    is_time: bool
+    is_name: bool
+    may_name: bool
+    is_wanted: bool
+    is_value: bool
 
 
-def _is_time(key: str, cell: str) -> bool:
+@lru_cache(maxsize=4096)
+def _role(key: str, options: ReadOptions) -> _Role:
     words = words_of(key.rpartition(".")[2])
-    return (bool(words) and TIME_WORDS.issuperset(words)) or kind_of(cell) in TIME_KINDS
+    if options.time_column:
+        is_time = key in (options.time_column, *options.time_column.split(","))
+    else:
+        is_time = is_time_name(key.rpartition(".")[2])
+    may_name = not options.name_columns and is_label_name(key)
+    is_address = reason_in_name(key) == "an id" or words == ["channel"]
+    is_chosen = key in options.columns
+    is_wanted = (
+        key in options.value_columns if options.value_columns else is_chosen or not reason_in_name(key)
+    )
+    return _Role(
+        is_time,
+        key in options.name_columns or (may_name and is_address),
+        may_name,
+        is_wanted,
+        is_value_name(key),
+    )
 
 
-def _seconds(cell: str, options: ReadOptions) -> float:
+@lru_cache(maxsize=16)
+def _sentinels(missing: tuple[str, ...]) -> set[float | None]:
+    return {parse_cell(word, "either") for word in missing} - {None}
+
+
+def read_stamp(cell: str, name: str, options: ReadOptions) -> Stamp:
     number = parse_cell(cell, options.decimal or "either")
-    if number is not None and not math.isnan(number):
-        return number * (epoch_scale(number) or SECOND) / SECOND
+    if number is not None and math.isfinite(number):
+        scale = epoch_scale(number)
+        return (
+            Stamp(number * scale / SECOND, "zoned") if scale else Stamp(number, "number", unit_in_name(name))
+        )
     orders = [options.date_order] if options.date_order else ["day-first", "month-first"]
-    times = {stamp[0] for order in orders if (stamp := parse_stamp(cell, order))}
-    if len(times) != 1:
-        cause = "could be day-first or month-first; give --date-order" if times else "is not a time"
+    stamps = {stamp for order in orders if (stamp := parse_stamp(cell, order))}
+    if len(stamps) != 1:
+        cause = "could be day-first or month-first; give --date-order" if stamps else "is not a time"
         raise RecordingError(f"{quoted(cell)} {cause}")
-    return times.pop() / SECOND
+    micros, has_date, _, has_zone = stamps.pop()
+    if has_date and not has_zone and (zone := options.zone()):
+        return Stamp(to_datetime(micros).replace(tzinfo=zone).timestamp(), "zoned")
+    return Stamp(micros / SECOND, "clock" if not has_date else "zoned" if has_zone else "local")

@@ -90,6 +90,20 @@ def find_time_column(layout: Layout, options: ReadOptions, notes: list[str]) -> 
     return found
 
 
+def unit_in_name(name: str) -> float | None:
+    """The seconds in the unit that a name such as `time (ms)` gives."""
+    return next((_UNIT_SECONDS[word] for word in words_of(name) if word in _UNIT_SECONDS), None)
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a name alone, such as `timestamp`, `t (s)` or `millis`, says that this is the time."""
+    words = words_of(name)
+    bare = [word for word in words if word not in _UNIT_SECONDS]
+    if not bare or bare == ["t"] != words:
+        return bool(bare) or (len(words) == 1 and words[0].startswith(("sec", "milli", "micro")))
+    return TIME_WORDS.issuperset(bare)
+
+
 def is_elapsed_time(layout: Layout, column: int) -> bool:
     """Whether both the name and the values of a numeric column say that it is a time."""
     words = words_of(layout.names[column])

@@ -1,0 +1,91 @@
+"""A TOML file as command-line options, so that the two cannot differ."""
+
+import argparse
+import codecs
+import difflib
+import os
+import tomllib
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+_PATHS = ("state", "metrics", "baseline", "password_file", "ca_file", "cert_file", "key_file")
+_FOR_ALL_GROUPS = ("json", "metrics")
+_GROUP_KEYS = ("group", "groups")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(message.replace("argument --", "", 1))
+
+
+def groups_in(
+    args: argparse.Namespace, configure: Callable[[argparse.ArgumentParser], None]
+) -> list[argparse.Namespace]:
+    """Each group's options. The command line overrides a group, which overrides the top of the file."""
+    parser = _Parser(add_help=False, allow_abbrev=False)
+    configure(parser)
+    given = {name: value for name, value in vars(args).items() if value is not None}
+    folder = os.path.dirname(args.config)
+    try:
+        top = _read(args.config)
+        tables = [table for key in _GROUP_KEYS for table in _tables(top.pop(key, []))]
+        shared = _options(parser, top, folder)
+        groups = [_options(parser, table, folder) for table in tables]
+        if misplaced := [key for group in groups for key in _FOR_ALL_GROUPS if key in group]:
+            raise ValueError(f"{misplaced[0]} is for all groups, so it belongs at the top of the file")
+    except ValueError as error:
+        raise ValueError(f"{args.config}: {error}") from None
+    return [argparse.Namespace(**(vars(args) | shared | group | given)) for group in groups or [{}]]
+
+
+def _read(path: str) -> dict[str, Any]:
+    with open(path, "rb") as file:
+        data = file.read(1 << 20)
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return tomllib.loads(data.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise ValueError("it is not UTF-8 text; save it as that") from None
+
+
+def _tables(groups: object) -> list[dict[str, Any]]:
+    """From [groups.NAME] tables, or [[groups]] tables that each have a name."""
+    if isinstance(groups, dict) and all(isinstance(table, dict) for table in groups.values()):
+        return [{"name": name, **table} for name, table in groups.items()]
+    if isinstance(groups, list) and all(isinstance(table, dict) for table in groups):
+        return groups
+    raise ValueError("each group must be a table, as in [groups.garden]")
+
+
+def _options(parser: argparse.ArgumentParser, table: dict[str, Any], folder: str) -> dict[str, Any]:
+    actions = {
+        (action.option_strings or [action.dest])[0].removeprefix("--"): action for action in parser._actions
+    }
+    del actions["config"]
+    options = {}
+    for key, value in table.items():
+        action = actions.get(name := key.replace("_", "-"))
+        if action is None:
+            known = [one for one in (*actions, "groups") if one != "password"]
+            close = difflib.get_close_matches(name, known, n=1, cutoff=0.5)
+            hint = (
+                f"did you mean {close[0]!r}?" if close else "the keys are the options of tecusum watch --help"
+            )
+            raise ValueError(f"unknown key {key!r}; {hint}")
+        parsed = getattr(parser.parse_args(_words(name, action, value)), action.dest)
+        options[action.dest] = (
+            os.path.join(folder, os.path.expanduser(parsed)) if action.dest in _PATHS else parsed
+        )
+    return options
+
+
+def _words(name: str, action: argparse.Action, value: object) -> list[str]:
+    if action.nargs == 0:
+        if not isinstance(value, bool):
+            raise ValueError(f"{name} must be true or false")
+        return [f"--{name}"] if value else []
+    takes_many = isinstance(action, argparse._AppendAction)
+    values = value if isinstance(value, list) and takes_many else [value]
+    if not all(isinstance(one, str | int | float) and not isinstance(one, bool) for one in values):
+        raise ValueError(f"{name} must be text or a number{', or a list of those' if takes_many else ''}")
+    return [f"--{name}={one}" if action.option_strings else str(one) for one in values]
