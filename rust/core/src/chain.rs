@@ -14,10 +14,15 @@
 //! ```
 
 use crate::alarm::Alarm;
+use crate::bank::{BROAD, Bank, NARROW};
+use crate::cpu::HAS_VECTORS;
 use crate::detector::{Detector, Progress};
 use crate::error::{Error, require, require_length};
 use crate::scan::Scanned;
 use crate::tracker::Tracker;
+
+/// Fewer trackers are as fast one by one.
+const FEWEST_FOR_BANK: usize = 4;
 
 /// A [`Detector`] whose "sensors" are *channels*: each sensor once, or all of them twice for two directions.
 /// Channel c reads sensor c modulo the number of sensors.
@@ -126,15 +131,70 @@ where
     fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
         if self.tick.as_ref().is_empty() {
             self.detector.scan(readings, trace)
+        } else if !HAS_VECTORS || self.trackers().len() < FEWEST_FOR_BANK {
+            self.scan_one_by_one(readings, trace)
+        } else if self.sensors <= NARROW || self.sensors > BROAD || readings.len() < 8 * self.sensors {
+            self.scan_in_bank::<NARROW>(readings, trace)
         } else {
-            self.scan_by_tick(readings, trace)
+            self.scan_in_bank::<BROAD>(readings, trace)
         }
     }
 
-    fn scan_by_tick(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
-        let mut scanned = (0, None);
-        for (index, readings) in readings.chunks_exact(self.sensors).enumerate() {
-            let forgot = self.prepare_tick(readings);
+    fn scan_one_by_one(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        self.scan_by_tick(readings, trace, |trackers, readings, residuals, silenced| {
+            if trackers.is_empty() {
+                residuals.copy_from_slice(readings);
+            }
+            for (sensor, ((tracker, reading), residual)) in
+                trackers.iter_mut().zip(readings).zip(residuals).enumerate()
+            {
+                *residual = tracker.step(*reading);
+                if residual.is_nan() && tracker.has_just_gone_silent() {
+                    silenced(sensor);
+                }
+            }
+        })
+    }
+
+    // Not inlined, so that the other paths do not reserve the bank's stack.
+    #[inline(never)]
+    fn scan_in_bank<const WIDTH: usize>(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        let mut bank = Bank::<WIDTH>::EMPTY;
+        if self.sensors <= WIDTH {
+            bank.load(self.trackers());
+            let scanned = self.scan_by_tick(readings, trace, |_, readings, residuals, silenced| {
+                bank.step(readings, residuals, silenced);
+            });
+            bank.store(self.trackers_mut());
+            return scanned;
+        }
+        self.scan_by_tick(readings, trace, |trackers, readings, residuals, silenced| {
+            for (first, trackers) in (0..).step_by(WIDTH).zip(trackers.chunks_mut(WIDTH)) {
+                let part = first..first + trackers.len();
+                bank.load(trackers);
+                bank.step(&readings[part.clone()], &mut residuals[part], &mut |lane| silenced(first + lane));
+                bank.store(trackers);
+            }
+        })
+    }
+
+    /// `condition` turns one tick's readings into residuals, and reports each sensor that has just gone silent.
+    #[inline(always)]
+    fn scan_by_tick(
+        &mut self,
+        readings: &[f64],
+        trace: &mut [f64],
+        mut condition: impl FnMut(&mut [Tracker], &[f64], &mut [f64], &mut dyn FnMut(usize)),
+    ) -> Scanned {
+        let (sensors, channels, mut scanned) = (self.sensors, self.detector.sensors(), (0, None));
+        for (index, readings) in readings.chunks_exact(sensors).enumerate() {
+            let (first, second) = self.tick.as_mut().split_at_mut(sensors);
+            let mut forgot = false;
+            condition(self.trackers.as_mut(), readings, first, &mut |sensor| {
+                (sensor..channels).step_by(sensors).for_each(|channel| self.detector.forget(channel));
+                forgot = true;
+            });
+            second.iter_mut().zip(first).for_each(|(copy, value)| *copy = *value);
             // Forgetting can raise a censored mean unseen by the kernel's gate, and a trace opens the gate.
             let mut unwanted = [0.0];
             let slot = trace.get_mut(index..=index).unwrap_or(&mut unwanted[..usize::from(forgot)]);
@@ -144,28 +204,5 @@ where
             }
         }
         scanned
-    }
-
-    /// Returns whether a sensor went silent, and its evidence was forgotten.
-    #[inline]
-    fn prepare_tick(&mut self, readings: &[f64]) -> bool {
-        let (first, second) = self.tick.as_mut().split_at_mut(self.sensors);
-        let (trackers, mut forgot) = (self.trackers.as_mut(), false);
-        if trackers.is_empty() {
-            first.copy_from_slice(readings);
-        }
-        for (sensor, ((tracker, reading), residual)) in
-            trackers.iter_mut().zip(readings).zip(&mut *first).enumerate()
-        {
-            *residual = tracker.step(*reading);
-            if residual.is_nan() && tracker.has_just_gone_silent() {
-                (sensor..self.detector.sensors())
-                    .step_by(self.sensors)
-                    .for_each(|channel| self.detector.forget(channel));
-                forgot = true;
-            }
-        }
-        second.iter_mut().zip(first).for_each(|(copy, value)| *copy = *value);
-        forgot
     }
 }

@@ -49,6 +49,17 @@ impl Kernel {
         }
     }
 
+    /// Runs `job`, compiled for these instructions as far as it is inlined.
+    #[inline(always)]
+    pub(crate) fn run<R>(self, job: impl FnOnce() -> R) -> R {
+        match self.0 {
+            Instructions::Scalar | Instructions::Baseline => job(),
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            // SAFETY: this kernel is made only once AVX2 has been found.
+            Instructions::Avx2 => unsafe { x86::run_with_avx2(job) },
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn entry<L: Loop>(self) -> Entry {
         Entry(match self.0 {
@@ -94,6 +105,11 @@ mod x86 {
     #[target_feature(enable = "avx2")]
     pub fn with_avx2<L: Loop>(scan: &mut Scan) -> Scanned {
         L::run::<true>(scan)
+    }
+
+    #[target_feature(enable = "avx2")]
+    pub fn run_with_avx2<R>(job: impl FnOnce() -> R) -> R {
+        job()
     }
 
     /// Remembered, because CPUID takes tens of microseconds in a virtual machine.

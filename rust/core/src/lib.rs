@@ -28,6 +28,7 @@
 #![warn(missing_docs)]
 
 mod alarm;
+mod bank;
 mod chain;
 mod cpu;
 mod detector;

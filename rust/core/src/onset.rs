@@ -2,32 +2,41 @@
 //!
 //! The first row of the timing storage holds that tick for the fused statistic. With peaks, a second row
 //! holds it for W. Ticks are stored as `f64`, which is exact up to 2^53.
+//!
+//! A start only ever moves forward, so "replace it if" is spelt as a maximum. A plain `if` becomes a branch
+//! that noise sends the wrong way half the time.
 
+use crate::lanes::larger;
 use crate::local::newest_first;
 use crate::method::LocalKind;
 
 /// Brings `starts` up to date after a tick. `next_tick` is the one to come.
+#[inline]
 pub(crate) fn track(local: LocalKind, state: &[f64], starts: &mut [f64], sensors: usize, next_tick: u64) {
     match local {
-        LocalKind::Cusum => restart_where_zero(state, starts, next_tick),
+        LocalKind::Cusum => {
+            starts
+                .iter_mut()
+                .zip(state)
+                .for_each(|(start, w)| *start = restarted_if_zero(*start, *w, next_tick));
+        }
         LocalKind::Peak | LocalKind::Fading { .. } => {
             let (peaks, cusums) = state.split_at(sensors);
             let (peak_starts, cusum_starts) = starts.split_at_mut(sensors);
-            restart_where_zero(cusums, cusum_starts, next_tick);
             for ((peak_start, start), (g, w)) in
                 peak_starts.iter_mut().zip(cusum_starts).zip(peaks.iter().zip(cusums))
             {
-                *peak_start = if w >= g { *start } else { *peak_start };
+                *start = restarted_if_zero(*start, *w, next_tick);
+                *peak_start = larger(*peak_start, if w >= g { *start } else { 0.0 });
             }
         }
         LocalKind::Window { .. } => {}
     }
 }
 
-fn restart_where_zero(cusums: &[f64], starts: &mut [f64], next_tick: u64) {
-    for (start, w) in starts.iter_mut().zip(cusums) {
-        *start = if *w > 0.0 { *start } else { next_tick as f64 };
-    }
+#[inline(always)]
+fn restarted_if_zero(start: f64, w: f64, next_tick: u64) -> f64 {
+    larger(start, if w > 0.0 { 0.0 } else { next_tick as f64 })
 }
 
 /// How many of an FMA sensor's newest ratios have the largest sum. Its window needs no timing storage.

@@ -12,6 +12,8 @@
 //! assert!(tracker.step(1e30).is_nan()); // one wild reading is not believed
 //! ```
 
+use core::hint::select_unpredictable as pick;
+
 use crate::lanes::{larger, smaller};
 
 /// A wild reading is believed if there was another within this many readings.
@@ -19,6 +21,9 @@ const WARY_READINGS: f64 = 10.0;
 
 /// A level learnt afresh gives no evidence until it rests on this many readings.
 const READY_READINGS: f64 = 16.0;
+
+/// Learning pauses when the short average is three sigmas out, until it is back within one.
+const PAUSING_SURGE: f64 = 9.0;
 
 // Time scales, as multiples of `Tracking::rate`.
 /// The short average, which shows both an event and noise that adds up faster than independent noise would.
@@ -114,6 +119,26 @@ pub struct Tracker {
     pub paused: bool,
 }
 
+/// What the next reading will be measured against.
+#[derive(Clone, Copy)]
+pub(crate) struct Scale {
+    pub evidence_variance: f64,
+    pub sigma: f64,
+    pub per_sigma: f64,
+}
+
+/// What there is to learn from a reading.
+#[derive(Clone, Copy)]
+pub(crate) struct Lesson {
+    pub error: f64,
+    /// Less the part that the level's own error and a gap explain.
+    pub squared_error: f64,
+    /// The error times the lag, both in sigmas.
+    pub agreement: f64,
+    /// The square of the short average, scaled so that its mean is the errors' variance if they are independent.
+    pub surge: f64,
+}
+
 impl Tracker {
     /// A tracker whose level and variance are known well.
     pub const fn new(tracking: Tracking, level: f64, variance: f64) -> Self {
@@ -158,37 +183,91 @@ impl Tracker {
     }
 
     /// The variance that a residual is measured against.
-    #[inline]
+    #[inline(always)]
     fn evidence_variance(&self) -> f64 {
         // An excess of up to a third is within its own noise. A real one is underestimated by the pauses.
         let inflation =
             larger(smaller(3.0 * (self.excess - 1.0), 1.2 * self.excess), self.tracking.least_excess);
         // A level that moves fast also moves while learning is paused.
-        let restlessness = 0.9 + 0.1 * self.level_rate / self.tracking.rate;
+        let restlessness = 0.9 + self.level_rate * (0.1 / self.tracking.rate);
         larger(self.variance * larger(inflation, restlessness), self.least_variance())
     }
 
-    #[inline]
+    #[inline(always)]
     fn least_variance(&self) -> f64 {
-        if self.tracking.counts { larger(self.level, self.tracking.floor) } else { self.tracking.floor }
+        larger(when(self.tracking.counts, self.level), self.tracking.floor)
+    }
+
+    #[inline(always)]
+    fn expected(&self) -> f64 {
+        self.level + self.tracking.correlation * (self.cleaned - self.level)
+    }
+
+    #[inline(always)]
+    fn level_spread(&self) -> f64 {
+        1.0 + self.gap_variance + self.level_weight
+    }
+
+    #[inline(always)]
+    pub(crate) fn scale(&self) -> Scale {
+        let evidence_variance = self.evidence_variance();
+        // A level or a noise that rests on few readings adds its own error.
+        let (sigma, per_sigma) =
+            root_and_reciprocal(evidence_variance * (self.level_spread() + self.noise_weight));
+        Scale { evidence_variance, sigma, per_sigma }
+    }
+
+    /// The lesson of a reading that is believed, and the short average with it.
+    #[inline(always)]
+    fn lesson(&self, residual: f64, scale: Scale) -> (Lesson, f64) {
+        let (rate, error) = (self.tracking.rate, residual * scale.sigma);
+        let average = self.average + AVERAGE_RATE * rate * (error - self.average);
+        let lesson = Lesson {
+            error,
+            squared_error: error * error * (1.0 / self.level_spread()),
+            agreement: residual * (self.lag * scale.per_sigma),
+            surge: average * average * (2.0 / (AVERAGE_RATE * rate) - 1.0),
+        };
+        (lesson, average)
+    }
+
+    /// [`Self::take`] for an *ordinary* reading, up to [`Self::learn`]. It has no branches, so that the compiler
+    /// can run it on several trackers at once. For any other reading it changes nothing, and the residual is NaN.
+    #[inline(always)]
+    pub(crate) fn take_if_ordinary(&mut self, reading: f64, scale: Scale) -> (f64, Lesson) {
+        let Tracking { wild, clip, repeats, patience, counts, .. } = self.tracking;
+        let (expected, repeated) = (self.expected(), when(reading == self.last, self.repeated + 1.0));
+        let residual = (reading - expected) * scale.per_sigma;
+        let (lesson, average) = self.lesson(residual, scale);
+        let is_ordinary = (residual.abs() < smaller(wild, clip))
+            & (when(counts, reading) >= 0.0)
+            & (repeated <= repeats)
+            & (self.silent < patience)
+            & (self.level_weight <= 1.0 / READY_READINGS)
+            & (self.wary == 0.0)
+            & !self.paused
+            & (lesson.surge <= scale.evidence_variance * PAUSING_SURGE);
+        self.repeated = pick(is_ordinary, repeated, self.repeated);
+        self.last = pick(is_ordinary, reading, self.last);
+        self.cleaned = pick(is_ordinary, expected + lesson.error, self.cleaned);
+        self.average = pick(is_ordinary, average, self.average);
+        self.silent -= when(is_ordinary, self.silent);
+        self.gap_variance -= when(is_ordinary, self.gap_variance);
+        (pick(is_ordinary, residual, f64::NAN), lesson)
     }
 
     /// The prediction's error and the residual.
     #[inline(always)]
     fn take<const QUIET: bool>(&mut self, reading: f64) -> (f64, f64) {
-        let Tracking { rate, correlation, wild, clip, repeats, patience, counts, .. } = self.tracking;
+        let Tracking { rate, wild, clip, repeats, patience, counts, .. } = self.tracking;
         if !reading.is_finite() || counts && reading < 0.0 {
             return self.miss();
         }
         self.repeated = if reading == self.last { self.repeated + 1.0 } else { 0.0 };
         self.last = reading;
 
-        let expected = self.level + correlation * (self.cleaned - self.level);
-        // A level or a noise that rests on few readings adds its own error.
-        let spread = 1.0 + self.gap_variance + self.level_weight + self.noise_weight;
-        let evidence_variance = self.evidence_variance();
-        let per_sigma = reciprocal_root(evidence_variance * spread);
-        let sigma = evidence_variance * spread * per_sigma;
+        let (expected, scale) = (self.expected(), self.scale());
+        let Scale { evidence_variance, sigma, per_sigma } = scale;
         let unclipped = (reading - expected) * per_sigma;
         // Counts have a long upper tail; this is the limit on the scale of their square root.
         let skew = if counts { wild * wild * sigma / (4.0 * self.least_variance()) } else { 0.0 };
@@ -210,20 +289,19 @@ impl Tracker {
         }
 
         let residual = smaller(larger(unclipped, -clip - skew), clip + skew);
-        let error = residual * sigma;
+        let (lesson @ Lesson { error, surge, .. }, average) = self.lesson(residual, scale);
         // The noise does not jump. If the prediction followed a puff up, the way down would cancel its evidence.
         let followed = if is_wild { smaller(larger(error, -sigma), sigma) } else { error };
-        (self.cleaned, self.gap_variance) = (expected + followed, 0.0);
-        self.average += AVERAGE_RATE * rate * (error - self.average);
-        // Scaled so that its mean is the errors' variance if they are independent.
-        let surge = self.average * self.average * (2.0 / (AVERAGE_RATE * rate) - 1.0);
-        self.paused = self.wary > 0.0 || surge > evidence_variance * if self.paused { 1.0 } else { 9.0 };
+        (self.cleaned, self.gap_variance, self.average) = (expected + followed, 0.0, average);
+        self.paused =
+            self.wary > 0.0 || surge > evidence_variance * if self.paused { 1.0 } else { PAUSING_SURGE };
         // A level that moves fast is soon lost, so it waits less, unless the readings are wild.
         let is_overdue =
             self.wary == 0.0 && self.unlearnt * self.level_rate * self.level_rate > LONGEST_PAUSE * rate;
         if QUIET || !is_ready || !self.paused || is_overdue {
-            self.adapt_level_rate(error, sigma * sigma);
-            self.learn::<QUIET>(error * error / (spread - self.noise_weight), surge);
+            if self.learn::<QUIET, false>(lesson, true) {
+                self.age(true);
+            }
         } else {
             self.level += self.trend;
             self.unlearnt += 1.0;
@@ -234,36 +312,47 @@ impl Tracker {
         (error, if is_ready { residual } else { f64::NAN })
     }
 
-    /// An error on the side of the earlier ones shows that the level lags; one against them, that it chases noise.
+    /// With `WIDE` it has no branches, and learns only if `is_wanted`. Returns whether to [`Self::age`].
     #[inline(always)]
-    fn adapt_level_rate(&mut self, error: f64, variance: f64) {
+    pub(crate) fn learn<const QUIET: bool, const WIDE: bool>(
+        &mut self,
+        lesson: Lesson,
+        is_wanted: bool,
+    ) -> bool {
         let Tracking { rate, correlation, .. } = self.tracking;
-        let adapted = self.level_rate * (1.0 + AGILITY * (1.0 - correlation) * error * self.lag / variance);
-        self.level_rate = larger(smaller(adapted, smaller(FASTEST_LEVEL_RATE * rate, 0.1)), rate);
-        self.lag += self.level_rate * (error - self.lag);
-    }
+        let Lesson { error, squared_error, agreement, surge } = lesson;
+        let wanted = |change| when(is_wanted, change);
 
-    #[inline(always)]
-    fn learn<const QUIET: bool>(&mut self, squared_error: f64, surge: f64) {
-        let (rate, level_rate) = (self.tracking.rate, self.level_rate);
+        // An error on the side of the earlier ones shows that the level lags; one against them, that it chases noise.
+        let adapted = self.level_rate * (1.0 + AGILITY * (1.0 - correlation) * agreement);
+        let level_rate = larger(smaller(adapted, smaller(FASTEST_LEVEL_RATE * rate, 0.1)), rate);
+        self.level_rate = pick(is_wanted, level_rate, self.level_rate);
+        self.lag += wanted(level_rate * (error - self.lag));
         let deviation = self.cleaned - self.level;
-        self.level += self.trend + larger(self.level_weight, level_rate) * deviation;
-        self.trend += level_rate * level_rate / 2.0 * deviation;
+        self.level += wanted(self.trend + larger(self.level_weight, level_rate) * deviation);
+        self.trend += wanted(level_rate * level_rate / 2.0 * deviation);
 
         let weight = larger(self.noise_weight, NOISE_RATE * rate);
         let variance = larger(self.variance, self.least_variance());
-        self.excess += if QUIET { weight } else { smaller(weight, rate) } * (surge / variance - self.excess);
-        self.variance += weight * (squared_error - self.variance);
-        self.recent_variance += RECENT_NOISE_RATE * rate * (squared_error - self.recent_variance);
-        if self.variance > 4.0 * larger(self.recent_variance, self.least_variance()) {
-            // The noise has collapsed, or an event was learnt as noise. Waiting would leave the sensor deaf.
-            self.noise_weight = larger(self.noise_weight, RECENT_NOISE_RATE * rate);
+        let excess_weight = if QUIET { weight } else { smaller(weight, rate) };
+        self.excess += wanted(excess_weight * (surge / variance - self.excess));
+        self.variance += wanted(weight * (squared_error - self.variance));
+        self.recent_variance += wanted(RECENT_NOISE_RATE * rate * (squared_error - self.recent_variance));
+        // The noise has collapsed, or an event was learnt as noise. Waiting would leave the sensor deaf.
+        let is_too_high = self.variance > 4.0 * larger(self.recent_variance, self.least_variance());
+        if WIDE || is_too_high {
+            self.noise_weight =
+                larger(self.noise_weight, wanted(when(is_too_high, RECENT_NOISE_RATE * rate)));
         }
-        if self.level_weight + self.noise_weight > NOISE_RATE * rate / 2.0 {
-            self.level_weight /= 1.0 + self.level_weight;
-            self.noise_weight /= 1.0 + self.noise_weight;
-        }
-        self.unlearnt = larger(self.unlearnt - 1.0, 0.0);
+        self.unlearnt = larger(self.unlearnt - wanted(1.0), 0.0);
+        is_wanted & (self.level_weight + self.noise_weight > NOISE_RATE * rate / 2.0)
+    }
+
+    /// Counts one more reading behind the level and the noise. Once there are many, that no longer matters.
+    #[inline(always)]
+    pub(crate) fn age(&mut self, is_wanted: bool) {
+        self.level_weight /= 1.0 + when(is_wanted, self.level_weight);
+        self.noise_weight /= 1.0 + when(is_wanted, self.noise_weight);
     }
 
     #[inline]
@@ -277,7 +366,7 @@ impl Tracker {
     fn coast(&mut self) -> (f64, f64) {
         let Tracking { correlation, repeats, patience, .. } = self.tracking;
         if repeats > 0.0 && self.silent < patience {
-            self.cleaned = self.level + correlation * (self.cleaned - self.level);
+            self.cleaned = self.expected();
             self.gap_variance = correlation * correlation * (1.0 + self.gap_variance);
         }
         (f64::NAN, f64::NAN)
@@ -310,12 +399,20 @@ impl Tracker {
     }
 }
 
-/// 1 / sqrt(x) to ten digits, by Newton's method from a guess at the exponent. `core` has no square root.
+/// `value` or zero: one instruction on a vector.
 #[inline(always)]
-fn reciprocal_root(x: f64) -> f64 {
-    let mut root = f64::from_bits(0x5FE6_EB50_C7B5_37A9 - (x.to_bits() >> 1));
+fn when(condition: bool, value: f64) -> f64 {
+    pick(condition, value, 0.0)
+}
+
+/// sqrt(x) and 1 / sqrt(x) to ten digits, by Newton's method from a guess at the exponent. `core` has no root.
+#[inline(always)]
+fn root_and_reciprocal(x: f64) -> (f64, f64) {
+    let mut reciprocal = f64::from_bits(0x5FE6_EB50_C7B5_37A9_u64.wrapping_sub(x.to_bits() >> 1));
+    let mut half_root = 0.5 * x * reciprocal;
     for _ in 0..3 {
-        root *= 1.5 - (0.5 * x * root) * root;
+        let correction = 1.5 - half_root * reciprocal;
+        (half_root, reciprocal) = (half_root * correction, reciprocal * correction);
     }
-    root
+    (2.0 * half_root, reciprocal)
 }

@@ -4,6 +4,7 @@ mod agreement;
 mod cases;
 #[path = "../common/mod.rs"]
 mod common;
+mod conditioning;
 mod proposition;
 mod random;
 mod refusals;
