@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from tecusum import _native
 from tecusum._arrays import Floats, as_floats, as_ticks
 from tecusum._checks import describe
+from tecusum._pickling import PickledAsState
 
 Moments = tuple[Floats, Floats]
 Direction = Literal["up", "down", "both"]
@@ -22,7 +23,7 @@ class Model(Protocol):
         """The log-likelihood ratio of each reading in a (ticks, sensors) array."""
 
 
-class BuiltInModel:
+class BuiltInModel(PickledAsState):
     """A model whose ratio is a straight line in the reading, which the Rust core works out itself."""
 
     _NAMES: ClassVar[tuple[str, ...]]

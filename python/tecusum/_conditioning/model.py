@@ -14,6 +14,7 @@ from tecusum._conditioning import fitting, habits
 from tecusum._conditioning import trackers as core
 from tecusum._conditioning.trackers import Trackers
 from tecusum._models import Direction, Gaussian, Poisson, refuse_sensors
+from tecusum._pickling import PickledAsState
 
 FEWEST_READINGS = 10
 _SHORTEST_MEMORY, _LEAST_DEFAULT_MEMORY = 20, 160
@@ -22,7 +23,7 @@ LARGEST_READING = 1e100
 MOST_CORRELATED_SENSORS = 200
 
 
-class Conditioned:
+class Conditioned(PickledAsState):
     """A baseline that follows each sensor, and turns its readings into clean noise before they are judged.
 
     Make one with `fit`, and use it wherever a model goes.

@@ -1,0 +1,130 @@
+"""`tecusum watch --state`."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import piped
+import pytest
+from piped import OPTIONS, csv_lines, events, readings, watch
+
+import tecusum as tc
+
+LINES = csv_lines(readings(1200, [slice(400, 560), slice(900, 940)]))
+
+
+@pytest.fixture
+def state(tmp_path):
+    return tmp_path / "hub.state"
+
+
+def interrupt(state, lines, number):
+    """Sends the signal once the first event has started. Returns that announcement."""
+    with piped.start(*OPTIONS, "--state", state) as process:
+        piped.send(process, lines)
+        started = json.loads(process.stdout.readline())
+        process.send_signal(number)
+        assert process.wait(60) == (0 if number == signal.SIGTERM else -number)
+        assert process.stdout.read() == ""
+    return started
+
+
+def test_after_sigterm_it_goes_on_as_if_it_had_not_stopped(state):
+    whole = watch(LINES, *OPTIONS)
+    stop = events(whole)[0]["alarm_tick"] + 2
+    interrupt(state, LINES[:stop], signal.SIGTERM)
+    resumed = watch(LINES[:1] + LINES[stop:], *OPTIONS, "--state", state)
+    assert "Training" not in resumed.stderr
+    assert events(resumed) == events(whole)
+    assert events(resumed, "start") == events(whole, "start")[1:]
+
+
+def test_after_a_kill_an_open_event_is_not_announced_as_new(state):
+    started = interrupt(state, LINES[:420], signal.SIGKILL)
+    # The readings in between, more than the merge gap, are lost with the power.
+    resumed = watch(LINES[:1] + LINES[510:], *OPTIONS, "--state", state)
+    first = json.loads(resumed.stdout.splitlines()[0])
+    assert (first["state"], first["alarm_time"]) == ("end", started["alarm_time"])
+    assert 550 < first["end_tick"] < 570
+    assert [900 < event["alarm_tick"] < 910 for event in events(resumed, "start")] == [True]
+
+
+def test_it_is_written_when_training_ends(state):
+    with piped.start(*OPTIONS, "--state", state) as process:
+        piped.send(process, LINES[:220])
+        while not state.exists() and process.poll() is None:
+            time.sleep(0.02)
+        process.kill()
+    assert tc.Detector.load(state).threshold == 14
+
+
+# Forking after the imports makes a hundred starts affordable. Each child resumes, then saves at every event.
+KILLED = """
+import os, random, signal, sys, time
+import piped, tecusum, tecusum.gateway._service, tecusum.cli._watch_toml
+from tecusum.cli import main
+
+state, rng = sys.argv[1], random.Random(0)
+rows = piped.readings(60_000, [slice(start, start + 8) for start in range(300, 60_000, 60)])
+with open(state + ".csv", "w") as file:
+    file.writelines(",".join(map(str, row)) + "\\n" for row in rows)
+for _ in range(100):
+    reading, writing = os.pipe()
+    if not (child := os.fork()):
+        os.dup2(os.open(state + ".csv", os.O_RDONLY), 0)
+        os.dup2(writing, 1)
+        tecusum.gateway._lines._CHUNK_BYTES = 600
+        os._exit(main(["watch", "-", *piped.OPTIONS, "--merge", "5", "--state", state]))
+    os.close(writing)
+    assert os.read(reading, 1), "it did not resume"
+    time.sleep(rng.uniform(0, 0.03))
+    os.kill(child, signal.SIGKILL)
+    assert os.waitpid(child, 0)[1] == signal.SIGKILL
+    os.close(reading)
+    print(tecusum.Detector.load(state).ticks)
+"""
+
+
+def test_the_file_loads_after_each_of_a_hundred_kills(state):
+    environment = {**os.environ, "PYTHONPATH": os.path.dirname(__file__)}
+    command = [sys.executable, "-W", "ignore", "-c", KILLED, state]
+    ended = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=600)
+    assert ended.returncode == 0, ended.stderr[-2000:]
+    ticks = [int(line) for line in ended.stdout.split()]
+    assert len(set(ticks)) == 100
+    assert ticks == sorted(ticks)
+    assert (ended.stderr.count("Training"), ended.stderr.count("Resuming")) == (1, 99)
+
+
+@pytest.mark.parametrize(
+    ("damage", "options", "message"),
+    [
+        (lambda data: data[:-9], [], "damaged"),
+        (lambda data: b"", [], "damaged"),
+        (lambda data: b"time,a\n", [], "not a tecusum state file"),
+        (lambda data: data, ["--shift", "2"], "--shift was not given and is now 2"),
+        (lambda data: data, ["--train", "300"], "--train was 200 and is now 300"),
+    ],
+)
+def test_a_file_that_cannot_be_used_is_named_and_kept(state, damage, options, message):
+    events(watch(LINES, *OPTIONS, "--state", state))
+    state.write_bytes(before := damage(state.read_bytes()))
+    ended = watch(LINES, *OPTIONS, *options, "--state", state)
+    assert ended.returncode == 2
+    assert "hub.state" in ended.stderr
+    assert message in ended.stderr
+    assert state.read_bytes() == before
+
+
+def test_a_missing_folder_is_refused_before_training(state):
+    ended = watch(LINES, *OPTIONS, "--state", state / "below")
+    assert (ended.returncode, "Training" in ended.stderr) == (2, False)
+
+
+def test_other_sensors_than_the_saved_ones_are_said(state):
+    events(watch(LINES, *OPTIONS, "--state", state))
+    renamed = ["time,x,y,z", *csv_lines(readings(), 1200)[1:]]
+    assert "New sensor 'x'" in watch(renamed, *OPTIONS, "--state", state).stderr

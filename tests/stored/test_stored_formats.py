@@ -1,0 +1,79 @@
+"""Files that each format version wrote must open for ever. Never regenerate one: add a folder for a new version.
+
+Each was saved after tick 424 of `series`, in the middle of an event.
+"""
+
+import json
+import pickle
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tecusum as tc
+from tecusum import _state_file
+
+HERE = Path(__file__).parent
+VERSIONS = [HERE / f"version{number}" for number in range(1, _state_file.VERSION + 1)]
+SAVED_AT = 425
+
+pytestmark = pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+
+
+def series():
+    """Whole numbers from integer arithmetic, which no NumPy version can change."""
+    values = np.array(
+        [
+            [
+                sum((pow(5, 3 * tick + sensor + 1, 1_000_003) >> bit) & 1 for bit in range(16))
+                for sensor in range(3)
+            ]
+            for tick in range(700)
+        ],
+        float,
+    )
+    values[400:460, 1] += 7
+    return values
+
+
+def lines(start, stop):
+    rows = series()[start:stop].astype(int).tolist()
+    return "time,a,b,c\n" + "".join(
+        f"{1_700_000_000 + 60 * tick},{a},{b},{c}\n" for tick, (a, b, c) in enumerate(rows, start)
+    )
+
+
+def alarms(detector):
+    return [[alarm.tick, list(alarm.sensors), alarm.onset] for alarm in detector.run(series()[SAVED_AT:])]
+
+
+def expected(folder):
+    return json.loads((folder / "expected.json").read_text())
+
+
+def test_a_saved_detector_goes_on(folder):
+    assert alarms(tc.Detector.load(folder / "detector.state")) == expected(folder)["detector"]
+
+
+def test_pickles_go_on(folder):
+    stored = pickle.loads((folder / "objects.pickle").read_bytes())
+    assert [alarms(detector) for detector in stored["detectors"]] == expected(folder)["pickles"]
+    rebuilt = [
+        tc.Detector(model, method, 6.0, 3)
+        for model, method in zip(stored["models"], stored["methods"], strict=True)
+    ]
+    assert [alarms(detector) for detector in rebuilt] == expected(folder)["rebuilt"]
+
+
+def test_watch_resumes_with_its_configuration(folder, tmp_path):
+    for name in ("watch.state", "watch.toml"):
+        shutil.copy(folder / name, tmp_path)
+    command = [sys.executable, "-m", "tecusum", "watch", "--config", tmp_path / "watch.toml"]
+    ended = subprocess.run(command, input=lines(SAVED_AT, 700), capture_output=True, text=True, check=True)
+    (event,) = map(json.loads, ended.stdout.splitlines())
+    wanted = expected(folder)["watch"]
+    assert event.pop("peak") == pytest.approx(wanted.pop("peak"))
+    assert event.items() >= wanted.items()
