@@ -58,6 +58,7 @@ FORMS = {
     "banner, units and comments": [
         "\ufeffLogger ready",
         "# v2",
+        "Site 4,,,",
         LINES[0],
         "UTC,ppm,ppm,ppm",
         *LINES[1:300],

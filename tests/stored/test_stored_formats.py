@@ -1,4 +1,4 @@
-"""Files that each format version wrote must open for ever. Never regenerate one: add a folder for a new version.
+"""Files of every format version must open for ever. Never regenerate one: a new version gets a new folder.
 
 Each was saved after tick 424 of `series`, in the middle of an event.
 """

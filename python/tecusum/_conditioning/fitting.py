@@ -90,7 +90,7 @@ def with_habits(settings: Trackers, habits: list[Habits]) -> Trackers:
                 max(typical.var(), rate),
             )
         else:
-            tracker["floor"] = (one.resolution / 2) ** 2
+            tracker["floor"] = max((one.resolution / 2) ** 2, 1e-200)
             level, variance = np.median(typical[:_FIRST_READINGS]), typical.var()
         tracker["level"] = tracker["cleaned"] = level
         tracker["variance"] = tracker["recent_variance"] = variance

@@ -103,7 +103,7 @@ class LineSource:
         return line
 
     def _find_header(self, text: str) -> bool:
-        """Whether `text` is the first row of readings. Its header is the first line above as wide as it."""
+        """Whether `text` is the first row of readings. Its header is among the lines above it."""
         options = self._config.reading
         row = CsvLines(text, options)
         kinds = [kind_of(cell) for cell in row.cells]
@@ -119,5 +119,7 @@ class LineSource:
         ]
         fitting = [table for table in candidates if len(table.names) == len(row.names)]
         wider = [table for table in candidates if len(table.names) > len(row.names)]
-        self._table = next(iter(fitting + wider), None) or row.without_names()
+        # A title padded with separators is as wide as the header, but names fewer columns.
+        best = max(fitting or wider, key=lambda table: len(set(table.cells) - {""}), default=None)
+        self._table = best or row.without_names()
         return True
