@@ -27,16 +27,20 @@ class Log:
                 sys.stderr.write(f"{self._prefix}{plain(line[:_LONGEST_MESSAGE])}\n")
                 sys.stderr.flush()
 
-    def trouble(self, kind: str, text: str) -> None:
-        """Says the first of its kind at once, and later ones ever more rarely. `kind` is from a fixed set."""
+    def trouble(self, kind: str, text: str) -> bool:
+        """Says the first of its kind at once, and later ones ever more rarely. Returns whether it did.
+
+        `kind` is from a fixed set.
+        """
         now = time.monotonic()
         with self._lock:
             until, pause, held = self._quiet.get(kind, (now, _FIRST_PAUSE, 0))
             if now < until:
                 self._quiet[kind] = until, pause, held + 1
-                return
+                return False
             self._quiet[kind] = now + pause, min(2 * pause, _LONGEST_PAUSE), 0
         self.say(f"{text} ({held:,} more like this went unsaid)" if held else text)
+        return True
 
     def drop(self, reason: str, text: str | None = None, count: int = 1) -> None:
         with self._lock:

@@ -21,6 +21,7 @@ class Status(NamedTuple):
     ticks: int = 0
     is_in_event: bool = False
     is_running: bool = True
+    messages: int | None = None
 
     @property
     def is_available(self) -> bool:
@@ -38,6 +39,7 @@ _METRICS = {
     "silent_sensors": "Watched sensors that have gone silent.",
     "sensor_silent": "1 for each of those.",
     "broker_connected": "1 while connected to the broker.",
+    "messages_total": "MQTT messages that gave readings.",
     "dropped_messages_total": "Messages, lines and sensors that were not used, by reason.",
     "written_timestamp_seconds": "When this file was written.",
 }
@@ -70,6 +72,7 @@ def _samples(status: Status) -> Iterator[tuple[str, str, float | None]]:
         escaped = sensor.replace("\\", "\\\\").replace('"', '\\"')
         yield "sensor_silent", f',sensor="{escaped}"', 1
     yield "broker_connected", "", status.is_connected
+    yield "messages_total", "", status.messages
     for reason, count in (dict.fromkeys(_ALWAYS_LISTED, 0) | dict(status.dropped)).items():
         yield "dropped_messages_total", f',reason="{reason}"', count
     yield "written_timestamp_seconds", "", round(time.time())

@@ -15,6 +15,7 @@ import paho.mqtt.client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
 
 from tecusum import __version__
+from tecusum._pipeline.words import counted
 from tecusum._state_file import Tree
 from tecusum.gateway._clocks import ArrivalClock
 from tecusum.gateway._config import Broker, GroupConfig
@@ -25,6 +26,7 @@ from tecusum.gateway._ticks import Tick
 MOST_QUEUED_EVENTS = 1000
 _MOST_IN_FLIGHT = 20
 _KEEPALIVE_SECONDS = 30
+_CLOSING_SECONDS = 6.0
 _OWN_TOPIC = re.compile(
     r"tecusum/[^/]+/(event|state|availability|attributes)|.*/binary_sensor/tecusum_[^/]+/config"
 )
@@ -42,6 +44,11 @@ class Connection:
         self._in_flight: list[tuple[str, mqtt.MQTTMessageInfo]] = []
         self._retained = {"attributes": "{}", "state": "None", "availability": "offline"}
         self._must_repeat = threading.Event()
+        # paho's own flag stays up for a while after a keepalive has timed out.
+        self._is_connected = False
+        self._was_refused = False
+        self._owes_good_news = True
+        """Whether the log's last word on the connection is not yet that it works."""
         self._client = self._make_client()
 
     def start(self) -> None:
@@ -49,7 +56,7 @@ class Connection:
         self._client.loop_start()
 
     def is_connected(self) -> bool:
-        return self._client.is_connected()
+        return self._is_connected
 
     def queue_event(self, payload: str) -> None:
         if len(self._outbox) >= MOST_QUEUED_EVENTS:
@@ -70,8 +77,8 @@ class Connection:
             "state": state,
             "availability": "online" if is_available else "offline",
         }
-        must_repeat = self._must_repeat.is_set()
-        self._must_repeat.clear()
+        if must_repeat := self._must_repeat.is_set():
+            self._must_repeat.clear()
         if must_repeat and self._broker.discovery_prefix:
             self._retain(
                 f"{self._broker.discovery_prefix}/binary_sensor/tecusum_{self._name}/config",
@@ -85,20 +92,26 @@ class Connection:
     def deliver(self) -> None:
         """Hands events to paho a few at a time. It sends them again after a reconnect, until acknowledged."""
         self._in_flight = [(payload, sent) for payload, sent in self._in_flight if not _is_acknowledged(sent)]
+        # After a reconnect, a new event could otherwise overtake one that paho has yet to send again.
+        if self._in_flight:
+            return
         while self._outbox and len(self._in_flight) < _MOST_IN_FLIGHT and self.is_connected():
             payload = self._outbox.popleft()
             self._in_flight.append((payload, self._client.publish(self._topic("event"), payload, qos=1)))
 
-    def close(self, patience: float = 3.0) -> None:
-        deadline = time.monotonic() + patience
-        while self.is_connected() and self.undelivered() and time.monotonic() < deadline:
+    def close(self) -> None:
+        # A short input can end before the first connection is made, so this waits for one too.
+        deadline = time.monotonic() + _CLOSING_SECONDS
+        while self.undelivered() and time.monotonic() < deadline:
             self.deliver()
             time.sleep(0.01)
+        if left := len(self.undelivered()):
+            self._log.say(f"Stopping with {counted(left, 'event message')} not delivered to {self._where}.")
         self.show(False, False, self._retained["attributes"])
         # paho sends in order, so the status goes out before the disconnect, which cancels the will.
         was_connected = self.is_connected()
         self._client.disconnect()
-        while was_connected and self._client.socket() and time.monotonic() < deadline + 1:
+        while was_connected and self._client.socket() and time.monotonic() < deadline + 2:
             time.sleep(0.01)
 
     def _topic(self, leaf: str) -> str:
@@ -106,7 +119,8 @@ class Connection:
 
     def _retain(self, topic: str, payload: str) -> None:
         # At QoS 0 nothing stale queues up while the broker is away. All is sent again on each connect.
-        self._client.publish(topic, payload, retain=True)
+        if self._is_connected:
+            self._client.publish(topic, payload, retain=True)
 
     def _discovery(self) -> str:
         device = {
@@ -144,14 +158,16 @@ class Connection:
         return client
 
     def _connected(self, client: mqtt.Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
+        self._was_refused = reason.is_failure
         if reason.is_failure:
-            self._log.trouble(
-                "refused", f"The broker at {self._where} refused the connection: {reason}. Trying again."
-            )
+            self._complain("refused", f"The broker at {self._where} refused the connection: {reason}.")
             return
-        self._log.trouble("connected", f"Connected to {self._where}.")
+        if self._owes_good_news:
+            self._log.say(f"Connected to {self._where}.")
+        self._owes_good_news = False
         if topics := [*self._topics, *filter(None, [self._birth_topic])]:
             client.subscribe([(topic, 0) for topic in topics])
+        self._is_connected = True
         self._must_repeat.set()
 
     def _subscribed(self, _client: Any, _data: Any, _id: int, reasons: list[Any], _properties: Any) -> None:
@@ -161,11 +177,19 @@ class Connection:
 
     def _failed(self, _client: Any, _data: Any) -> None:
         # paho calls this while it handles the error, and passes it no other way.
-        self._log.trouble("unreachable", f"Cannot connect to {self._where}: {sys.exception()}. Trying again.")
+        cause = str(sys.exception()).rstrip(".")
+        self._complain("unreachable", f"Cannot connect to {self._where}: {cause}.")
 
     def _disconnected(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
-        if reason.is_failure:
-            self._log.trouble("lost", f"Lost the connection to {self._where}. Trying again.")
+        was_connected, self._is_connected = self._is_connected, False
+        if reason.is_failure and was_connected:
+            self._complain("lost", f"Lost the connection to {self._where}.")
+        elif reason.is_failure and not self._was_refused:
+            hint = "a client certificate (--cert-file)" if self._broker.tls else "TLS (mqtts://)"
+            self._complain("unanswered", f"{self._where} did not answer in MQTT; it may want {hint}.")
+
+    def _complain(self, kind: str, text: str) -> None:
+        self._owes_good_news |= self._log.trouble(kind, f"{text} Trying again.")
 
     def _received(self, _client: Any, _data: Any, message: mqtt.MQTTMessage) -> None:
         try:
@@ -205,6 +229,8 @@ class MqttSource:
     def __init__(self, config: GroupConfig, connection: Connection, log: Log) -> None:
         self.clock = ArrivalClock(config.reading.tick_seconds, log)
         self.last_heard = time.monotonic()
+        self.messages = 0
+        """How many have given readings."""
         self._reader = MessageReader(config.reading, log)
         connection.on_message = self._take
 
@@ -219,4 +245,5 @@ class MqttSource:
         line = self._reader.read(topic, payload, is_retained)
         if line and line.readings:
             self.clock.add(line)
+            self.messages += 1
             self.last_heard = time.monotonic()

@@ -127,6 +127,8 @@ class Worker:
         monitor, clock = self.group.monitor, self._source.clock
         is_connected = self._connection.is_connected() if self._connection else None
         status = Status(self._config.name, self._events, self._log.dropped(), is_connected)
+        if not isinstance(self._source, LineSource):
+            status = status._replace(messages=self._source.messages)
         if monitor is None or clock is None:
             return status
         # Other clocks stand still when the lines stop.

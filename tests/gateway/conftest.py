@@ -1,0 +1,62 @@
+import contextlib
+
+import pytest
+from mqtt_rig import MOSQUITTO, QUICK, Mosquitto, Peer, Service
+
+
+@pytest.fixture
+def cleanup():
+    with contextlib.ExitStack() as stack:
+        yield stack.callback
+
+
+@pytest.fixture
+def idle_broker(tmp_path, cleanup):
+    """A Mosquitto with a port of its own, not yet started."""
+    if MOSQUITTO is None:
+        pytest.skip("the MQTT tests need Mosquitto: apt install mosquitto")
+    broker = Mosquitto(tmp_path)
+    cleanup(broker.stop)
+    return broker
+
+
+@pytest.fixture
+def broker(idle_broker):
+    idle_broker.start()
+    return idle_broker
+
+
+@pytest.fixture
+def join(idle_broker, cleanup):
+    def connect(**options):
+        peer = Peer(idle_broker.port, **options)
+        cleanup(peer.close)
+        return peer
+
+    return connect
+
+
+@pytest.fixture
+def peer(broker, join):
+    return join()
+
+
+@pytest.fixture
+def launch(tmp_path, cleanup):
+    """Starts `tecusum watch --json --metrics ...`. `prelude` is Python to run in it first."""
+
+    def start(*arguments, environment=None, prelude=""):
+        service = Service(arguments, tmp_path / "tecusum.prom", environment or {}, prelude)
+        cleanup(lambda: print(service.log))
+        cleanup(service.kill)
+        return service
+
+    return start
+
+
+@pytest.fixture
+def watch_topic(idle_broker, launch):
+    def start(topic, *arguments, **options):
+        return launch("--mqtt", idle_broker.url, "--topic", topic, *QUICK, *arguments, **options)
+
+    return start
