@@ -23,6 +23,7 @@ def test_known_run_lengths_of_a_single_cusum(model, threshold, arl):
     assert found.threshold == pytest.approx(threshold, abs=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [tc.Gaussian(), tc.Poisson([2, 4, 30]), UNIT_SHIFT])
 def test_the_answer_depends_on_the_seed_and_not_on_the_threads(model):
     def answers(**options):

@@ -29,11 +29,13 @@ def false_alarms_over_promised(habit):
     return len(tc.Detector(model, tc.FadingTECusum(), threshold).run(readings[TRAINING:])) / 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("habit", ["clean", "counts at rate 4"])
 def test_the_promise_holds_on_clean_noise(habit):
     assert 0.5 < false_alarms_over_promised(habit) < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("habit", ALL_HABITS)
 def test_no_habit_triples_the_false_alarms(habit):
     assert false_alarms_over_promised(habit) < 3
@@ -134,6 +136,7 @@ def test_bad_arguments_are_named(noise, options, message):
         tc.Conditioned.fit(noise, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [tc.Gaussian, tc.Conditioned])
 def test_resampling_a_recording_keeps_the_promise_that_its_model_breaks(kind):
     rng = np.random.default_rng(4)

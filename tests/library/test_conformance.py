@@ -55,6 +55,7 @@ def detector(method, **options):
     return tc.Detector(tc.Gaussian(), method, threshold=4.0, sensors=10, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model_name", MODELS)
 def test_agrees_with_the_naive_definition_for_1_to_70_sensors(method, model_name):
     local, fuse, _ = METHODS[method]

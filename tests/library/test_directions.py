@@ -20,6 +20,7 @@ def test_the_published_two_sided_run_lengths_out_of_control(size, arl):
     assert found.delays.mean() == pytest.approx(arl, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [tc.TECusum(), tc.FadingTECusum()], ids=repr)
 def test_long_run_lengths_hold_in_both_directions(method):
     model = tc.Poisson([3, 8], ratio=2, direction="both")

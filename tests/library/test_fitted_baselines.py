@@ -18,6 +18,7 @@ def median_run_length(truth, change, method, ticks, calibrated):
     return len(quiet) / np.median([len(tc.Detector(fit, method, threshold).run(quiet)) for fit in fits])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ticks", [60, 200, 1000])
 @pytest.mark.parametrize("method", [tc.SumCusum(), tc.TECusum(), tc.FadingTECusum()], ids=repr)
 @pytest.mark.parametrize("kind", TRUTHS)
@@ -25,6 +26,7 @@ def test_the_median_run_length_keeps_the_promise(kind, method, ticks):
     assert 0.5 < median_run_length(*TRUTHS[kind], method, ticks, lambda fit: fit) / PROMISE < 4
 
 
+@pytest.mark.slow
 def test_taking_the_fit_as_exact_breaks_it():
     exact = median_run_length(
         *TRUTHS["gaussian"], tc.MaxCusum(), 60, lambda fit: tc.Gaussian(shift=fit.shift)

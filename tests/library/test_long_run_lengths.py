@@ -12,11 +12,13 @@ import tecusum as tc
 METHODS = [tc.SumCusum(), tc.CensoredCusum(), tc.TECusum(), tc.TECusum(0), tc.FadingTECusum(), tc.FMA(8)]
 
 
+@pytest.mark.slow
 def test_the_quadrature_gives_the_known_run_lengths():
     assert quadrature.one_sensor(1, 4) == pytest.approx(335.37, rel=1e-4)
     assert quadrature.max_cusum(1, 11.27, 100) == pytest.approx(5014, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [tc.MaxCusum(), tc.TECusum(alpha=1)], ids=repr)
 def test_one_in_a_billion_agrees_with_quadrature(method):
     found = tc.calibrate(tc.Gaussian(shift=1), method, sensors=100, arl=1e9)
@@ -24,6 +26,7 @@ def test_one_in_a_billion_agrees_with_quadrature(method):
     assert 0.8e9 < found.interval[0] < 1e9 <= found.arl < found.interval[1] < 1.25e9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [tc.MaxCusum(), tc.TECusum(alpha=1)], ids=repr)
 def test_the_run_length_of_a_high_threshold_agrees_with_quadrature(method):
     found = tc.average_run_length(tc.Gaussian(shift=[1, 1, 2]), method, threshold=25)
@@ -47,12 +50,14 @@ def brute_force(model, method, threshold, size):
     return runs.delays.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS, ids=repr)
 def test_splitting_agrees_with_brute_force(method):
     found = tc.calibrate(tc.Gaussian(), method, sensors=4, arl=120_000)
     assert brute_force(tc.Gaussian(), method, found.threshold, size=0) == pytest.approx(120_000, rel=0.17)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [tc.TECusum(), tc.FadingTECusum()], ids=repr)
 def test_unlike_counters_agree_with_brute_force(method):
     model = tc.Poisson([0.5, 2, 4, 9], ratio=2)
@@ -60,12 +65,14 @@ def test_unlike_counters_agree_with_brute_force(method):
     assert brute_force(model, method, found.threshold, size=1) == pytest.approx(found.arl, rel=0.17)
 
 
+@pytest.mark.slow
 def test_a_plug_in_reaches_long_run_lengths():
     model = SimpleNamespace(llr=lambda x: x - 0.5, sample=lambda rng, shape: rng.normal(size=shape))
     found = tc.calibrate(model, tc.MaxCusum(), sensors=3, arl=1e8)
     assert quadrature.max_cusum(1, found.threshold, 3) == pytest.approx(1e8, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [tc.MaxCusum(), tc.TECusum()], ids=repr)
 def test_the_answer_does_not_depend_on_the_threads(method):
     one, three = (
@@ -84,6 +91,7 @@ def test_low_counts_take_the_safe_step_and_report_it():
     assert len(counts) / len(alarms) == pytest.approx(found.arl, rel=0.12)
 
 
+@pytest.mark.slow
 def test_a_long_window_does_not_alarm_while_it_fills():
     model, method = tc.Gaussian(), tc.FMA(600)
     found = tc.calibrate(model, method, sensors=2, arl=5000)

@@ -61,6 +61,7 @@ def test_published_run_lengths_out_of_control(reference_value, limit, true_mean,
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_cells_of_the_validation(method, amplitude, affected, lag, expected):
     runs = 4000
     standard_error = math.sqrt(expected * (1 - expected) * (1 / runs + 1 / INDEPENDENT_RUNS))
@@ -68,6 +69,7 @@ def test_cells_of_the_validation(method, amplitude, affected, lag, expected):
     assert found == pytest.approx(expected, abs=3 * standard_error)
 
 
+@pytest.mark.slow
 def test_fading_detects_82_percent_over_the_twelve_cells():
     cells = [
         (amplitude, affected, halves * length // 2)
@@ -79,6 +81,7 @@ def test_fading_detects_82_percent_over_the_twelve_cells():
     assert np.mean(shares) >= 0.82
 
 
+@pytest.mark.slow
 def test_fading_leads_on_an_aged_detector():
     fading, te = (
         detected(method, 0.2, 7, 100, after=60_000, runs=500) for method in (tc.FadingTECusum(), tc.TECusum())

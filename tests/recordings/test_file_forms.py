@@ -172,6 +172,7 @@ def test_rows_appended_after_opening_are_not_read(tmp_path):
         assert_array_equal(np.concatenate(list(recording.blocks())), TICKS)
 
 
+@pytest.mark.slow
 def test_random_damage_gives_ticks_or_a_message(read):
     rng = np.random.default_rng(0)
     forms = [form if isinstance(form, bytes) else form.encode() for form in FORMS.values()]

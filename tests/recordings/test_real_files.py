@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_array_equal
 
 from tecusum.recordings import open_recording
 
 
+@pytest.mark.slow
 def test_field_recordings_agree_with_pandas(real_data):
     paths = [*real_data.glob("irss_*/run*.csv"), *real_data.glob("*/readings.csv")]
     assert len(paths) == 36

@@ -128,6 +128,7 @@ def test_sensors_that_write_moments_apart_share_a_tick(read):
     assert_array_equal(ticks, [[row / 4, 7, 8] for row in range(20)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["oldest first", "newest first", "shuffled"])
 @pytest.mark.parametrize("tick", [None, 7])
 def test_ticks_are_the_means_of_their_readings(read, order, tick):
