@@ -5,6 +5,7 @@ export PYO3_PYTHON := $(abspath $(BIN)/python)
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
 
 .PHONY: build demo figures test lint check-install bench paper
+.PHONY: wheels test-arm check-firmware estimate-arm
 
 build: $(VENV)/.dev
 	@test -d target/release || echo "Compiling the Rust core; only the first time is slow." >&2
@@ -25,6 +26,7 @@ test: build
 
 lint: build
 	cargo fmt --all --check
+	cargo fmt --check --manifest-path cross/firmware/Cargo.toml
 	cargo clippy --workspace --all-targets --quiet -- -D warnings
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
@@ -32,6 +34,18 @@ lint: build
 
 check-install: $(VENV)/.dev
 	@.ci/check-install
+
+wheels: $(VENV)/.dev
+	@cross/build-wheels
+
+test-arm: wheels
+	@cross/test-arm
+
+check-firmware:
+	@cross/check-firmware
+
+estimate-arm:
+	@cross/estimate-cycles
 
 $(BIN)/pip:
 	@command -v cargo >/dev/null || { echo "tecusum needs Rust, and cargo is not on the PATH." >&2; exit 1; }

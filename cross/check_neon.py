@@ -1,0 +1,43 @@
+"""Fails unless every copy of the kernel in the aarch64 wheel does its arithmetic in NEON registers.
+
+Usage: check_neon.py WHEEL LINK_MAP. The wheel has no symbols, so the linker's map says where the kernels are.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+# Eight methods; shared or per-sensor parameters; measurements or counts. See rust/core/src/scan.rs.
+KERNELS = 8 * 2 * 2
+# Eight sensors a step, two to a register.
+REGISTERS_A_STEP = 4
+_KERNEL_SECTION = re.compile(r"^ \.text\.\S*Combination\S*3run\S*\s+0x(\w+)\s+0x(\w+)", re.MULTILINE)
+
+
+def disassemble(library: str, start: int, size: int) -> str:
+    extent = f"--start-address={start}", f"--stop-address={start + size}"
+    return subprocess.check_output(["aarch64-linux-gnu-objdump", "-d", *extent, library], text=True)
+
+
+def main(wheel: str, link_map: str) -> None:
+    placed = Path(link_map).read_text().partition("Linker script and memory map")[2]
+    kernels = [(int(start, 16), int(size, 16)) for start, size in _KERNEL_SECTION.findall(placed)]
+    if len(kernels) != KERNELS:
+        sys.exit(f"expected {KERNELS} kernels in {link_map}, found {len(kernels)}")
+    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(wheel) as archive:
+        library = archive.extract("tecusum/_native.abi3.so", folder)
+        for start, size in kernels:
+            code = disassemble(library, start, size)
+            for operation in ("fmul", "fadd", "fmaxnm"):
+                if len(re.findall(rf"\t{operation}\tv\d+\.2d", code)) < REGISTERS_A_STEP:
+                    sys.exit(f"the kernel at {start:#x} does not do a whole step's {operation} in NEON")
+            if re.search(r"\t(fml[as]|fn?m(add|sub))\t", code):
+                sys.exit(f"the kernel at {start:#x} fuses a multiply and an add, which changes the bits")
+    print(f"aarch64: all {KERNELS} kernels use NEON")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
