@@ -9,7 +9,7 @@ const LARGEST_TABLED_RATE: f64 = 50_000.0;
 
 #[derive(Clone)]
 pub(crate) enum Counts {
-    Table { lowest: u32, cells: Vec<Cell> },
+    Table(Vec<Cell>),
     Direct(rand_distr::Poisson<f64>),
 }
 
@@ -17,7 +17,8 @@ pub(crate) enum Counts {
 #[derive(Clone, Copy)]
 pub(crate) struct Cell {
     own_share: u64,
-    alias: u32,
+    /// The alias, then its own count.
+    counts: [f64; 2],
 }
 
 impl Counts {
@@ -35,25 +36,22 @@ impl Counts {
             weight *= rate / f64::from(count + 1);
             own
         });
-        Some(Self::Table { lowest, cells: alias_table(weights.collect()) })
+        Some(Self::Table(alias_table(lowest, weights.collect())))
+    }
+
+    pub fn fill(&self, shared_rng: &mut Rng, out: &mut [f64]) {
+        let mut rng = shared_rng.clone();
+        match self {
+            Self::Table(cells) => out.fill_with(|| look_up(cells, &mut rng)),
+            Self::Direct(_) => out.fill_with(|| self.draw(&mut rng)),
+        }
+        *shared_rng = rng;
     }
 
     #[inline(always)]
     pub fn draw(&self, rng: &mut Rng) -> f64 {
         match self {
-            Self::Table { lowest, cells } => {
-                let product = u128::from(rng.next_u64()) * cells.len() as u128;
-                let (index, fraction) = ((product >> 64) as usize, product as u64);
-                let cell = cells[index];
-                f64::from(
-                    lowest
-                        + std::hint::select_unpredictable(
-                            fraction < cell.own_share,
-                            index as u32,
-                            cell.alias,
-                        ),
-                )
-            }
+            Self::Table(cells) => look_up(cells, rng),
             Self::Direct(law) => {
                 // Lending a copy keeps the caller's generator in registers.
                 let mut lent = rng.clone();
@@ -65,14 +63,25 @@ impl Counts {
     }
 }
 
-fn alias_table(mut weights: Vec<f64>) -> Vec<Cell> {
+#[inline(always)]
+fn look_up(cells: &[Cell], rng: &mut Rng) -> f64 {
+    let product = u128::from(rng.next_u64()) * cells.len() as u128;
+    let cell = &cells[(product >> 64) as usize];
+    cell.counts[usize::from((product as u64) < cell.own_share)]
+}
+
+fn alias_table(lowest: u32, mut weights: Vec<f64>) -> Vec<Cell> {
     let scale = weights.len() as f64 / weights.iter().sum::<f64>();
     weights.iter_mut().for_each(|weight| *weight *= scale);
+    let count = |index: usize| f64::from(lowest) + index as f64;
     let mut cells: Vec<_> =
-        (0..weights.len() as u32).map(|alias| Cell { own_share: u64::MAX, alias }).collect();
+        (0..weights.len()).map(|i| Cell { own_share: u64::MAX, counts: [count(i); 2] }).collect();
     let (mut light, mut heavy): (Vec<_>, Vec<_>) = (0..weights.len()).partition(|&i| weights[i] < 1.0);
     while let (Some(short), Some(&donor)) = (light.pop(), heavy.last()) {
-        cells[short] = Cell { own_share: (weights[short] * u64::MAX as f64) as u64, alias: donor as u32 };
+        cells[short] = Cell {
+            own_share: (weights[short] * u64::MAX as f64) as u64,
+            counts: [count(donor), count(short)],
+        };
         weights[donor] -= 1.0 - weights[short];
         if weights[donor] < 1.0 {
             light.extend(heavy.pop());

@@ -63,14 +63,11 @@ impl Source {
                     }
                 }
             }
+            Law::Poisson(laws) if laws.len() == 1 => laws[0].fill(rng, out),
             Law::Poisson(laws) => {
                 let mut local_rng = rng.clone();
-                if let [law] = &laws[..] {
-                    out.fill_with(|| law.draw(&mut local_rng));
-                } else {
-                    for tick in out.chunks_exact_mut(self.sensors) {
-                        tick.iter_mut().zip(laws).for_each(|(count, law)| *count = law.draw(&mut local_rng));
-                    }
+                for tick in out.chunks_exact_mut(self.sensors) {
+                    tick.iter_mut().zip(laws).for_each(|(count, law)| *count = law.draw(&mut local_rng));
                 }
                 *rng = local_rng;
             }
