@@ -1,4 +1,4 @@
-"""What quiet readings look like, and which change to look for."""
+"""What the models share."""
 
 import copy
 from typing import Any, ClassVar, Literal, Protocol, Self
@@ -75,7 +75,7 @@ class BuiltInModel(PickledAsState):
     @property
     def fitted_on(self) -> Any:
         """The number of readings that the baseline was estimated from, or None if it is exact."""
-        return None if self._fitted_on is None else _read_only(self._fitted_on)
+        return None if self._fitted_on is None else read_only(self._fitted_on)
 
     def _lines(self) -> _native.Model:
         raise NotImplementedError
@@ -142,167 +142,7 @@ class BuiltInModel(PickledAsState):
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
-class Gaussian(BuiltInModel):
-    """Noise of spread `sigma` around `mean`. An event moves the mean by `shift` sigmas (negative for a drop).
-
-    Each parameter is a number, or one for each sensor. `fitted_on` is the number of readings that the
-    baseline was estimated from, so that calibration can allow for its error; None means that it is exact.
-    `direction` is "up", "down" or "both".
-
-    >>> Gaussian(mean=20.0, sigma=0.5, shift=1.0).llr([20.0, 21.0, float("nan")])
-    array([-0.5,  1.5,  0. ])
-    """
-
-    _NAMES = ("mean", "sigma", "shift")
-    _LOWEST_READING = -np.inf
-    _FEWEST_READINGS = 2
-
-    def __init__(
-        self,
-        mean: ArrayLike = 0.0,
-        sigma: ArrayLike = 1.0,
-        shift: ArrayLike = 1.0,
-        *,
-        direction: Direction | None = None,
-        fitted_on: ArrayLike | None = None,
-    ) -> None:
-        super().__init__(mean, sigma, shift, direction=direction, fitted_on=fitted_on)
-
-    @classmethod
-    def fit(cls, quiet: ArrayLike, shift: ArrayLike = 1.0, *, direction: Direction | None = None) -> Self:
-        """Learn each sensor's mean and sigma from quiet (ticks, sensors) readings, skipping missing ones."""
-        readings, present = _training(quiet, cls._LOWEST_READING, cls._FEWEST_READINGS)
-        lowest = readings.min(axis=0, where=present, initial=np.inf)
-        refuse_sensors(lowest == readings.max(axis=0, where=present, initial=-np.inf), "never changes")
-        with np.errstate(over="ignore", invalid="ignore"):
-            return cls(
-                readings.mean(axis=0, where=present),
-                readings.std(axis=0, ddof=1, where=present),
-                shift,
-                direction=direction,
-                fitted_on=present.sum(axis=0),
-            )
-
-    @property
-    def mean(self) -> Any:
-        """The quiet level: a float, or an array of one for each sensor."""
-        return _read_only(self._parameters[0])
-
-    @property
-    def sigma(self) -> Any:
-        """The standard deviation of the noise."""
-        return _read_only(self._parameters[1])
-
-    @property
-    def shift(self) -> Any:
-        """The change to look for, in sigmas."""
-        return _read_only(self._parameters[2])
-
-    def sample(self, rng: "np.random.Generator", shape: tuple[int, ...]) -> Floats:
-        """Quiet readings."""
-        return rng.normal(self.mean, self.sigma, shape)
-
-    def _lines(self) -> _native.Model:
-        return _native.Model.gaussian(self._per_sensor())
-
-    @staticmethod
-    def _reversed(change: Floats) -> Floats:
-        return np.asarray(-change)
-
-    def _information(self) -> float:
-        return float(np.mean(self.shift * self.shift / 2))
-
-    def _moments(self) -> Moments:
-        return self.mean, self.sigma
-
-    def _moments_in_event(self, size: ArrayLike | None, sensors: int) -> Moments:
-        shift = self.shift if size is None else _event_size(size, sensors, above=-np.inf)
-        return self.mean + shift * self.sigma, self.sigma
-
-    def _plausible_moments(self, rng: "np.random.Generator", shape: tuple[int, int]) -> Moments:
-        freedom = self.fitted_on - 1
-        sigma = self.sigma * np.sqrt(freedom / rng.chisquare(freedom, shape))
-        return self.mean + sigma * rng.standard_normal(shape) / np.sqrt(self.fitted_on), sigma
-
-    def _source(self, mean: Floats, sigma: Floats) -> _native.Source:
-        return _native.Source.gaussian(mean.tolist(), sigma.tolist())
-
-
-class Poisson(BuiltInModel):
-    """Counts at `rate` a tick. An event multiplies the rate by `ratio` (below 1 for a drop).
-
-    Each parameter is a number, or one for each sensor. `fitted_on` is the number of readings that the
-    baseline was estimated from, so that calibration can allow for its error; None means that it is exact.
-    `direction` is "up", "down" or "both".
-
-    >>> Poisson.fit([[3, 1], [5, None], [4, 2]], ratio=1.5)
-    Poisson(rate=[4.0, 1.5], ratio=1.5, fitted_on=[3.0, 2.0])
-    """
-
-    _NAMES = ("rate", "ratio")
-    _LOWEST_READING = 0.0
-    _FEWEST_READINGS = 1
-
-    def __init__(
-        self,
-        rate: ArrayLike,
-        ratio: ArrayLike = 1.5,
-        *,
-        direction: Direction | None = None,
-        fitted_on: ArrayLike | None = None,
-    ) -> None:
-        super().__init__(rate, ratio, direction=direction, fitted_on=fitted_on)
-
-    @classmethod
-    def fit(cls, quiet: ArrayLike, ratio: ArrayLike = 1.5, *, direction: Direction | None = None) -> Self:
-        """Learn each sensor's rate from quiet (ticks, sensors) counts, skipping missing ones."""
-        counts, present = _training(quiet, cls._LOWEST_READING, cls._FEWEST_READINGS)
-        with np.errstate(over="ignore"):
-            rate = counts.mean(axis=0, where=present)
-        refuse_sensors(rate == 0, "counts nothing")
-        return cls(rate, ratio, direction=direction, fitted_on=present.sum(axis=0))
-
-    @property
-    def rate(self) -> Any:
-        """The quiet count a tick: a float, or an array of one for each sensor."""
-        return _read_only(self._parameters[0])
-
-    @property
-    def ratio(self) -> Any:
-        """The change to look for, as a multiple of the rate."""
-        return _read_only(self._parameters[1])
-
-    def sample(self, rng: "np.random.Generator", shape: tuple[int, ...]) -> Floats:
-        """Quiet counts."""
-        return rng.poisson(self.rate, shape).astype(np.float64)
-
-    def _lines(self) -> _native.Model:
-        return _native.Model.poisson(self._per_sensor())
-
-    @staticmethod
-    def _reversed(change: Floats) -> Floats:
-        return np.asarray(1 / change)
-
-    def _information(self) -> float:
-        return float(np.mean(self.rate * (self.ratio * np.array(self._lines().slopes) - self.ratio + 1)))
-
-    def _moments(self) -> Moments:
-        return self.rate, np.sqrt(self.rate)
-
-    def _moments_in_event(self, size: ArrayLike | None, sensors: int) -> Moments:
-        rate = self.rate * (self.ratio if size is None else _event_size(size, sensors, above=0))
-        return rate, np.sqrt(rate)
-
-    def _plausible_moments(self, rng: "np.random.Generator", shape: tuple[int, int]) -> Moments:
-        # The posterior under Jeffreys' prior.
-        rate = rng.gamma(self.rate * self.fitted_on + 0.5, 1 / self.fitted_on, shape)
-        return rate, np.sqrt(rate)
-
-    def _source(self, mean: Floats, sigma: Floats) -> _native.Source:
-        return _native.Source.poisson(mean.tolist())
-
-
-def _read_only(array: Floats) -> Any:
+def read_only(array: Floats) -> Any:
     if not array.ndim:
         return float(array)
     view = array.view()
@@ -310,7 +150,7 @@ def _read_only(array: Floats) -> Any:
     return view
 
 
-def _event_size(size: ArrayLike, sensors: int, above: float) -> Floats:
+def event_size(size: ArrayLike, sensors: int, above: float) -> Floats:
     array = _parameter("size", size)
     if array.size not in (1, sensors) or not np.all((array > above) & (array < np.inf)):
         accepted = "a finite shift" if above == -np.inf else f"a finite ratio above {above:g}"
@@ -327,7 +167,7 @@ def _parameter(name: str, value: ArrayLike) -> Floats:
     return array
 
 
-def _training(quiet: ArrayLike, lowest: float, least: int) -> tuple[Floats, Any]:
+def training_readings(quiet: ArrayLike, lowest: float, least: int) -> tuple[Floats, Any]:
     """The readings, with zeros for the missing ones, and which are present."""
     readings = as_ticks("quiet", quiet)
     present = np.isfinite(readings) & (readings >= lowest)
