@@ -27,6 +27,7 @@ test: build
 lint: build
 	cargo fmt --all --check
 	cargo fmt --check --manifest-path cross/firmware/Cargo.toml
+	cargo fmt --check --manifest-path bench/rust/Cargo.toml
 	cargo clippy --workspace --all-targets --quiet -- -D warnings
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
@@ -61,7 +62,8 @@ $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 bench: build $(VENV)/.bench
-	$(BIN)/python bench/targets.py
+	@$(BIN)/python -m bench.speed --publish
+	@cd bench/rust && cargo bench --quiet --bench micro
 
 paper: build $(VENV)/.bench
 	@$(BIN)/python -m bench.paper

@@ -41,10 +41,10 @@ def legend_below(figure: Figure) -> None:
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
 
-def save(figure: Figure, name: str) -> None:
-    FIGURES.mkdir(exist_ok=True)
+def save(figure: Figure, name: str, folder: Path = FIGURES) -> None:
+    folder.mkdir(exist_ok=True)
     drawn = BytesIO()
     figure.savefig(drawn, format="png", dpi=90)
     # The figures are kept in the repository, and a palette makes them much smaller.
     paletted = Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
-    paletted.save(FIGURES / f"{name}.png", optimize=True)
+    paletted.save(folder / f"{name}.png", optimize=True)

@@ -3,10 +3,8 @@
 import math
 
 import numba
-import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from ._workload import Floats
 
 
 @numba.njit

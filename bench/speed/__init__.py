@@ -1,0 +1,1 @@
+"""The speed benchmarks. Each section has `measure()`, which returns JSON data, and `tables(data)`."""
