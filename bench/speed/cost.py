@@ -118,6 +118,7 @@ def tables(data: Data) -> dict[str, str]:
         "cost-time": table(
             ["ns a tick", *columns, "÷ TE-CUSUM, L=100", "`trace` ÷ `run`, L=100"], map(time_row, METHODS)
         ),
+        "cost-plot": "![Time against sensors and state, and detection against state](figures/speed-cost.png)",
         "cost-bytes": table(
             ["bytes: state / allocated", "L=10", "L=1,000", "L=100,000", "% detected, L=10"],
             map(size_row, METHODS),

@@ -149,7 +149,6 @@ def tables(data: Data) -> dict[str, str]:
         for name in widths["10"]
     ]
     return {
-        "peers": table(
-            ["call", "ns a tick, and as a multiple of tecusum", *(f"L={n:,}" for n in WIDTHS)], rows
-        )
+        "peers": table(["call", "ns a tick, and as a multiple of ours", *(f"L={n:,}" for n in WIDTHS)], rows),
+        "peers-plot": "![Time for a tick from Python, for tecusum and its peers](figures/speed-peers.png)",
     }
