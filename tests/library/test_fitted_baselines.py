@@ -39,6 +39,7 @@ def test_a_fit_counts_the_readings_present():
     assert tc.Gaussian().fitted_on is None
 
 
+@pytest.mark.slow
 def test_advice_comes_only_when_more_training_would_help():
     def calibrated(readings):
         return tc.calibrate(tc.Gaussian(shift=0.4, fitted_on=readings), tc.MaxCusum(), SENSORS, arl=PROMISE)

@@ -81,6 +81,7 @@ def test_the_answer_does_not_depend_on_the_threads(method):
     assert one == three
 
 
+@pytest.mark.slow
 def test_low_counts_take_the_safe_step_and_report_it():
     # One count gives an alarm every 100 ticks, and the next step is far above the 150 asked for.
     model = tc.Poisson(0.01, ratio=50)
@@ -118,6 +119,7 @@ def test_an_impossible_request_is_refused(model, arl, message):
         tc.calibrate(model, tc.TECusum(), sensors=10, arl=arl)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [tc.MaxCusum(), tc.TECusum()], ids=repr)
 def test_a_threshold_that_is_never_reached_is_refused(method):
     with pytest.raises(ValueError, match="too long to simulate"):

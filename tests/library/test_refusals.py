@@ -45,7 +45,9 @@ BAD_VALUES = {
     "give alpha or cutoff, not both; got alpha=0.5, cutoff=1": lambda: tc.CensoredCusum(0.5, 1),
     "window must be 1 or more, got 0": lambda: tc.FMA(0),
     "window must be at most": lambda: tc.FMA(10**30),
-    "for 3 sensors to fit in memory, got 1000000000000000": lambda: detector(method=tc.FMA(10**15)),
+    "for 1,000,000 sensors to fit in memory, got 2000000000": lambda: detector(
+        method=tc.FMA(2 * 10**9), sensors=10**6
+    ),
     "threshold must be a number above 0, got 0.0": lambda: detector(threshold=0),
     "threshold must be a number above 0, got NaN": lambda: detector(threshold=NAN),
     "threshold must fit in a float": lambda: detector(threshold=10**400),

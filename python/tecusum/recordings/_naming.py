@@ -150,7 +150,8 @@ class _Labels:
         for batch in reading:
             rows = np.column_stack([batch.times, batch.codes])
             self._count_changes(np.diff(np.concatenate([last, rows]), axis=0))
-            self._uses += [np.bincount(codes, minlength=MAX_LABELS + 1) for codes in batch.codes.T]
+            by_column = batch.codes.T.astype(np.intp)  # on a 32-bit system, bincount refuses int64
+            self._uses += [np.bincount(codes, minlength=MAX_LABELS + 1) for codes in by_column]
             highest = np.maximum.accumulate(np.vstack([self._highest, batch.codes]))
             self._firsts = np.concatenate([self._firsts, rows[np.diff(highest, axis=0).any(axis=1)]])
             self._highest, last, self._rows = highest[-1], rows[-1:], self._rows + len(rows)

@@ -70,7 +70,7 @@ def pivot(batches: Iterable[tuple[Integers, Values]], places: Integers) -> Itera
             some = distinct[start : start + most]
             inside = slice(*np.searchsorted(slots, [start, start + most]))
             wanted = (sensors[inside] >= 0) & ~np.isnan(values[inside])
-            cells = ((slots[inside, None] - start) * width + sensors[inside])[wanted]
+            cells = ((slots[inside, None] - start) * width + sensors[inside])[wanted].astype(np.intp)
             sums = np.array(
                 [
                     np.bincount(cells, weights, len(some) * width)

@@ -41,7 +41,7 @@ class SeriesCounter:
         order = np.argsort(series, kind="stable")
         counts = self._seen[series]
         counts[order] += np.arange(len(series)) - np.searchsorted(series[order], series[order])
-        self._seen += np.bincount(series, minlength=len(self._seen))
+        self._seen += np.bincount(series.astype(np.intp), minlength=len(self._seen))
         return counts
 
 
