@@ -3,6 +3,7 @@
 import math
 import numbers
 import sys
+from collections.abc import Callable
 from contextlib import nullcontext
 from itertools import chain
 from typing import Any
@@ -15,6 +16,8 @@ from tecusum._checks import describe
 Floats = NDArray[np.float64]
 
 _REAL_KINDS = "biuf"
+_BLOCK_VALUES = 1 << 14
+_NARROWEST_BLOCK = 16
 
 
 def as_floats(name: str, values: Any) -> Floats:
@@ -51,6 +54,17 @@ def as_ticks(name: str, values: Any, sensors: int | None = None) -> Floats:
     if array.ndim != 2 or array.shape[1] != (sensors or max(array.shape[1], 1)):
         raise ValueError(f"{name} must have shape (ticks, {sensors or 'sensors'}), got {array.shape}")
     return array
+
+
+def sensor_blocks(ticks: Floats) -> list[slice]:
+    """Runs of columns, to work on in turn so that temporary arrays stay small in a large network."""
+    width = max(_NARROWEST_BLOCK, _BLOCK_VALUES // max(len(ticks), 1))
+    return [slice(start, start + width) for start in range(0, max(ticks.shape[1], 1), width)]
+
+
+def by_sensor(summary: Callable[[Floats], Any], ticks: Floats) -> NDArray[Any]:
+    """`summary(ticks)`, a block at a time. Its result must have the sensors on its last axis."""
+    return np.concatenate([summary(ticks[:, block]) for block in sensor_blocks(ticks)], axis=-1)
 
 
 def _holds_masks(values: Any, masked_array: type) -> bool:

@@ -1,11 +1,12 @@
 """Chooses each tracker's settings, and starts it off, from quiet readings."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from tecusum._arrays import Floats
+from tecusum._arrays import Floats, sensor_blocks
 from tecusum._conditioning import trackers as core
 from tecusum._conditioning.habits import Habits
 from tecusum._conditioning.trackers import Trackers
@@ -19,12 +20,24 @@ _COARSE_CORRELATION = 0.85
 _FIRST_READINGS = 15
 # As the core allows, because the wander seen in training is seldom the worst there is.
 _EXCESS_MARGIN = 1.2
+_WILD_ERROR = 3.9
+
+
+class Tails(NamedTuple):
+    """Of each sensor's prediction errors in training."""
+
+    readings: Floats
+    skew: Floats
+    kurtosis: Floats
+    wild: Floats
+    """How many were wild."""
 
 
 class Fit(NamedTuple):
     trackers: Trackers
-    errors: Floats
-    """The prediction errors in training, in units of each sensor's noise."""
+    tails: Tails
+    errors_of: Callable[[slice], Floats]
+    """Those sensors' errors, in units of their noise. A hub has no room for those of a large network."""
 
 
 def fit(quiet: Floats, habits: list[Habits], settings: Trackers) -> Fit:
@@ -32,8 +45,10 @@ def fit(quiet: Floats, habits: list[Habits], settings: Trackers) -> Fit:
     start = with_habits(settings, habits)
     _choose_dynamics(start, quiet, habits)
     start["variance"] = start["recent_variance"] = start["variance"] * (1 - start["correlation"] ** 2)
-    trackers, errors = core.rehearse(start, quiet)
-    readings = np.maximum(np.isfinite(errors).sum(axis=0), 1)
+    trackers, readings = start.copy(), np.empty(len(start))
+    for at in sensor_blocks(quiet):
+        trackers[at], errors = core.rehearse(start[at], quiet[:, at])
+        readings[at] = np.maximum(np.isfinite(errors).sum(axis=0), 1)
 
     # What chance explains is set aside, so that clean noise keeps its full sensitivity.
     averages = readings * 20 * trackers["rate"]
@@ -48,22 +63,23 @@ def fit(quiet: Floats, habits: list[Habits], settings: Trackers) -> Fit:
         np.array([len(one.fresh) for one in habits]) + 1
     )
     trackers["paused"] = 0
-    return Fit(trackers, errors / np.sqrt(np.maximum(trackers["variance"], trackers["floor"])))
+    sigmas = np.sqrt(np.maximum(trackers["variance"], trackers["floor"]))
+
+    def errors_of(at: slice) -> Floats:
+        errors: Floats = core.rehearse(start[at], quiet[:, at])[1] / sigmas[at]
+        return errors
+
+    tails = np.concatenate([_tails(errors_of(at)) for at in sensor_blocks(quiet)], axis=1)
+    return Fit(trackers, Tails(*tails), errors_of)
 
 
-def tail_factors(errors: Floats, shifts: Floats, own_skew: Floats) -> Floats:
+def tail_factors(tails: Tails, shifts: Floats, own_skew: Floats) -> Floats:
     """How much more the errors' variance must count for their tails to give no more alarms than expected.
 
     `shifts` has a row for each direction, in sigmas. The model itself expects the skew `own_skew`.
     The factor is the cumulant function's series, to the fourth cumulant, over its Gaussian term.
     """
-    present = np.isfinite(errors)
-    readings = np.maximum(present.sum(axis=0), 1)
-    errors = np.where(present, errors - np.nansum(errors, axis=0) / readings, 0)
-    errors /= np.maximum(np.sqrt((errors**2).sum(axis=0) / readings), 1e-100)
-    squares = errors * errors
-    skew = (squares * errors).sum(axis=0) / readings - own_skew
-    kurtosis = (squares * squares).sum(axis=0) / readings - 3 - own_skew**2
+    readings, skew, kurtosis = tails.readings, tails.skew - own_skew, tails.kurtosis - 3 - own_skew**2
     # The series holds for modest shifts only, and the clip bounds what lies beyond.
     shifts = np.clip(shifts, -2, 2)
     factors = 1 + (shifts * skew / 3 + shifts**2 * kurtosis / 12).max(axis=0)
@@ -71,6 +87,16 @@ def tail_factors(errors: Floats, shifts: Floats, own_skew: Floats) -> Floats:
         (2 / 3 + shifts[0] ** 2 / 6) * (1 + 6 * own_skew**2 + own_skew**4) / readings
     )
     return np.clip(_beyond_chance(factors, 1.0, spread), 1, 2)
+
+
+def _tails(errors: Floats) -> Tails:
+    present, wild = np.isfinite(errors), (np.abs(errors) > _WILD_ERROR).sum(axis=0)
+    readings = np.maximum(present.sum(axis=0), 1)
+    errors = np.where(present, errors - np.nansum(errors, axis=0) / readings, 0)
+    errors /= np.maximum(np.sqrt((errors**2).sum(axis=0) / readings), 1e-100)
+    squares = errors * errors
+    skew, kurtosis = (squares * errors).sum(axis=0) / readings, (squares * squares).sum(axis=0) / readings
+    return Tails(readings, skew, kurtosis, wild)
 
 
 def with_habits(settings: Trackers, habits: list[Habits]) -> Trackers:
@@ -111,8 +137,9 @@ def _choose_dynamics(start: Trackers, quiet: Floats, habits: list[Habits]) -> No
     for halvings in range(_HALVINGS):
         trial = start.copy()
         trial["level_rate"] = np.minimum(start["rate"] * 2**halvings, 0.1)
+        errors = (e for at in sensor_blocks(quiet) for e in core.rehearse(trial[at], quiet[:, at])[1].T)
         readings, variance, correlation = np.transpose(
-            [serial(e, one.holds) for e, one in zip(core.rehearse(trial, quiet)[1].T, habits, strict=True)]
+            [serial(e, one.holds) for e, one in zip(errors, habits, strict=True)]
         )
         gain = -readings * np.log1p(-(correlation**2))
         # Counts are not whitened: their correlation goes into the excess, which keeps the ratio's meaning.

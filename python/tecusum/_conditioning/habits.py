@@ -13,8 +13,8 @@ _SHORTEST_PATIENCE = 60
 
 
 class Habits(NamedTuple):
-    fresh: Floats
-    """The readings that were measurements, not repeats of one."""
+    column: Floats
+    are_counts: bool
     resolution: float
     holds: bool
     is_coarse: bool
@@ -23,10 +23,20 @@ class Habits(NamedTuple):
     patience: float
     """Ticks without a fresh reading after which the sensor counts as silent."""
 
+    @property
+    def fresh(self) -> Floats:
+        """The readings that were measurements, not repeats of one. Not kept, to save a copy of them all."""
+        values = _present(self.column, self.are_counts)
+        return values[np.append(True, np.diff(values) != 0)] if self.holds else values
+
+
+def _present(column: Floats, are_counts: bool) -> Floats:
+    values: Floats = column[np.isfinite(column) & (column >= 0 if are_counts else True)]
+    return values
+
 
 def observe(column: Floats, are_counts: bool) -> Habits:
-    ticks = np.flatnonzero(np.isfinite(column) & (column >= 0 if are_counts else True))
-    values = column[ticks]
+    values = _present(column, are_counts)
     steps = np.abs(np.diff(values))
     changes, repeat_share = steps[steps > 0], float(np.mean(steps == 0))
     distinct, occurrences = np.unique(values, return_counts=True)
@@ -41,16 +51,15 @@ def observe(column: Floats, are_counts: bool) -> Habits:
         holds |= bool(repeat_share > 0.8 and np.mean(in_steps > 1.5) > 0.15)
         chance = repeat_share
     chance = (chance * len(steps) + 1) / (len(steps) + 2)
-    if holds:
-        is_fresh = np.append(True, steps > 0)
-        ticks, values = ticks[is_fresh], values[is_fresh]
+    fresh_readings = 1 + len(changes) if holds else len(values)
     return Habits(
-        values,
+        column,
+        are_counts,
         resolution,
         holds,
         is_coarse=not holds and not are_counts and repeat_share > 0.8,
         chance_repeats=math.inf if chance > 0.5 else math.ceil(math.log(_RARE) / math.log(chance)),
-        patience=max(_SHORTEST_PATIENCE, math.ceil(10 * len(column) / len(ticks))),
+        patience=max(_SHORTEST_PATIENCE, math.ceil(10 * len(column) / fresh_readings)),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tecusum import _native
-from tecusum._arrays import Floats, as_ticks
+from tecusum._arrays import Floats, as_ticks, by_sensor
 from tecusum._checks import describe, flag, real
 from tecusum._conditioning import fitting, habits
 from tecusum._conditioning import trackers as core
@@ -76,8 +76,7 @@ class Conditioned(PickledAsState):
         direction: Direction | None,
         memory: float | None,
         spikes: bool,
-    ) -> tuple[Self, Floats]:
-        """Also returns the errors in training."""
+    ) -> tuple[Self, fitting.Tails]:
         if shift is not None and ratio is not None:
             raise ValueError("give shift for measurements or ratio for counts, not both")
         readings = _usable(quiet, are_counts=ratio is not None)
@@ -96,7 +95,7 @@ class Conditioned(PickledAsState):
             return Poisson(rate, ratio, direction=direction)
 
         rates = np.array([max(one.fresh.mean(), 0.5 / len(one.fresh)) for one in observed])
-        trackers, errors = fitting.fit(
+        trackers, tails, errors_of = fitting.fit(
             readings, observed, _settings(clean(rates), memory, flag("spikes", spikes))
         )
         # Counts that vary d times as much as Poisson's carry the evidence of a d-th as many.
@@ -106,8 +105,9 @@ class Conditioned(PickledAsState):
         shifts = np.array([_shift(one) for one in model._directions()])
         own_skew = 1 / np.sqrt(model.rate) if isinstance(model, Poisson) else np.zeros(len(trackers))
         if not spikes:
-            trackers["least_excess"] *= fitting.tail_factors(errors, shifts, own_skew)
-        return cls(model, trackers, None if ratio is not None else _mixing(errors)), errors
+            trackers["least_excess"] *= fitting.tail_factors(tails, shifts, own_skew)
+        may_mix = ratio is None and 1 < len(trackers) <= MOST_CORRELATED_SENSORS
+        return cls(model, trackers, _mixing(errors_of(slice(None))) if may_mix else None), tails
 
     @property
     def direction(self) -> Direction | None:
@@ -165,11 +165,22 @@ class Conditioned(PickledAsState):
         return _native.Model(*lines, False, self.direction == "both", core.to_rows(trackers))
 
 
+def only_possible(readings: Floats, are_counts: bool) -> Floats:
+    """With NaN for what no sensor can have measured. It is a copy only if there is any."""
+
+    def is_impossible(some: Floats) -> Any:
+        return (np.abs(some) >= LARGEST_READING) | (some < 0 if are_counts else False)
+
+    if by_sensor(lambda some: is_impossible(some).any(axis=0), readings).any():
+        return np.where(is_impossible(readings), np.nan, readings)
+    return readings
+
+
 def _usable(quiet: Any, are_counts: bool) -> Floats:
-    readings = as_ticks("quiet", quiet)
-    is_present = (np.abs(readings) < LARGEST_READING) & (readings >= 0 if are_counts else True)
-    refuse_sensors(is_present.sum(axis=0) < FEWEST_READINGS, f"has under {FEWEST_READINGS} readings")
-    return np.ascontiguousarray(np.where(is_present, readings, np.nan))
+    readings = only_possible(as_ticks("quiet", quiet), are_counts)
+    counts = by_sensor(lambda some: np.isfinite(some).sum(axis=0), readings)
+    refuse_sensors(counts < FEWEST_READINGS, f"has under {FEWEST_READINGS} readings")
+    return readings
 
 
 def _shift(clean: Gaussian | Poisson) -> Floats:
@@ -198,8 +209,6 @@ def _settings(clean: Gaussian | Poisson, memory: float | None, spikes: bool) -> 
 def _mixing(errors: Floats) -> Floats | None:
     """A square root of the correlation between sensors, with what chance explains set to zero."""
     sensors = errors.shape[1]
-    if not 1 < sensors <= MOST_CORRELATED_SENSORS:
-        return None
     present = np.isfinite(errors).astype(float)
     filled = np.nan_to_num(errors)
     squares = (filled**2).T @ present

@@ -27,7 +27,7 @@ def new(sensors: int) -> Trackers:
 
 def rehearse(trackers: Trackers, quiet: Floats) -> tuple[Trackers, Floats]:
     """The trackers after learning from `quiet`, and their prediction errors, NaN where there was none."""
-    rows, errors = _native.rehearse(to_rows(trackers), quiet)
+    rows, errors = _native.rehearse(to_rows(trackers), np.ascontiguousarray(quiet))
     return from_rows(rows), errors.reshape(quiet.shape)
 
 

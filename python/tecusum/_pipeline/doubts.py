@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tecusum._arrays import Floats
-from tecusum._conditioning.fitting import serial
+from tecusum._arrays import Floats, by_sensor
+from tecusum._conditioning.fitting import Tails, serial
 from tecusum._conditioning.model import Conditioned
 from tecusum._models import Poisson
 from tecusum._pipeline.settings import Settings
@@ -16,12 +16,12 @@ _MORE_ALARMS = "Expect more false alarms than promised"
 
 
 def doubts(
-    settings: Settings, names: Sequence[str], quiet: Floats, model: object, errors: Floats | None
+    settings: Settings, names: Sequence[str], quiet: Floats, model: object, tails: Tails | None
 ) -> list[str]:
-    """`errors` are a conditioned model's in training."""
+    """`tails` are a conditioned model's in training."""
     findings = list(_on_the_model(settings, quiet))
-    if isinstance(model, Conditioned) and errors is not None:
-        findings += _on_conditioning(settings, quiet, model, errors)
+    if isinstance(model, Conditioned) and tails is not None:
+        findings += _on_conditioning(settings, quiet, model, tails)
     else:
         findings += _on_a_fixed_baseline(settings, quiet)
     return [f"{_named(names, which)}: {text}" for which, text in findings if np.any(which)]
@@ -35,11 +35,16 @@ def _named(names: Sequence[str], which: Any) -> str:
 
 def _mean_and_variance(quiet: Floats) -> tuple[Floats, Floats]:
     with np.errstate(all="ignore"):
-        return np.nanmean(quiet, axis=0), np.nanvar(quiet, axis=0)
+        mean, variance = by_sensor(lambda some: (np.nanmean(some, axis=0), np.nanvar(some, axis=0)), quiet)
+    return mean, variance
+
+
+def _are_counts(quiet: Floats) -> Any:
+    return np.all(np.isnan(quiet) | ((quiet >= 0) & (quiet == np.round(quiet))), axis=0)
 
 
 def _on_the_model(settings: Settings, quiet: Floats) -> Iterator[tuple[Any, str]]:
-    are_counts = np.all(np.isnan(quiet) | ((quiet >= 0) & (quiet == np.round(quiet))), axis=0)
+    are_counts = by_sensor(_are_counts, quiet)
     if settings.model == "poisson":
         yield (
             ~are_counts,
@@ -53,7 +58,7 @@ def _on_the_model(settings: Settings, quiet: Floats) -> Iterator[tuple[Any, str]
 
 
 def _on_conditioning(
-    settings: Settings, quiet: Floats, model: Conditioned, errors: Floats
+    settings: Settings, quiet: Floats, model: Conditioned, tails: Tails
 ) -> Iterator[tuple[Any, str]]:
     trackers, is_varied = model._trackers, np.nanmax(quiet, axis=0) > np.nanmin(quiet, axis=0)
     holds = trackers["repeats"] == 0
@@ -79,10 +84,8 @@ def _on_conditioning(
                 "will be found. A longer --tick finds slower ones."
             ),
         )
-    readings = np.isfinite(errors).sum(axis=0)
-    is_wild = np.abs(np.nan_to_num(errors)) > 3.9
     yield (
-        is_wild.sum(axis=0) >= np.maximum(3, 0.01 * readings),
+        tails.wild >= np.maximum(3, 0.01 * tails.readings),
         (
             "wild readings in training. If that was an event, choose a quiet --train or --baseline; "
             "if it is their nature, --resample calibrates on it."

@@ -1,13 +1,14 @@
 """Learns a baseline from quiet ticks, and sets the threshold."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tecusum._arrays import Floats
 from tecusum._calibration import LONGEST_RUN_LENGTH, Calibration, calibrate_with
-from tecusum._conditioning.model import FEWEST_READINGS, LARGEST_READING, MOST_CORRELATED_SENSORS, Conditioned
+from tecusum._conditioning.fitting import Tails
+from tecusum._conditioning.model import FEWEST_READINGS, MOST_CORRELATED_SENSORS, Conditioned, only_possible
 from tecusum._methods import FadingTECusum, Method
 from tecusum._models import Gaussian, Poisson
 from tecusum._pipeline.doubts import doubts
@@ -16,6 +17,8 @@ from tecusum._pipeline.words import counted
 
 # Someone is waiting, and a run length right to a fifth is well within what real sensors allow.
 _EFFORT = 0.05
+# With this little, the simulation also spares memory, which a large network would exhaust on a hub.
+_FRUGAL_EFFORT = 0.02
 _SAMPLED_SENSORS = 16
 _SHORTEST_MERGE, _LONG_MERGE_SECONDS = 30, 1800
 
@@ -41,28 +44,37 @@ class Baseline:
 
 
 def train(settings: Settings, names: Sequence[str], quiet: Floats, tick_seconds: float | None) -> Baseline:
-    is_present = (np.abs(quiet) < LARGEST_READING) & (quiet >= 0 if settings.model == "poisson" else True)
-    faults = [
-        _fault(readings[present], settings) for readings, present in zip(quiet.T, is_present.T, strict=True)
-    ]
+    return learn(settings, names, quiet, tick_seconds)()
+
+
+def learn(
+    settings: Settings, names: Sequence[str], quiet: Floats, tick_seconds: float | None
+) -> Callable[[], Baseline]:
+    """Fits the model. What it returns sets the threshold, by when the caller can have freed `quiet`."""
+    quiet = only_possible(quiet, settings.model == "poisson")
+    faults = [_fault(readings[np.isfinite(readings)], settings) for readings in quiet.T]
     dropped = {name: fault for name, fault in zip(names, faults, strict=True) if fault}
     if len(dropped) == len(names):
         example = next((f"{name!r}: {fault}" for name, fault in dropped.items()), "there were no readings")
         raise NothingToTrainError(f"no sensor can be trained ({example}); give a longer --train or --tick")
     sensors = tuple(name for name in names if name not in dropped)
-    quiet = np.where(is_present, quiet, np.nan)[:, [fault is None for fault in faults]]
-    model, errors = _fit(settings, quiet, tick_seconds)
+    if dropped:
+        quiet = quiet.compress([fault is None for fault in faults], axis=1)
+    model, tails = _fit(settings, quiet, tick_seconds)
     method = settings.build_method(tick_seconds)
-    notes = doubts(settings, sensors, quiet, model, errors)
+    notes = doubts(settings, sensors, quiet, model, tails)
+    recording = quiet if settings.resample else None
 
-    threshold, run_length = settings.threshold, None
-    if threshold is None:
-        asked, recording = settings.run_length(tick_seconds), quiet if settings.resample else None
-        found = _calibrate(model, method, asked, recording, settings.seed)
-        threshold, run_length = found.threshold, found.arl
-        notes += filter(None, [found.advice])
-    merge_ticks = _merge_ticks(settings, threshold / model._information(), tick_seconds)
-    return Baseline(sensors, dropped, model, method, threshold, run_length, merge_ticks, tuple(notes))
+    def calibrate() -> Baseline:
+        threshold, run_length, advice = settings.threshold, None, None
+        if threshold is None:
+            found = _calibrate(model, method, settings.run_length(tick_seconds), recording, settings.seed)
+            threshold, run_length, advice = found.threshold, found.arl, found.advice
+        merge_ticks = _merge_ticks(settings, threshold / model._information(), tick_seconds)
+        all_notes = (*notes, *filter(None, [advice]))
+        return Baseline(sensors, dropped, model, method, threshold, run_length, merge_ticks, all_notes)
+
+    return calibrate
 
 
 def _fault(readings: Floats, settings: Settings) -> str | None:
@@ -77,7 +89,7 @@ def _fault(readings: Floats, settings: Settings) -> str | None:
 
 def _fit(
     settings: Settings, quiet: Floats, tick_seconds: float | None
-) -> tuple[Gaussian | Poisson | Conditioned, Floats | None]:
+) -> tuple[Gaussian | Poisson | Conditioned, Tails | None]:
     is_poisson = settings.model == "poisson"
     if not settings.conditioning:
         return (Poisson if is_poisson else Gaussian).fit(
@@ -92,7 +104,8 @@ def _calibrate(
     model: Gaussian | Poisson | Conditioned, method: Method, arl: float, recording: Floats | None, seed: int
 ) -> Calibration:
     def calibrated(model: Gaussian | Poisson | Conditioned, arl: float) -> Calibration:
-        return calibrate_with(model, method, None, arl, recording, seed, None, _EFFORT)
+        # Each thread has its own copies of the detector.
+        return calibrate_with(model, method, None, arl, None, seed, 1, _FRUGAL_EFFORT)
 
     sensors = model._sensors or 1
     is_mean = method._rise(sensors) == "together" and not isinstance(method, FadingTECusum)
@@ -102,7 +115,7 @@ def _calibrate(
         or is_mean
         or recording is not None
     ):
-        return calibrated(model, arl)
+        return calibrate_with(model, method, None, arl, recording, seed, None, _EFFORT)
     # Hundreds of copies of so many trackers would not fit on a hub. What conditioning adds to the threshold
     # is measured on a few sensors instead, with false alarms as rare for each sensor as in the whole network.
     few = model._of_sensors(slice(None, None, sensors // _SAMPLED_SENSORS))

@@ -1,23 +1,17 @@
 """The `tecusum` command. Results go to standard output, everything else to standard error."""
 
 import argparse
+import importlib
 import io
 import os
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 
 from tecusum import __version__
-from tecusum.cli import _calibrate, _demo, _detect, _evaluate, _inspect, _watch
 from tecusum.recordings import plain
 
-_COMMANDS = {
-    "demo": _demo,
-    "detect": _detect,
-    "inspect": _inspect,
-    "calibrate": _calibrate,
-    "evaluate": _evaluate,
-    "watch": _watch,
-}
+_COMMANDS = ("demo", "detect", "inspect", "calibrate", "evaluate", "watch")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,13 +19,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A sensor's name must not stop the report where the terminal cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")
-    parser = _parser()
+    modules = _modules(sys.argv[1:] if argv is None else argv)
+    parser = _parser(modules)
     args = parser.parse_args(argv)
     if args.command is None:
         parser.print_help(sys.stderr)
         return 2
     try:
-        _COMMANDS[args.command].run(args)
+        modules[args.command].run(args)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as `head`, has all it wants. Python flushes once more on its way out.
@@ -44,7 +39,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _parser() -> argparse.ArgumentParser:
+def _modules(argv: Sequence[str]) -> dict[str, ModuleType]:
+    """Only the command that is asked for, if any, because the others would take a hub's time and memory."""
+    names = argv[:1] if argv and argv[0] in _COMMANDS else _COMMANDS
+    return {name: importlib.import_module(f"tecusum.cli._{name}") for name in names}
+
+
+def _parser(modules: dict[str, ModuleType]) -> argparse.ArgumentParser:
     # Abbreviations are off, because a later option could make a working one ambiguous.
     parser = argparse.ArgumentParser(
         prog="tecusum",
@@ -54,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"tecusum {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    for name, module in _COMMANDS.items():
+    for name, module in modules.items():
         about = module.__doc__
         module.configure(
             commands.add_parser(name, help=about, description=about, epilog=parser.epilog, allow_abbrev=False)

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from tecusum._checks import whole
 from tecusum._conditioning.model import FEWEST_READINGS
 from tecusum._pipeline.lengths import Length
+from tecusum._pipeline.quiet_recording import QuietRecording
 from tecusum._pipeline.words import listed
 from tecusum._state_file import Tree
-from tecusum.cli._detect import read_baseline
 from tecusum.cli._options import add_monitoring_options, length, settings_from
 from tecusum.cli._reading import add_reading_options, reading_options
 from tecusum.cli._report import print_json
@@ -55,11 +55,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    # Imported here, so that the other commands start sooner.
-    from tecusum.cli._watch_toml import groups_in
+    # Imported only where needed, here and below, to save a hub's time and memory.
     from tecusum.gateway._service import serve
 
-    groups = [args] if args.config is None else groups_in(args, configure)
+    groups = [args]
+    if args.config is not None:
+        from tecusum.cli._watch_toml import groups_in
+
+        groups = groups_in(args, configure)
     configs = []
     for group in groups:
         try:
@@ -101,12 +104,15 @@ def _group_config(args: argparse.Namespace) -> GroupConfig:
     for option, given, least in (("--train", args.train, FEWEST_READINGS), ("--drift", settings.drift, 20)):
         if isinstance(given, Length):
             given.ticks(option, tick, least)
+    training: Length | QuietRecording = args.train or DEFAULT_TRAINING
+    if args.baseline is not None:
+        from tecusum.cli._detect import read_baseline
+
+        training = read_baseline(args.baseline, reading)
     return GroupConfig(
         name=name,
         settings=settings,
-        training=args.train or DEFAULT_TRAINING
-        if args.baseline is None
-        else read_baseline(args.baseline, reading),
+        training=training,
         reading=reading,
         exclude=tuple(args.exclude or ()),
         most_sensors=DEFAULT_MOST_SENSORS

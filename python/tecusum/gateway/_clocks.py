@@ -59,13 +59,18 @@ class ArrivalClock(Clock):
         if self._origin is None:
             # Half a tick back, so that the jitter of a sensor on this beat stays within its ticks.
             self._origin = time.monotonic() - (self._gatherer.next_tick + 0.5) * self._step
-        self._gatherer.add(self._now(), line.readings)
+        now = self._now()
+        self._gatherer.pack_before(now)
+        self._gatherer.add(now, line.readings)
 
     def due(self, idle_seconds: float) -> list[Tick]:
         return self._gatherer.take_before(self._now())
 
     def flush(self) -> list[Tick]:
-        return self._gatherer.take_before(self._now() + (self._origin is not None))
+        end, ticks = self._now() + (self._origin is not None), []
+        while self._gatherer.next_tick < end:
+            ticks += self._gatherer.take_before(end)
+        return ticks
 
     def time_of(self, tick: int) -> str | None:
         if self._origin is None:

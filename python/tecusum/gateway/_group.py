@@ -1,6 +1,7 @@
 """One group's ticks in, events out: first training, then the monitor that `detect` runs."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +13,11 @@ from tecusum._pipeline.describing import assumptions, left_out
 from tecusum._pipeline.events import Change
 from tecusum._pipeline.monitor import Monitor
 from tecusum._pipeline.quiet_recording import QuietRecording
-from tecusum._pipeline.training import Baseline, NothingToTrainError, train
+from tecusum._pipeline.training import Baseline, NothingToTrainError, learn
 from tecusum._pipeline.words import in_words
 from tecusum.gateway._config import GroupConfig
 from tecusum.gateway._log import Log
+from tecusum.gateway._memory import give_back
 from tecusum.gateway._sensors import Roster, counters
 from tecusum.gateway._ticks import Tick
 
@@ -27,6 +29,22 @@ _GAPS_TO_SILENCE = 10
 _SHORT_BREAK = 60
 
 
+class _Beat(NamedTuple):
+    """How a sensor reported in training."""
+
+    patience: float
+    ticks_since: int
+    """Since its last reading."""
+
+
+def _beats(quiet: Floats, names: list[str]) -> dict[str, _Beat]:
+    return {
+        name: _Beat(_GAPS_TO_SILENCE * len(quiet) / is_heard.sum(), int(is_heard[::-1].argmax()))
+        for name, is_heard in zip(names, map(np.isfinite, quiet.T), strict=True)
+        if is_heard.any()
+    }
+
+
 class Group:
     def __init__(self, config: GroupConfig, log: Log) -> None:
         self.monitor: Monitor | None = None
@@ -35,7 +53,8 @@ class Group:
         """For each sensor, the ticks without a reading after which it is silent."""
         self._config, self._log = config, log
         self._roster = Roster(config, log, config.most_sensors)
-        self._quiet: list[tuple[list[int], Floats]] = []
+        self._quiet: Floats = np.empty((0, 0))
+        self._quiet_filled = 0
         self._training = range(0)
         self._last_heard: Floats = np.empty(0)
         self._break_ticks: float | None = None
@@ -94,13 +113,8 @@ class Group:
         if isinstance(training, QuietRecording):
             self.is_calibrating = True
             names = [name for name in training.sensors if self._roster.is_chosen(name)]
-            self._start(
-                training.train(settings, names, tick_seconds),
-                training.readings_of(names),
-                names,
-                ticks[0].number,
-                tick_seconds,
-            )
+            baseline = training.train(settings, names, tick_seconds)
+            self._start(baseline, _beats(training.readings_of(names), names), ticks[0].number, tick_seconds)
             return ticks
         if not self._training:
             length = training.ticks("--train", tick_seconds, least=FEWEST_READINGS)
@@ -115,18 +129,26 @@ class Group:
             )
         inside = [tick for tick in ticks if tick.number in self._training]
         if heard := [tick for tick in inside if tick.readings]:
-            self._quiet.append(
-                ([tick.number - self._training.start for tick in heard], self._roster.rows(heard))
-            )
+            self._keep([tick.number - self._training.start for tick in heard], self._roster.rows(heard))
         if ticks[-1].number + 1 >= self._training.stop:
             self._finish_training(tick_seconds)
         return ticks[len(inside) :]
 
+    def _keep(self, numbers: list[int], rows: Floats) -> None:
+        """Rows are blanked as training reaches them, so that making room for a sensor costs little."""
+        filled, narrow = self._quiet_filled, self._quiet
+        if narrow.shape != (len(self._training), rows.shape[1]):
+            self._quiet = np.empty((len(self._training), rows.shape[1]))
+            self._quiet[:filled] = np.nan
+            self._quiet[:filled, : narrow.shape[1]] = narrow[:filled]
+        self._quiet_filled = numbers[-1] + 1
+        self._quiet[filled : self._quiet_filled] = np.nan
+        self._quiet[numbers] = rows
+
     def _finish_training(self, tick_seconds: float | None) -> None:
-        quiet = np.full((len(self._training), len(self._roster.columns)), np.nan)
-        for numbers, rows in self._quiet:
-            quiet[numbers, : rows.shape[1]] = rows
-        first_tick, self._training, self._quiet = self._training.stop, range(0), []
+        quiet, first_tick = self._quiet, self._training.stop
+        quiet[self._quiet_filled :] = np.nan
+        self._training, self._quiet, self._quiet_filled = range(0), np.empty((0, 0)), 0
         is_counter = counters(quiet) & (not self._config.reading.columns)
         names = [name for name, counts in zip(self._roster.columns, is_counter, strict=True) if not counts]
         self._log.say(
@@ -135,28 +157,26 @@ class Group:
         quiet = quiet[:, ~is_counter] if is_counter.any() else quiet
         self.is_calibrating = True
         try:
-            self._start(
-                train(self._config.settings, names, quiet, tick_seconds),
-                quiet,
-                names,
-                first_tick,
-                tick_seconds,
-            )
+            calibrate, beats = learn(self._config.settings, names, quiet, tick_seconds), _beats(quiet, names)
+            # Calibration needs the room.
+            del quiet
+            give_back()
+            baseline = calibrate()
+            give_back()
+            self._start(baseline, beats, first_tick, tick_seconds)
         except NothingToTrainError as error:
             self._log.trouble("untrained", f"Training starts again: {error}.")
         finally:
             self.is_calibrating = False
 
     def _start(
-        self, baseline: Baseline, quiet: Floats, names: list[str], first_tick: int, tick_seconds: float | None
+        self, baseline: Baseline, beats: dict[str, _Beat], first_tick: int, tick_seconds: float | None
     ) -> None:
-        readings = dict(zip(names, np.isfinite(quiet).sum(axis=0), strict=True))
-        patience = np.array([_GAPS_TO_SILENCE * len(quiet) / readings[name] for name in baseline.sensors])
-        last_heard = dict(zip(names, len(quiet) - np.isfinite(quiet)[::-1].argmax(axis=0), strict=True))
+        patience = np.array([beats[name].patience for name in baseline.sensors])
         self._watch(Monitor(baseline, baseline.sensors, first_tick), patience, self._roster.columns)
         if not isinstance(self._config.training, QuietRecording):
             self._last_heard = np.array(
-                [first_tick - len(quiet) + last_heard[name] for name in baseline.sensors], float
+                [first_tick - beats[name].ticks_since for name in baseline.sensors], float
             )
         self._log.say(*assumptions(baseline, tick_seconds))
         self.is_calibrating = False

@@ -52,7 +52,10 @@ class Roster:
                 self.columns[name] = len(self.columns)
                 return
             else:
-                text = f"Dropped {quoted(name)}: the limit is {self._most:,} sensors (--max-sensors)."
+                cause = (
+                    "--max-sensors" if self._most == self._config.most_sensors else "for so long a --train"
+                )
+                text = f"Dropped {quoted(name)}: the limit is {self._most:,} sensors ({cause})."
                 self._log.drop("too_many_sensors", text)
         if len(self._others) < _MOST_REMEMBERED:
             self._others.add(hash(name))

@@ -9,6 +9,7 @@ from tecusum._state_file import replace_file
 from tecusum.gateway import _systemd
 from tecusum.gateway._config import GroupConfig
 from tecusum.gateway._log import Log
+from tecusum.gateway._memory import share_one_heap
 from tecusum.gateway._metrics import textfile
 from tecusum.gateway._worker import Announce, Worker
 
@@ -18,6 +19,7 @@ _STOP_SECONDS = 20.0
 
 def serve(configs: Sequence[GroupConfig], announce: Announce, metrics_path: str | None) -> None:
     """Returns when stopped by a signal, or when every group's input has ended."""
+    share_one_heap()
     stop, signals = threading.Event(), []
     # A handler must not take a lock, and setting an Event does.
     handlers = {

@@ -12,6 +12,8 @@ impl Levels {
     pub const FINE: Self = Self { shift: 39, lowest: 1.0 / 1024.0 };
     /// One part in 3,000, where each level takes memory.
     pub const MEDIUM: Self = Self { shift: 41, lowest: 1.0 / 1024.0 };
+    /// One part in 400, where memory is short.
+    pub const FRUGAL: Self = Self { shift: 44, lowest: 1.0 / 16.0 };
     /// One part in 200, where each level takes memory for each sensor.
     pub const COARSE: Self = Self { shift: 45, lowest: 1.0 / 16.0 };
 

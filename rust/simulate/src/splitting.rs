@@ -20,6 +20,9 @@ const ROUND: usize = 8;
 const MOST_ISLANDS: usize = 256;
 /// The most values that one island's copies may store: 64 MB.
 const MOST_STORED: f64 = 8e6;
+/// Up to this effort, memory counts for more than precision: a hub is calibrating a large network.
+const FRUGAL_EFFORT: f64 = 0.02;
+const MOST_STORED_FRUGALLY: f64 = 4e5;
 
 /// The size of an island.
 #[derive(Clone, Copy)]
@@ -44,7 +47,8 @@ impl Plan {
         // A tracker is slow to copy.
         let stride = stride(setup.dynamics).round().max(if setup.trackers.is_empty() { 1.0 } else { 2.0 });
         let depth = (arl / stride).ln().max(2.0);
-        let copies = (COPIES_PER_FACTOR_E * depth).min(MOST_STORED / 2.0 / stored).max(32.0) as usize;
+        let most_stored = if setup.effort <= FRUGAL_EFFORT { MOST_STORED_FRUGALLY } else { MOST_STORED };
+        let copies = (COPIES_PER_FACTOR_E * depth).min(most_stored / 2.0 / stored).max(32.0) as usize;
         let settling = (setup.settling_ticks(arl) / stride).ceil() * stride;
         let steady = (4.0 * settling).min(arl / 2.0).max(settling);
         Ok(Self {
@@ -163,7 +167,8 @@ pub(crate) struct Ensemble<'a> {
 
 impl<'a> Ensemble<'a> {
     pub fn new(setup: &'a Setup<'a>, arl: f64) -> Result<Self, Error> {
-        Ok(Self { setup, plan: Plan::new(setup, arl, Levels::MEDIUM)?, islands: Vec::new() })
+        let levels = if setup.effort <= FRUGAL_EFFORT { Levels::FRUGAL } else { Levels::MEDIUM };
+        Ok(Self { setup, plan: Plan::new(setup, arl, levels)?, islands: Vec::new() })
     }
 
     /// The least work that gives an answer, in simulated readings.
