@@ -15,6 +15,7 @@ def idle_broker(tmp_path, cleanup):
     """A Mosquitto with a port of its own, not yet started."""
     if MOSQUITTO is None:
         pytest.skip("the MQTT tests need Mosquitto: apt install mosquitto")
+    pytest.importorskip("paho", reason="the MQTT tests need paho-mqtt")
     broker = Mosquitto(tmp_path)
     cleanup(broker.stop)
     return broker

@@ -12,7 +12,7 @@ import sys
 import threading
 import time
 
-import paho.mqtt.client as mqtt
+import pytest
 
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin")
 # Noise is within 1 of the level, and an event is 10 above it, so that no timing can change what is found.
@@ -59,6 +59,7 @@ class Peer:
     """Another client of the broker. It hears all that the service says, and plays the sensors."""
 
     def __init__(self, port, name="", login=None, ca_file=None):
+        mqtt = pytest.importorskip("paho.mqtt.client")
         self.heard, self.rise, self.rounds = [], 0, 0
         self.sensors = {}
         """For each topic, what makes a payload of a reading."""

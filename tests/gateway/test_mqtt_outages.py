@@ -7,7 +7,7 @@ from datetime import datetime
 import pytest
 from mqtt_rig import DETECTION, rows_with_events, until
 
-from tecusum.gateway._mqtt import MOST_QUEUED_EVENTS
+MOST_QUEUED_EVENTS = 1000
 
 
 def test_a_broker_may_start_late_and_restart(idle_broker, join, watch_topic):
