@@ -83,6 +83,19 @@ pub(crate) fn prefetch_beyond(reading: *const f64) {
     }
 }
 
+/// The larger of each two values, for an even `N`. With `f64::max`, LLVM spends a second instruction on
+/// each running maximum, in case it is a signalling NaN.
+#[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+#[inline(always)]
+pub(crate) fn larger_in_pairs<const N: usize>(mut a: [f64; N], b: [f64; N]) -> [f64; N] {
+    use core::arch::aarch64::{vld1q_f64, vmaxnmq_f64, vst1q_f64};
+    for (a, b) in a.chunks_exact_mut(2).zip(b.chunks_exact(2)) {
+        // SAFETY: NEON is present, and each chunk holds the two values that are read or written.
+        unsafe { vst1q_f64(a.as_mut_ptr(), vmaxnmq_f64(vld1q_f64(a.as_ptr()), vld1q_f64(b.as_ptr()))) };
+    }
+    a
+}
+
 /// A compiled copy of the kernel that this CPU can run.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Entry(unsafe fn(&mut Scan) -> Scanned);

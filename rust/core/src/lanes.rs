@@ -41,6 +41,10 @@ impl<const N: usize> Lanes<N> {
 
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
+        #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+        if N.is_multiple_of(2) {
+            return Self(crate::cpu::larger_in_pairs(self.0, other.0));
+        }
         self.zip(other, larger)
     }
 }
@@ -85,7 +89,7 @@ pub(crate) fn smaller(a: f64, b: f64) -> f64 {
 /// How [`fold`] combines the values of a pass.
 pub(crate) trait Reduce {
     const IDENTITY: f64;
-    fn combine(a: f64, b: f64) -> f64;
+    fn combine<const N: usize>(a: Lanes<N>, b: Lanes<N>) -> Lanes<N>;
 }
 
 pub(crate) struct Total;
@@ -93,7 +97,7 @@ pub(crate) struct Total;
 impl Reduce for Total {
     const IDENTITY: f64 = 0.0;
     #[inline(always)]
-    fn combine(a: f64, b: f64) -> f64 {
+    fn combine<const N: usize>(a: Lanes<N>, b: Lanes<N>) -> Lanes<N> {
         a + b
     }
 }
@@ -103,8 +107,8 @@ pub(crate) struct Largest;
 impl Reduce for Largest {
     const IDENTITY: f64 = f64::NEG_INFINITY;
     #[inline(always)]
-    fn combine(a: f64, b: f64) -> f64 {
-        larger(a, b)
+    fn combine<const N: usize>(a: Lanes<N>, b: Lanes<N>) -> Lanes<N> {
+        a.max(b)
     }
 }
 
@@ -155,10 +159,10 @@ fn take<const WIDE: bool, R: Reduce, const N: usize>(
         return false;
     }
     if WIDE {
-        *totals = totals.zip(pass.at::<N>(start), R::combine);
+        *totals = R::combine(*totals, pass.at::<N>(start));
     } else {
         for (total, sensor) in totals.0.iter_mut().zip(start..end) {
-            *total = R::combine(*total, pass.at::<1>(sensor).0[0]);
+            *total = R::combine(Lanes([*total]), pass.at::<1>(sensor)).0[0];
         }
     }
     *done = end;
@@ -167,5 +171,5 @@ fn take<const WIDE: bool, R: Reduce, const N: usize>(
 
 #[inline(always)]
 fn halve<R: Reduce, const N: usize, const HALF: usize>(lanes: Lanes<N>) -> Lanes<HALF> {
-    Lanes::load(&lanes.0, 0).zip(Lanes::load(&lanes.0, HALF), R::combine)
+    R::combine(Lanes::load(&lanes.0, 0), Lanes::load(&lanes.0, HALF))
 }
