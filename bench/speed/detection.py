@@ -52,7 +52,7 @@ def _gridcp(aggregation: str) -> tuple[Alarms, Data]:
 
     # gridcp's own recipe gives a first guess. Run lengths are then measured at thresholds around it.
     guess = np.quantile([highest_score() for _ in range(_PILOT_RUNS)], 1 / np.e)
-    levels = guess + np.linspace(-2, 0.7, 271)
+    levels = guess + np.linspace(-3, 2, 501)
 
     def ticks_to_each_level() -> Floats:
         state, ticks, highest = twin.new_state(SENSORS), np.ones(len(levels)), -np.inf
