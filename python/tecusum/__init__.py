@@ -3,13 +3,17 @@
 The names listed here are the public interface. Submodules are private.
 """
 
-from tecusum._calibration import Calibration, average_run_length, calibrate
+from typing import TYPE_CHECKING
+
 from tecusum._conditioning.model import Conditioned
 from tecusum._detector import Alarm, Detector
-from tecusum._evaluation import Evaluation, evaluate
 from tecusum._methods import FMA, CensoredCusum, FadingTECusum, MaxCusum, Method, SumCusum, TECusum
 from tecusum._models import Gaussian, Model, Poisson
 from tecusum._native import __version__
+
+if TYPE_CHECKING:
+    from tecusum._calibration import Calibration, average_run_length, calibrate
+    from tecusum._evaluation import Evaluation, evaluate
 
 __all__ = [
     "FMA",
@@ -33,7 +37,27 @@ __all__ = [
     "evaluate",
 ]
 
-# Pickles name a class by its module, and must outlive the private ones.
-for _name in __all__:
-    if isinstance(_public := globals()[_name], type):
-        _public.__module__ = __name__
+
+def _publish(names: dict[str, object]) -> None:
+    for name in names.keys() & __all__:
+        value = globals()[name] = names[name]
+        if isinstance(value, type):
+            # Pickles name a class by its module, and must outlive the private ones.
+            value.__module__ = __name__
+
+
+_publish(globals())
+
+if not TYPE_CHECKING:
+    # The simulations are a quarter of the import's time, and a running detector does not need them.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'tecusum' has no attribute {name!r}")
+        from tecusum import _calibration, _evaluation
+
+        _publish(vars(_calibration) | vars(_evaluation))
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -52,3 +52,12 @@ def test_the_stub_has_the_names_and_arguments_of_the_extension():
     package = resources.files("tecusum")
     assert package.joinpath("py.typed").is_file()
     assert_matches(ast.parse(package.joinpath("_native.pyi").read_text()).body, _native)
+
+
+def test_every_public_name_is_there_for_a_fresh_import():
+    code = (
+        "import tecusum; listed = dir(tecusum); from tecusum import *; print(Calibration.__module__, *listed)"
+    )
+    module, *listed = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert module == "tecusum"
+    assert set(tc.__all__) <= set(listed)
