@@ -25,8 +25,9 @@ def disassemble(library: str, start: int, size: int) -> str:
 def main(wheel: str, link_map: str) -> None:
     placed = Path(link_map).read_text().partition("Linker script and memory map")[2]
     kernels = [(int(start, 16), int(size, 16)) for start, size in _KERNEL_SECTION.findall(placed)]
-    if len(kernels) != KERNELS:
-        sys.exit(f"expected {KERNELS} kernels in {link_map}, found {len(kernels)}")
+    # Two crates compile each kernel, and the linker does not merge every pair. All copies are checked.
+    if not KERNELS <= len(kernels) <= 2 * KERNELS:
+        sys.exit(f"expected {KERNELS} kernels, once or twice each, in {link_map}, found {len(kernels)}")
     with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(wheel) as archive:
         library = archive.extract("tecusum/_native.abi3.so", folder)
         for start, size in kernels:
@@ -36,7 +37,7 @@ def main(wheel: str, link_map: str) -> None:
                     sys.exit(f"the kernel at {start:#x} does not do a whole step's {operation} in NEON")
             if re.search(r"\t(fml[as]|fn?m(add|sub))\t", code):
                 sys.exit(f"the kernel at {start:#x} fuses a multiply and an add, which changes the bits")
-    print(f"aarch64: all {KERNELS} kernels use NEON")
+    print(f"aarch64: all {len(kernels)} compiled kernels use NEON")
 
 
 if __name__ == "__main__":
