@@ -2,14 +2,11 @@
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 
 import tecusum as tc
-
-sys.path.append(str(Path(__file__).parents[1] / "tests" / "library"))
-import quadrature
+from tests.support import quadrature
 
 GAUSSIAN, POISSON = tc.Gaussian(shift=0.4), tc.Poisson(4, ratio=1.25)
 METHODS = {

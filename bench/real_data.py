@@ -13,9 +13,7 @@ import tecusum as tc
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
-sys.path += [str(ROOT / "tests" / folder) for folder in ("library", "real_data")]
-import habits  # noqa: E402
-import methane  # noqa: E402
+from tests.support import habits, methane
 
 
 def detect(path: Path, options: str) -> list[dict[str, int]]:
@@ -89,8 +87,8 @@ def faults(promise: int = 10_000, sensors: int = 8) -> None:
 
 def quick_threshold(model: tc.Conditioned, promise: int) -> float:
     """With the command line's effort."""
-    from tecusum._calibration import calibrate_with
-    from tecusum._pipeline.training import _EFFORT
+    from tecusum._calibration.threshold import calibrate_with
+    from tecusum._monitoring.training import _EFFORT
 
     return calibrate_with(model, tc.FadingTECusum(), None, promise, None, 0, None, _EFFORT).threshold
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import tecusum as tc
-from tecusum._arrays import Floats
+from tecusum._base.arrays import Floats
 
 # 15 sensors take each of the kernel's steps: eight at a time, then four, two and one.
 SENSORS, TRAINING, TICKS = 15, 300, 1200

@@ -6,7 +6,7 @@ from functools import partial
 from statistics import median
 
 import tecusum as tc
-from tecusum._calibration import calibrate_with
+from tecusum._calibration.threshold import calibrate_with
 
 from ..paper._estimates import average, percent
 from ..paper._validation import QUIET_TICKS, SENSORS, TWELVE_CELLS

@@ -5,15 +5,15 @@ The names listed here are the public interface. Submodules are private.
 
 from typing import TYPE_CHECKING
 
-from tecusum._conditioning.model import Conditioned
-from tecusum._detector import Alarm, Detector
-from tecusum._methods import FMA, CensoredCusum, FadingTECusum, MaxCusum, Method, SumCusum, TECusum
-from tecusum._models import Gaussian, Model, Poisson
+from tecusum._detection.conditioning.model import Conditioned
+from tecusum._detection.detector import Alarm, Detector
+from tecusum._detection.methods import FMA, CensoredCusum, FadingTECusum, MaxCusum, Method, SumCusum, TECusum
+from tecusum._detection.models import Gaussian, Model, Poisson
 from tecusum._native import __version__
 
 if TYPE_CHECKING:
-    from tecusum._calibration import Calibration, average_run_length, calibrate
-    from tecusum._evaluation import Evaluation, evaluate
+    from tecusum._calibration.evaluation import Evaluation, evaluate
+    from tecusum._calibration.threshold import Calibration, average_run_length, calibrate
 
 __all__ = [
     "FMA",
@@ -53,7 +53,8 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'tecusum' has no attribute {name!r}")
-        from tecusum import _calibration, _evaluation
+        from tecusum._calibration import evaluation as _evaluation
+        from tecusum._calibration import threshold as _calibration
 
         _publish(vars(_calibration) | vars(_evaluation))
         return globals()[name]

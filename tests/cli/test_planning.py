@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from tecusum import _progress
+from tecusum._calibration import progress as _progress
 
 PAPER = ["--shift", "0.4", "--sensors", "10"]
 

@@ -1,7 +1,8 @@
 import contextlib
 
 import pytest
-from mqtt_rig import MOSQUITTO, QUICK, Mosquitto, Peer, Service
+
+from tests.support.mqtt_rig import MOSQUITTO, QUICK, Mosquitto, Peer, Service
 
 
 @pytest.fixture

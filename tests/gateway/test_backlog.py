@@ -2,8 +2,8 @@
 
 import math
 
-from tecusum.gateway import _ticks
-from tecusum.gateway._log import Log
+from tecusum.gateway.log import Log
+from tecusum.gateway.sources import ticks as _ticks
 
 
 def pile_up(ticks, log):

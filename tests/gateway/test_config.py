@@ -1,7 +1,8 @@
 """`tecusum watch --config`, and the options that are refused before anything starts."""
 
 import pytest
-from piped import OPTIONS, csv_lines, events, readings, watch
+
+from tests.support.piped import OPTIONS, csv_lines, events, readings, watch
 
 LINES = csv_lines(readings())
 BROKER = 'mqtt = "mqtt://127.0.0.1:1"\ntick = "1s"\n'

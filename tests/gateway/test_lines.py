@@ -3,9 +3,10 @@
 import json
 
 import numpy as np
-import piped
 import pytest
-from piped import OPTIONS, csv_lines, events, readings, stamp, watch
+
+from tests.support import piped
+from tests.support.piped import OPTIONS, csv_lines, events, readings, stamp, watch
 
 VALUES = readings()
 LINES = csv_lines(VALUES)

@@ -4,7 +4,8 @@ import shutil
 import subprocess
 
 import pytest
-from mqtt_rig import DETECTION, rows_with_events, until
+
+from tests.support.mqtt_rig import DETECTION, rows_with_events, until
 
 PASSWORD = "correct hörse"
 

@@ -5,7 +5,8 @@ import resource
 from datetime import datetime
 
 import pytest
-from mqtt_rig import DETECTION, rows_with_events, until
+
+from tests.support.mqtt_rig import DETECTION, rows_with_events, until
 
 MOST_QUEUED_EVENTS = 1000
 

@@ -2,7 +2,7 @@
 
 import json
 
-from mqtt_rig import until
+from tests.support.mqtt_rig import until
 
 DISCOVERY = "homeassistant/binary_sensor/tecusum_default/config"
 

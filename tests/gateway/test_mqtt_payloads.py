@@ -3,11 +3,10 @@
 import json
 import random
 
-from mqtt_rig import until
-
-from tecusum.gateway import _messages
-from tecusum.gateway._log import Log
+from tecusum.gateway.log import Log
+from tecusum.gateway.sources import mqtt as _messages
 from tecusum.recordings import ReadOptions
+from tests.support.mqtt_rig import until
 
 
 def zigbee(reading):

@@ -6,12 +6,13 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
-import piped
 import pytest
-from piped import OPTIONS, csv_lines, events, readings, watch
 
 import tecusum as tc
+from tests.support import piped
+from tests.support.piped import OPTIONS, csv_lines, events, readings, watch
 
 LINES = csv_lines(readings(1200, [slice(400, 560), slice(900, 940)]))
 
@@ -64,7 +65,8 @@ def test_it_is_written_when_training_ends(state):
 # Forking after the imports makes a hundred starts affordable. Each child resumes, then saves at every event.
 KILLED = """
 import os, random, signal, sys, time
-import piped, tecusum, tecusum.gateway._service, tecusum.cli._watch_toml
+import tecusum, tecusum.gateway.service, tecusum.cli.options.toml
+from tests.support import piped
 from tecusum.cli import main
 
 state, rng = sys.argv[1], random.Random(0)
@@ -76,7 +78,7 @@ for _ in range(100):
     if not (child := os.fork()):
         os.dup2(os.open(state + ".csv", os.O_RDONLY), 0)
         os.dup2(writing, 1)
-        tecusum.gateway._lines._CHUNK_BYTES = 600
+        tecusum.gateway.sources.stdin._CHUNK_BYTES = 600
         os._exit(main(["watch", "-", *piped.OPTIONS, "--merge", "5", "--state", state]))
     os.close(writing)
     assert os.read(reading, 1), "it did not resume"
@@ -89,7 +91,7 @@ for _ in range(100):
 
 
 def test_the_file_loads_after_each_of_a_hundred_kills(state):
-    environment = {**os.environ, "PYTHONPATH": os.path.dirname(__file__)}
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}
     command = [sys.executable, "-W", "ignore", "-c", KILLED, state]
     ended = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=600)
     assert ended.returncode == 0, ended.stderr[-2000:]

@@ -1,5 +1,6 @@
-import methane
 import pytest
+
+from tests.support import methane
 
 
 @pytest.fixture(scope="module")

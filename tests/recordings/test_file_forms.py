@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from tecusum.cli._reading import add_reading_options, reading_options
+from tecusum.cli.options.reading import add_reading_options, reading_options
 from tecusum.recordings import ReadOptions, RecordingError, open_recording
 
 HEADER = "time,north °C,south\n"

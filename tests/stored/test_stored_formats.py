@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import tecusum as tc
-from tecusum import _state_file
+from tecusum._base import state_file as _state_file
 
 HERE = Path(__file__).parent
 VERSIONS = [HERE / f"version{number}" for number in range(1, _state_file.VERSION + 1)]

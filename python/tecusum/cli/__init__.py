@@ -42,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _modules(argv: Sequence[str]) -> dict[str, ModuleType]:
     """Only the command that is asked for, if any, because the others would take a hub's time and memory."""
     names = argv[:1] if argv and argv[0] in _COMMANDS else _COMMANDS
-    return {name: importlib.import_module(f"tecusum.cli._{name}") for name in names}
+    return {name: importlib.import_module(f"tecusum.cli.{name}") for name in names}
 
 
 def _parser(modules: dict[str, ModuleType]) -> argparse.ArgumentParser:

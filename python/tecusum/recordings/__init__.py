@@ -1,11 +1,11 @@
 """Files and lines in, regular ticks out."""
 
-from ._columns import SensorSummary
-from ._health import Health, check_health
-from ._line import CsvLines, Line, Stamp, read_cells, read_json_line, read_stamp
-from ._messages import RecordingError, plain
-from ._options import ReadOptions
-from ._recording import Recording, open_recording
+from tecusum.recordings.errors import RecordingError, plain
+from tecusum.recordings.health import Health, check_health
+from tecusum.recordings.lines import CsvLines, Line, Stamp, read_cells, read_json_line, read_stamp
+from tecusum.recordings.options import ReadOptions
+from tecusum.recordings.recording import Recording, open_recording
+from tecusum.recordings.sensors.columns import SensorSummary
 
 __all__ = [
     "CsvLines",

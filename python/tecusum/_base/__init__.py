@@ -1,0 +1,1 @@
+"""What every stage uses. It knows nothing of detection."""

@@ -1,0 +1,100 @@
+"""The planning question: what share of such events would be detected, and how soon?"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tecusum._base.arrays import Floats
+from tecusum._base.checks import describe, finite_above, whole
+from tecusum._calibration import fit_error as _fit_error
+from tecusum._calibration.progress import Progress
+from tecusum._calibration.simulation import from_truth, simulation
+from tecusum._calibration.threshold import calibrate
+from tecusum._detection.conditioning.model import Conditioned
+from tecusum._detection.methods import Method
+from tecusum._detection.models import Gaussian, Poisson
+from tecusum._detection.setup import set_up
+
+_MOST_TICKS = 10**9
+_MOST_READINGS = 1e12
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """How a method fared against simulated events."""
+
+    threshold: float
+    detected: float
+    """The share of events with an alarm by the end of the last exposure."""
+    interval: tuple[float, float]
+    """95% bounds on `detected`."""
+    delay: float
+    """The median delay of those, or NaN if there is none."""
+    delays: Floats = field(repr=False, compare=False)
+    """Each run's ticks from the event's arrival up to and including the first alarm, or infinity."""
+
+
+def evaluate(
+    model: Gaussian | Poisson | Conditioned,
+    method: Method,
+    sensors: int | None = None,
+    *,
+    length: int,
+    affected: int,
+    lag: int = 0,
+    size: ArrayLike | None = None,
+    arl: float | None = None,
+    threshold: float | None = None,
+    after: int = 1500,
+    horizon: int = 0,
+    runs: int = 4000,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Evaluation:
+    """Simulate an event that exposes the first `affected` sensors for `length` ticks each, `lag` ticks apart.
+
+    `size` is its true shift or ratio; by default the model's. Give the detector's `threshold`, or an `arl` to
+    calibrate it for. The event comes `after` so many quiet ticks, with a restart after any false alarm in
+    them. `delays` are followed to the end of the last exposure, or for `horizon` ticks if that is longer.
+
+    >>> from tecusum import Gaussian, MaxCusum
+    >>> found = evaluate(Gaussian(shift=0.4), MaxCusum(), 10, threshold=9.6, length=100, affected=3, lag=50)
+    >>> round(found.detected, 1)
+    0.9
+    """
+    setup = set_up(model, method, sensors)
+    if setup.built_in is None:
+        raise TypeError(
+            f"model must be Gaussian, Poisson or Conditioned to be evaluated, got {describe(model)}"
+        )
+    if (arl is None) == (threshold is None):
+        raise ValueError("give either arl or threshold")
+    affected, runs = whole("affected", affected, 1, setup.sensors), whole("runs", runs, 1, 10**7)
+    length, lag = whole("length", length, 1, _MOST_TICKS), whole("lag", lag, 0, _MOST_TICKS)
+    after, exposure = whole("after", after, 0, _MOST_TICKS), (affected - 1) * lag + length
+    horizon = max(exposure, whole("horizon", horizon, 0, _MOST_TICKS))
+    if runs * (after + horizon) * setup.sensors > _MOST_READINGS:
+        raise ValueError(f"{runs:,} runs of {after + horizon:,} ticks would take too long; give fewer runs")
+    clean = model._clean if isinstance(model, Conditioned) else model
+    exposed = clean._source(
+        *(np.full(setup.sensors, moment) for moment in clean._moments_in_event(size, setup.sensors))
+    )
+    if arl is not None:
+        threshold = calibrate(model, method, sensors, arl=arl, seed=seed, threads=threads).threshold
+    threshold = finite_above("threshold", threshold, 0)
+
+    quiet = from_truth(clean, _fit_error.as_stated(clean, setup.sensors))
+    with Progress("Simulating events") as progress:
+        simulated = simulation(setup, quiet, progress.report, seed, threads)
+        delays = np.array(simulated.delays(threshold, exposed, (affected, length, lag, after, horizon), runs))
+    in_time = delays[delays <= exposure]
+    median = float(np.median(in_time)) if len(in_time) else math.nan
+    return Evaluation(threshold, len(in_time) / runs, _wilson(len(in_time), runs), median, delays)
+
+
+def _wilson(successes: int, trials: int) -> tuple[float, float]:
+    z = 1.96
+    centre, spread = successes + z * z / 2, z * math.sqrt(successes * (1 - successes / trials) + z * z / 4)
+    return max(0.0, (centre - spread) / (trials + z * z)), min(1.0, (centre + spread) / (trials + z * z))

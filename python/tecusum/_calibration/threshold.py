@@ -1,0 +1,157 @@
+"""Thresholds and run lengths, by Monte Carlo on the detector's own kernel."""
+
+import math
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from tecusum._base.checks import finite_above
+from tecusum._calibration import fit_error as _fit_error
+from tecusum._calibration.fit_error import Truth
+from tecusum._calibration.progress import Progress
+from tecusum._calibration.simulation import (
+    Quiet,
+    from_conditioned,
+    from_plug_in,
+    from_recording,
+    from_truth,
+    simulation,
+)
+from tecusum._detection.conditioning.model import Conditioned
+from tecusum._detection.methods import Method
+from tecusum._detection.models import BuiltInModel
+from tecusum._detection.setup import AnyModel, Setup, set_up
+
+LONGEST_RUN_LENGTH = 1e15
+# The lowest threshold that a simulation tries.
+_LOWEST_THRESHOLD = 2.0**-10
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A threshold and its run length: the mean number of ticks between false alarms."""
+
+    threshold: float
+    arl: float
+    """The run length reached. With low counts it moves in steps, and can be well above the one asked for."""
+    interval: tuple[float, float]
+    """95% bounds on `arl`."""
+    advice: str | None = None
+    """What would make the detector more sensitive, if anything would by much."""
+
+
+def calibrate(
+    model: AnyModel,
+    method: Method,
+    sensors: int | None = None,
+    *,
+    arl: float,
+    quiet: ArrayLike | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Calibration:
+    """Find the lowest threshold that gives at most one false alarm in `arl` ticks, on average.
+
+    For a fitted model it allows for the error of the fit. Given a `quiet` recording, it resamples blocks of
+    that in place of the model's noise. It uses all cores unless `threads` says otherwise. The answer
+    depends on `seed`, not on `threads`.
+
+    >>> from tecusum import Gaussian, MaxCusum
+    >>> round(calibrate(Gaussian(shift=1.0), MaxCusum(), sensors=1, arl=335).threshold, 1)
+    4.0
+    """
+    return calibrate_with(model, method, sensors, arl, quiet, seed, threads, effort=1.0)
+
+
+def calibrate_with(
+    model: AnyModel,
+    method: Method,
+    sensors: int | None,
+    arl: float,
+    recording: ArrayLike | None,
+    seed: int,
+    threads: int | None,
+    effort: float,
+) -> Calibration:
+    """With less `effort` it answers sooner, with a wider interval."""
+    target = finite_above("arl", arl, 1)
+    if target > LONGEST_RUN_LENGTH:
+        raise ValueError(f"arl must be at most {LONGEST_RUN_LENGTH:g} ticks, got {target:g}")
+    setup = set_up(model, method, sensors)
+    quiet, truth = _quiet(model, setup, recording, seed)
+    advice = _fit_error.advice(model, truth, target) if isinstance(model, BuiltInModel) and truth else None
+    with Progress("Calibrating") as progress:
+        found = simulation(setup, quiet, progress.report, seed, threads, effort).calibrate(target)
+    if found is None:
+        obstacle = _obstacle(setup, quiet, recording is not None)
+        raise ValueError(f"a run length (arl) of {target:g} ticks is out of reach: {obstacle}")
+    threshold, reached, margin = found
+    if threshold <= _LOWEST_THRESHOLD:
+        advice = (
+            "Even the lowest threshold gives fewer false alarms than asked for. Look for a smaller change."
+        )
+    if reached == math.inf:
+        return Calibration(threshold, reached, (target, reached), advice)
+    return Calibration(threshold, reached, _interval(reached, margin), advice)
+
+
+def average_run_length(
+    model: AnyModel,
+    method: Method,
+    threshold: float,
+    sensors: int | None = None,
+    *,
+    quiet: ArrayLike | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Calibration:
+    """Find the mean number of ticks between false alarms at `threshold`. See `calibrate`."""
+    threshold = finite_above("threshold", threshold, 0)
+    setup = set_up(model, method, sensors)
+    noise, _ = _quiet(model, setup, quiet, seed)
+    with Progress("Simulating") as progress:
+        found = simulation(setup, noise, progress.report, seed, threads).run_length(threshold)
+    if found is None:
+        raise ValueError(
+            f"the run length at threshold {threshold:g} is too long to simulate; "
+            "give a lower threshold, or use calibrate to find one"
+        )
+    _, arl, margin = found
+    return Calibration(threshold, arl, _interval(arl, margin))
+
+
+def _quiet(
+    model: AnyModel, setup: Setup, recording: ArrayLike | None, seed: int
+) -> tuple[Quiet, Truth | None]:
+    if recording is not None:
+        return from_recording(model, setup, recording), None
+    if isinstance(setup.built_in, Conditioned):
+        return from_conditioned(setup.built_in, seed), None
+    if setup.built_in is None:
+        return from_plug_in(model, setup.sensors, seed), None
+    truth = _fit_error.typical(setup.built_in, setup.sensors)
+    return from_truth(setup.built_in, truth), truth
+
+
+def _interval(arl: float, margin: float) -> tuple[float, float]:
+    return arl * math.exp(-margin), arl * math.exp(margin) if margin < 700 else math.inf
+
+
+def _obstacle(setup: Setup, quiet: Quiet, is_resampled: bool) -> str:
+    if is_resampled:
+        if (quiet.ratio_mean >= 0).any():
+            return "the quiet recording looks like the change on some sensor; fit the model to it"
+    elif setup.built_in is None:
+        if (quiet.ratio_mean >= 0).any():
+            return "the model's llr must be negative on average for the quiet readings of its sample"
+    elif isinstance(setup.built_in, BuiltInModel) and setup.built_in._fitted_on is not None:
+        exact = _fit_error.as_stated(setup.built_in, setup.sensors)
+        if (quiet.ratio_mean > exact.ratio_mean / 2).any():
+            return (
+                "the training is too short to tell a change of this size from the error in the baseline; "
+                "train on more readings, look for a larger change, or accept more false alarms"
+            )
+    return (
+        "simulating it would take too long; look for a larger change, "
+        "or use a longer tick, fewer sensors or a shorter memory"
+    )

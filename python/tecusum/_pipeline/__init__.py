@@ -1,1 +1,0 @@
-"""Regular ticks in, events out: the one path that every command runs."""

@@ -1,0 +1,92 @@
+"""Show what is read from a recording, each sensor's health, and a detect line to start from."""
+
+import argparse
+
+from tecusum._base.words import counted, duration, listed
+from tecusum.cli.options.detection import seconds
+from tecusum.cli.options.reading import add_reading_options, reading_options
+from tecusum.cli.report import finite_or_none, print_json, print_table
+from tecusum.cli.suggestion import suggest_detect
+from tecusum.recordings import Health, Recording, check_health, open_recording, plain
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a table or JSON Lines, or - for standard input")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--tick", type=seconds, metavar="DURATION", help="the length of one tick")
+    add_reading_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    with open_recording(args.file, reading_options(args, args.tick)) as recording:
+        healths = check_health(recording)
+    command = suggest_detect(args, recording, healths)
+    if args.json:
+        print_json(_fields(recording, healths) | {"command": command})
+        return
+    _print_reading(recording)
+    print()
+    _print_sensors(recording, healths)
+    print()
+    if command is None:
+        print("No sensor has enough varying readings to learn from and then search; record for longer.")
+    else:
+        print(f"To search it, with --train set to a start that you know was quiet:\n  {command}")
+
+
+def _fields(recording: Recording, healths: dict[str, Health]) -> dict[str, object]:
+    sensors = {
+        name: {
+            "count": summary.count,
+            **{key: finite_or_none(getattr(summary, key)) for key in ("mean", "min", "max")},
+            "missing_share": healths[name].missing_share,
+            "health": healths[name].findings,
+        }
+        for name, summary in recording.summaries.items()
+    }
+    return {
+        "layout": "long" if recording.name_columns else "wide",
+        "rows": recording.rows,
+        "distinct_times": recording.distinct_times,
+        "first_time": recording.first_time,
+        "last_time": recording.last_time,
+        "tick_seconds": recording.tick_seconds,
+        "tick_count": recording.ticks,
+        "time_columns": recording.time_columns,
+        "name_columns": recording.name_columns,
+        "value_columns": recording.value_columns,
+        "sensors": sensors,
+        "ignored": recording.ignored,
+        "notes": recording.notes,
+    }
+
+
+def _print_reading(recording: Recording) -> None:
+    step = "" if recording.tick_seconds is None else f" of {duration(recording.tick_seconds)}"
+    lines = [f"{recording.name}: {counted(recording.rows, 'row')}, {counted(recording.ticks, 'tick')}{step}."]
+    if recording.time_columns:
+        span = f"{recording.first_time} to {recording.last_time}"
+        lines.append(f"Time from {' and '.join(recording.time_columns)}: {span}.")
+    else:
+        lines.append("There is no time column, so each row is one tick.")
+    if recording.name_columns:
+        names, values = " and ".join(recording.name_columns), listed(recording.value_columns, 20)
+        lines.append(f"Names from {names}; readings from {values}.")
+    for reason in dict.fromkeys(recording.ignored.values()):
+        left_out = [name for name, why in recording.ignored.items() if why == reason]
+        lines.append(f"Left out {listed(left_out, 50)}: {reason}.")
+    for line in [*lines, *recording.notes]:
+        print(plain(line))
+
+
+def _print_sensors(recording: Recording, healths: dict[str, Health]) -> None:
+    rows = (
+        [
+            name,
+            f"{summary.count:,}",
+            *(f"{value:.6g}" if summary.count else "-" for value in (summary.mean, summary.min, summary.max)),
+            "; ".join(healths[name].findings.values()) or "fine",
+        ]
+        for name, summary in recording.summaries.items()
+    )
+    print_table(["sensor", "readings", "mean", "lowest", "highest", "health"], rows)

@@ -1,0 +1,170 @@
+"""Watch live sensors, from standard input or an MQTT broker."""
+
+import argparse
+import os
+import re
+import threading
+from collections.abc import Sequence
+
+from tecusum._base.checks import whole
+from tecusum._base.lengths import Length
+from tecusum._base.state_file import Tree
+from tecusum._base.words import listed
+from tecusum._detection.conditioning.model import FEWEST_READINGS
+from tecusum._monitoring.quiet_recording import QuietRecording
+from tecusum.cli.options.broker import add_broker_options, broker_from, check_topic
+from tecusum.cli.options.detection import add_monitoring_options, length, settings_from
+from tecusum.cli.options.reading import add_reading_options, reading_options
+from tecusum.cli.report import print_json
+from tecusum.gateway.config import CLOCKS, DEFAULT_MOST_SENSORS, DEFAULT_NAME, DEFAULT_TRAINING, GroupConfig
+from tecusum.gateway.log import Log
+from tecusum.recordings import plain
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", nargs="?", choices=["-"], help="read CSV or JSON lines from standard input")
+    add("--config", metavar="FILE", help="a TOML file of these options, for one group of sensors or several")
+    add("--name", help=f"the group's name in topics and metrics (default: {DEFAULT_NAME})")
+    add("--state", metavar="FILE", help="keep what was learnt here, and resume from it")
+    add("--json", action="store_true", default=None, help="print a JSON object at each event's start and end")
+    add("--metrics", metavar="FILE", help="keep a Prometheus textfile here")
+    add("--train", type=length, metavar="LENGTH", help="the quiet start to learn from (default 600 ticks)")
+    add("--baseline", metavar="FILE", help="a quiet recording to learn from instead")
+    add(
+        "--exclude",
+        action="extend",
+        nargs="+",
+        metavar="NAME",
+        help="sensors or fields to leave out; see --columns",
+    )
+    add(
+        "--max-sensors",
+        type=int,
+        metavar="N",
+        help=f"the most sensors to take on (default {DEFAULT_MOST_SENSORS})",
+    )
+    add(
+        "--clock",
+        choices=CLOCKS,
+        help="how lines are put on ticks (default: by their stamps, if they have any)",
+    )
+    add_broker_options(parser)
+    add_monitoring_options(parser)
+    add_reading_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    # Imported only where needed, here and below, to save a hub's time and memory.
+    from tecusum.gateway.service import serve
+
+    groups = [args]
+    if args.config is not None:
+        from tecusum.cli.options.toml import groups_in
+
+        groups = groups_in(args, configure)
+    configs = []
+    for group in groups:
+        try:
+            configs.append(_group_config(group))
+        except ValueError as error:
+            raise ValueError(f"group {group.name}: {error}" if len(groups) > 1 else error) from None
+    _check_independence(configs, groups[0].metrics)
+    printer = _Printer(
+        bool(groups[0].json),
+        names_groups=len(configs) > 1,
+        is_the_only_output=not any(c.broker for c in configs),
+    )
+    serve(configs, printer.announce, groups[0].metrics)
+
+
+def _group_config(args: argparse.Namespace) -> GroupConfig:
+    name = DEFAULT_NAME if args.name is None else args.name
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", name):
+        raise ValueError(
+            f"--name goes into topics, so it must be up to 64 letters, digits, _ or -; got {name!r}"
+        )
+    if bool(args.input) == bool(args.topic) or (args.topic and not args.mqtt):
+        raise ValueError(
+            "give one source: - for standard input, or --mqtt URL with --topic FILTER, or --config FILE"
+        )
+    if args.topic and (args.tick is None or args.clock not in (None, "arrival")):
+        raise ValueError(
+            "MQTT messages are put on ticks as they arrive, so give --tick, such as --tick 1s, and no --clock"
+        )
+    if args.topic and args.tick < 0.001:
+        raise ValueError(f"--tick must be 1ms or more for MQTT, got {args.tick:g}s")
+    if args.train is not None and args.baseline is not None:
+        raise ValueError("give --train or --baseline, not both")
+    settings, reading = settings_from(args), reading_options(args, args.tick)
+    # What can be refused now is, not after hours of training. Any tick serves until the lines show theirs.
+    tick = args.tick or 1e-3
+    settings.build_method(tick)
+    settings.run_length(tick)
+    for option, given, least in (("--train", args.train, FEWEST_READINGS), ("--drift", settings.drift, 20)):
+        if isinstance(given, Length):
+            given.ticks(option, tick, least)
+    training: Length | QuietRecording = args.train or DEFAULT_TRAINING
+    if args.baseline is not None:
+        from tecusum.cli.detect import read_baseline
+
+        training = read_baseline(args.baseline, reading)
+    return GroupConfig(
+        name=name,
+        settings=settings,
+        training=training,
+        reading=reading,
+        exclude=tuple(args.exclude or ()),
+        most_sensors=DEFAULT_MOST_SENSORS
+        if args.max_sensors is None
+        else whole("--max-sensors", args.max_sensors, 1, 100_000),
+        topics=tuple(map(check_topic, args.topic or ())),
+        clock=args.clock,
+        broker=broker_from(args),
+        state_path=args.state,
+    )
+
+
+def _check_independence(configs: Sequence[GroupConfig], metrics: str | None) -> None:
+    if sum(not config.topics for config in configs) > 1:
+        raise ValueError("only one group can read standard input")
+    paths = [os.path.realpath(path) for path in (metrics, *(config.state_path for config in configs)) if path]
+    for what, values in (("file", paths), ("name", [config.name for config in configs])):
+        if shared := [value for value in values if values.count(value) > 1]:
+            raise ValueError(
+                f"the {what} {shared[0]} is given twice; each group needs a name and a state file of its own"
+            )
+
+
+class _Printer:
+    def __init__(self, as_json: bool, names_groups: bool, is_the_only_output: bool) -> None:
+        self._as_json, self._names_groups, self._is_the_only_output = (
+            as_json,
+            names_groups,
+            is_the_only_output,
+        )
+        self._lock, self._log = threading.Lock(), Log()
+
+    def announce(self, event: Tree) -> None:
+        try:
+            with self._lock:
+                if self._as_json:
+                    print_json(
+                        {key: value for key, value in event.items() if key != "group" or self._names_groups}
+                    )
+                else:
+                    print(plain(self._in_words(event)), flush=True)
+        except OSError as error:
+            if isinstance(error, BrokenPipeError) and self._is_the_only_output:
+                raise
+            self._log.trouble("output", f"Cannot print an event: {error.strerror}. Detection goes on.")
+
+    def _in_words(self, event: Tree) -> str:
+        def when(moment: str) -> str:
+            time = event[f"{moment}_time"]
+            return f"tick {event[f'{moment}_tick']}" if time is None else str(time)
+
+        group, sensors = f"{event['group']}: " if self._names_groups else "", listed(event["sensors"], 8)
+        if event["state"] == "start":
+            return f"{when('alarm')}  {group}event started (onset {when('onset')}): {sensors}"
+        return f"{when('end')}  {group}event ended (peak {event['peak']:.3g}): {sensors}"

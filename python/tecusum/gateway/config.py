@@ -1,0 +1,79 @@
+"""What one group of sensors is to do."""
+
+import dataclasses
+from dataclasses import dataclass, field
+
+from tecusum._base.lengths import Length
+from tecusum._monitoring.quiet_recording import QuietRecording
+from tecusum._monitoring.settings import Settings
+from tecusum.recordings import ReadOptions
+
+CLOCKS = ("stamps", "rows", "arrival")
+DEFAULT_NAME = "default"
+DEFAULT_TRAINING = Length(600)
+DEFAULT_MOST_SENSORS = 2000
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    tls: bool = False
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+    discovery_prefix: str | None = "homeassistant"
+
+
+@dataclass(frozen=True)
+class GroupConfig:
+    name: str = DEFAULT_NAME
+    settings: Settings = field(default_factory=Settings)
+    training: Length | QuietRecording = DEFAULT_TRAINING
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    """Its `columns` choose sensors, and its `tick_seconds` is the tick."""
+    exclude: tuple[str, ...] = ()
+    most_sensors: int = DEFAULT_MOST_SENSORS
+    topics: tuple[str, ...] = ()
+    """Without any, readings come from standard input."""
+    clock: str | None = None
+    broker: Broker | None = None
+    state_path: str | None = None
+
+    def fingerprint(self) -> list[list[str]]:
+        """The options that a saved state is only good for, with their values.
+
+        Options left at their defaults are not listed, so that a later release can add more.
+        """
+        chosen: dict[str, object] = {
+            "topic": sorted(self.topics),
+            "exclude": sorted(self.exclude),
+            "clock": self.clock,
+        }
+        if isinstance(self.training, QuietRecording):
+            chosen["baseline"] = "a file"
+        elif self.training != DEFAULT_TRAINING:
+            chosen["train"] = self.training
+        for options in (self.settings, self.reading):
+            values = (
+                (one.name, getattr(options, one.name), one.default) for one in dataclasses.fields(options)
+            )
+            chosen |= {name: value for name, value, default in values if value != default}
+        return sorted(
+            [_OPTION_NAMES.get(name, name.replace("_", "-")), _shown(value)]
+            for name, value in chosen.items()
+            if value not in (None, [])
+        )
+
+
+_OPTION_NAMES = {"tick_seconds": "tick", "name_columns": "name-column", "value_columns": "value-column"}
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, Length):
+        return f"{value.amount:.12g}{'s' if value.is_seconds else ''}"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(repr, value))
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,82 @@
+"""An MQTT message as named readings: a bare number, or flat or nested JSON."""
+
+import math
+import time
+from collections import OrderedDict
+from functools import lru_cache
+
+from tecusum._native import parse_cell
+from tecusum.gateway.log import Log
+from tecusum.recordings import Line, ReadOptions, RecordingError, read_json_line
+from tecusum.recordings.errors import quoted
+from tecusum.recordings.sensors.columns import reason_in_name
+
+MOST_PAYLOAD_BYTES = 65_536
+_MOST_REMEMBERED = 10_000
+_LONGEST_FIELD = 100
+# The same payload again within this, and within half a tick, is the same measurement.
+_ECHO_SECONDS = 2.0
+
+
+class MessageReader:
+    def __init__(self, options: ReadOptions, log: Log) -> None:
+        self._options, self._log = options, log
+        self._echo_seconds = min(_ECHO_SECONDS, (options.tick_seconds or math.inf) / 2)
+        self._last: OrderedDict[int, tuple[int, float]] = OrderedDict()
+        """For each sender: the hash of the last payload that was taken, and when that came."""
+        self._sentinels = {parse_cell(word, "either") for word in options.missing}
+
+    def read(self, topic: str, payload: bytes, is_retained: bool) -> Line | None:
+        if is_retained:
+            self._log.drop("retained")
+            return None
+        if len(payload) > MOST_PAYLOAD_BYTES:
+            self._log.drop(
+                "too_large", f"Dropped a message of over {MOST_PAYLOAD_BYTES:,} bytes on {quoted(topic)}."
+            )
+            return None
+        try:
+            line = self._parse(topic, payload.decode().strip("\ufeff\x00 \t\r\n"))
+        except (RecordingError, UnicodeDecodeError) as error:
+            self._log.drop("unreadable", f"Dropped a message on {quoted(topic)}: {error}.")
+            return None
+        if line.readings and self._is_repeat(line, hash(payload)):
+            self._log.drop("repeated")
+            return None
+        return line
+
+    def _is_repeat(self, line: Line, payload_hash: int) -> bool:
+        # Known by its first sensor, because many devices may take turns on one topic.
+        sender, now = hash(next(iter(line.readings))), time.monotonic()
+        last_hash, taken_at = self._last.get(sender, (None, 0.0))
+        # A payload that carries its own time is old news however late it is repeated.
+        is_dated = line.time is not None and (self._options.tick_seconds or 0) >= 1
+        if last_hash == payload_hash and (is_dated or now - taken_at < self._echo_seconds):
+            return True
+        self._last[sender] = payload_hash, now
+        if len(self._last) > _MOST_REMEMBERED:
+            self._last.popitem(last=False)
+        return False
+
+    def _is_wanted(self, topic: str) -> bool:
+        """Whether a bare number on this topic is a reading, and not housekeeping such as `.../rssi`."""
+        field, columns = topic.rpartition("/")[2], self._options.columns
+        return field in columns or topic in columns or not _is_housekeeping(field[-_LONGEST_FIELD:])
+
+    def _parse(self, topic: str, text: str) -> Line:
+        if text.startswith("{"):
+            line = read_json_line(text, self._options)
+            return line._replace(
+                readings={f"{topic}/{field}": value for field, value in line.readings.items()}
+            )
+        number = parse_cell(text.strip('"'), self._options.decimal or "either")
+        if text in self._options.missing or (number is not None and number in self._sentinels):
+            number = math.nan
+        if number is None:
+            raise RecordingError(f"{quoted(text)} is neither a number nor a JSON object")
+        return Line(None, {topic: number} if self._is_wanted(topic) else {})
+
+
+@lru_cache(maxsize=4096)
+def _is_housekeeping(field: str) -> bool:
+    return reason_in_name(field) is not None

@@ -1,0 +1,125 @@
+"""Standard input as a source: CSV or JSON lines, as a serial port or rtl_433 gives them."""
+
+import codecs
+import os
+import re
+import select
+import time
+from collections import deque
+
+from tecusum._base.state_file import Tree
+from tecusum._native import MAX_LINE_BYTES
+from tecusum.gateway.config import GroupConfig
+from tecusum.gateway.log import Log
+from tecusum.gateway.sources.clocks import ArrivalClock, Clock
+from tecusum.gateway.sources.stamp_clock import StampClock
+from tecusum.gateway.sources.ticks import Tick
+from tecusum.recordings import CsvLines, Line, RecordingError, read_json_line
+from tecusum.recordings.text.cells import Kind, kind_of
+
+_LINE_END = re.compile("\r\n?|\n")
+_CHUNK_BYTES = 1 << 15
+_WAIT_SECONDS = 0.05
+
+
+class LineSource:
+    def __init__(self, config: GroupConfig, log: Log, descriptor: int = 0) -> None:
+        self.has_ended = False
+        self.clock: Clock | None = None
+        """Chosen when the first readings show whether they have times."""
+        self.last_heard = time.monotonic()
+        self._config, self._log, self._descriptor = config, log, descriptor
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._partial, self._is_overlong, self._number = "", False, 0
+        self._table: CsvLines | None = None
+        self._above: deque[str] = deque(maxlen=20)
+        """Lines of text before the first readings: a banner, the header, units."""
+        if config.clock:
+            self._choose_clock(config.clock)
+
+    def poll(self) -> list[Tick]:
+        if not select.select([self._descriptor], [], [], _WAIT_SECONDS)[0]:
+            return self.clock.due(time.monotonic() - self.last_heard) if self.clock else []
+        chunk = os.read(self._descriptor, _CHUNK_BYTES)
+        self.has_ended = not chunk
+        for text in self._split(chunk):
+            try:
+                self._take(text.strip("\ufeff\x00\x1a "))
+            except RecordingError as error:
+                if "--date-order" in str(error):
+                    raise RecordingError(f"standard input, line {self._number}: {error}") from None
+                self._log.drop("unreadable", f"Dropped line {self._number}: {error}.")
+        return self.clock.due(0) if self.clock else []
+
+    def resume(self, saved: Tree, next_tick: int) -> None:
+        self._choose_clock(saved["kind"]).resume(saved, next_tick)
+
+    def _choose_clock(self, kind: str) -> Clock:
+        reading = self._config.reading
+        if kind == "stamps":
+            self.clock = StampClock(reading, self._log)
+        else:
+            self.clock = (Clock if kind == "rows" else ArrivalClock)(reading.tick_seconds, self._log)
+        return self.clock
+
+    def _split(self, chunk: bytes) -> list[str]:
+        if self._decoder is None:
+            is_utf16 = chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+            encoding = self._config.reading.encoding or ("utf-16" if is_utf16 else "utf-8")
+            self._decoder = codecs.getincrementaldecoder(encoding)("backslashreplace")
+        text = self._decoder.decode(chunk, final=not chunk)
+        *lines, self._partial = _LINE_END.split(self._partial + text + ("" if chunk else "\n"))
+        if lines and self._is_overlong:
+            lines[0], self._is_overlong = "", False
+        if len(self._partial) > MAX_LINE_BYTES:
+            if not self._is_overlong:
+                self._log.drop("too_large", f"Dropped a line of more than {MAX_LINE_BYTES:,} bytes.")
+            self._partial, self._is_overlong = "", True
+        return lines
+
+    def _take(self, text: str) -> None:
+        self._number += 1
+        line = read_json_line(text, self._config.reading) if text.startswith("{") else self._read_csv(text)
+        if line is None or not (line.readings or line.time):
+            return
+        if self.clock is None:
+            is_timed = line.time is not None and self._config.reading.time_column != "none"
+            self._choose_clock("stamps" if is_timed else "arrival" if line.names_its_sensor else "rows")
+        assert self.clock is not None
+        self.clock.add(line)
+        self.last_heard = time.monotonic()
+
+    def _read_csv(self, text: str) -> Line | None:
+        if not text.strip(",;\t") or (self._table is not None and text in self._above):
+            return None
+        if self._table is None and not self._find_header(text):
+            return None
+        if text.startswith(("#", "//")):
+            return None
+        assert self._table is not None
+        line = self._table.read(text)
+        if not line.readings:
+            raise RecordingError("it holds no reading")
+        return line
+
+    def _find_header(self, text: str) -> bool:
+        """Whether `text` is the first row of readings. Its header is among the lines above it."""
+        options = self._config.reading
+        row = CsvLines(text, options)
+        kinds = [kind_of(cell) for cell in row.cells]
+        has_text_only = Kind.NUMBER not in kinds and Kind.STAMP not in kinds
+        is_header = (
+            not self._above and kinds[0] is Kind.TEXT and len(kinds) > 1 and row.read(text).time is not None
+        )
+        if has_text_only or is_header or text.startswith(("#", "//")):
+            self._above.append(text)
+            return False
+        candidates = [
+            CsvLines(above if above[:2] == "#," else above.lstrip("#/ "), options) for above in self._above
+        ]
+        fitting = [table for table in candidates if len(table.names) == len(row.names)]
+        wider = [table for table in candidates if len(table.names) > len(row.names)]
+        # A title padded with separators is as wide as the header, but names fewer columns.
+        best = max(fitting or wider, key=lambda table: len(set(table.cells) - {""}), default=None)
+        self._table = best or row.without_names()
+        return True

@@ -1,0 +1,1 @@
+"""Other inputs as tables."""

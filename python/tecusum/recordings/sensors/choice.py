@@ -1,0 +1,155 @@
+"""Chooses the sensors of a wide or a long table, and says why the rest is left out."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from tecusum.recordings.errors import RecordingError, listed, quoted
+from tecusum.recordings.options import ReadOptions
+from tecusum.recordings.sensors.columns import Tally, reason_to_ignore, reason_to_skip
+from tecusum.recordings.sensors.naming import Naming, columns_to_watch, find_naming, is_value_name
+from tecusum.recordings.sensors.series import MAX_SENSORS, too_many_sensors
+from tecusum.recordings.sensors.survey import Survey
+from tecusum.recordings.text.cells import words_of
+from tecusum.recordings.text.layout import find_names, unique_names
+from tecusum.recordings.text.table import Table
+from tecusum.recordings.text.time_column import TimeColumn
+from tecusum.recordings.times.grid import Integers
+from tecusum.recordings.times.overlap import refuse_restarts
+
+
+class Choice(NamedTuple):
+    survey: Survey
+    columns: list[int]
+    sensors: dict[str, Tally]
+    ignored: dict[str, str]
+    naming: Naming | None = None
+    places: Integers | None = None
+    """In a long table, the sensor of each series and column, or -1."""
+
+
+def choose_sensors(table: Table, time: TimeColumn | None, options: ReadOptions) -> Choice:
+    # A table that starts as a wide one nearly always is, and its survey shows that with no extra pass.
+    if (watched := columns_to_watch(table.layout, time, options)) is not None:
+        with suppress(RecordingError):  # raised again below, unless the table is long
+            choice = _choose_wide(table, time, options, watched)
+            timeline = choice.survey.timeline
+            overlaps = timeline.repeats > timeline.rows / 25 or (timeline.forward and timeline.backward)
+            if len(choice.survey.labels) <= 1 and not overlaps:
+                return choice
+    if naming := find_naming(table, time, options):
+        return _choose_long(table, time, options, naming)
+    return _choose_wide(table, time, options)
+
+
+def _choose_wide(
+    table: Table, time: TimeColumn | None, options: ReadOptions, watched: Sequence[int] = ()
+) -> Choice:
+    wanted = ("--columns", options.columns) if options.columns else ("--value-column", options.value_columns)
+    choice = _choose_columns(table, time, options, None, *wanted, watched)
+    if time is not None:
+        refuse_restarts(table.layout, time, choice.survey.timeline)
+    return choice
+
+
+def _choose_long(table: Table, time: TimeColumn | None, options: ReadOptions, naming: Naming) -> Choice:
+    survey, columns, _, ignored, *_ = _choose_columns(
+        table, time, options, naming, "--value-column", options.value_columns
+    )
+    headers = table.layout.names
+    if not options.value_columns:
+        beside = dict(_beside_the_readings(survey, columns, headers))
+        ignored |= {headers[at]: reason for at, reason in beside.items()}
+        columns = [at for at in columns if at not in beside]
+    labels = [" ".join(filter(None, cells)).replace('""', '"') or "unnamed" for cells in survey.labels]
+    pairs, tallies = [], []
+    for series, of_series in enumerate(zip(*(survey.series_tallies[at] for at in columns), strict=True)):
+        if not any(tally.readings for tally in of_series):
+            ignored[labels[series]] = "no readings"
+        pairs += [(series, at) for at, tally in enumerate(of_series) if tally.readings]
+        tallies += [tally for tally in of_series if tally.readings]
+    parts = [(labels[series], headers[columns[at]]) for series, at in pairs]
+    names = unique_names([label if len(columns) == 1 else f"{label} {header}" for label, header in parts])
+    found = [at for wanted in options.columns for at in _find_sensors(names, parts, wanted)]
+    kept = dict.fromkeys(found or range(len(names)))
+    if len(kept) > MAX_SENSORS:
+        raise too_many_sensors()
+    ignored |= {name: "not in --columns" for at, name in enumerate(names) if at not in kept}
+    places = np.full((len(labels), len(columns)), -1, np.int64)
+    for sensor, at in enumerate(kept):
+        places[pairs[at]] = sensor
+    return Choice(survey, columns, {names[at]: tallies[at] for at in kept}, ignored, naming, places)
+
+
+def _beside_the_readings(survey: Survey, columns: list[int], headers: list[str]) -> Iterator[tuple[int, str]]:
+    # Any device may report a `state` among its readings, but `value` is the reading.
+    values = [at for at in columns if is_value_name(headers[at]) and words_of(headers[at]) != ["state"]]
+    values = [at for at in values if survey.tallies[at].readings > survey.timeline.rows / 2]
+    varying = [at for at in columns if any(one.low[0] < one.high[0] for one in survey.series_tallies[at])]
+    for at in columns:
+        if values and at not in values:
+            yield at, "not the column of values"
+        elif not values and varying and at not in varying:
+            yield at, "fixed for each sensor"
+
+
+def _find_sensors(names: list[str], parts: list[tuple[str, str]], wanted: str) -> list[int]:
+    """By the whole name, by either half of it, or by position."""
+    if found := find_names(names, wanted):
+        return found
+    if found := [at for at, halves in enumerate(parts) if find_names(halves, wanted)]:
+        return found
+    if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names):
+        return [int(wanted) - 1]
+    if "," in wanted.strip(","):
+        return [at for part in wanted.split(",") if part for at in _find_sensors(names, parts, part)]
+    raise RecordingError(f"--columns names {quoted(wanted)}, but the sensors are {listed(names, 30)}")
+
+
+def _choose_columns(
+    table: Table,
+    time: TimeColumn | None,
+    options: ReadOptions,
+    naming: Naming | None,
+    option: str,
+    patterns: tuple[str, ...],
+    watched: Sequence[int] = (),
+) -> Choice:
+    layout, names = table.layout, table.layout.names
+    taken = (*(() if time is None else time.columns), *(() if naming is None else naming.columns))
+    others = [at for at in range(len(names)) if at not in taken]
+    if patterns:
+        wanted = (at for pattern in patterns for at in layout.find(pattern, option))
+        columns = list(dict.fromkeys(at for at in wanted if at not in taken))
+        reasons: dict[int, str | None] = dict.fromkeys(others, f"not in {option}") | dict.fromkeys(columns)
+    else:
+        reasons = {at: reason_to_skip(layout, at) for at in others}
+        if naming is not None:
+            reasons |= {at: None for at in others if is_value_name(names[at])}
+        columns = [at for at in others if reasons[at] is None]
+    survey = Survey(table, time, columns, options.zone(), naming, watched)
+    for at, tally in survey.tallies.items():
+        if patterns and tally.text.occurrences and not tally.readings:
+            raise RecordingError(
+                f"{option} names {quoted(names[at])}, which holds text, not numbers ({tally.text.place})"
+            )
+        # One column of values may hold switches and counters beside the sensors.
+        trusted = bool(patterns) or (naming is not None and is_value_name(names[at]))
+        if not trusted or (naming is not None and not tally.readings):
+            reasons[at] = reason_to_ignore(layout, at, tally)
+    columns = [at for at in columns if reasons[at] is None]
+    # Separators at the ends of lines make columns that nobody meant.
+    ignored = {
+        names[at]: reason
+        for at, reason in reasons.items()
+        if reason and not (reason == "no readings" and names[at] == f"column {at + 1}")
+    }
+    if not columns:
+        found = "; ".join(f"{quoted(name)}: {reason}" for name, reason in list(ignored.items())[:12])
+        raise RecordingError(
+            f"no column holds sensor readings ({found or 'there is only a time'}); "
+            f"name them with {'--columns' if naming is None else option}, or check --separator"
+        )
+    return Choice(survey, columns, {names[at]: survey.tallies[at] for at in columns}, ignored)

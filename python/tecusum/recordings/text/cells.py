@@ -1,0 +1,80 @@
+"""What a sample of cells says about their column."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from enum import Enum
+from functools import lru_cache
+
+from tecusum._native import parse_cell, parse_stamp
+from tecusum.recordings.options import DATE_ORDERS
+
+_WITH_UNIT = re.compile(r"([-+\u2212]?\d[\d.,]*)\s*((?:[^\W\d_]|[%°‰])(?:[^\W\d_]|[/%°²³])*[23]?)")
+_EITHER_MARK = re.compile(r"[-+\u2212(]?[1-9]\d{0,2}[.,]\d{3}[-)]?")
+
+
+class Kind(Enum):
+    MISSING = "missing"
+    NUMBER = "number"
+    STAMP = "stamp"
+    DATE = "date"
+    CLOCK = "clock"
+    TEXT = "text"
+
+
+TIME_KINDS = (Kind.STAMP, Kind.DATE, Kind.CLOCK)
+
+
+@lru_cache(maxsize=4096)
+def kind_of(cell: str) -> Kind:
+    value = parse_cell(cell, "point")
+    if value is not None:
+        return Kind.MISSING if math.isnan(value) else Kind.NUMBER
+    for order in DATE_ORDERS:
+        if stamp := parse_stamp(cell, order):
+            _, has_date, has_clock, _ = stamp
+            return Kind.CLOCK if not has_date else Kind.STAMP if has_clock else Kind.DATE
+    return Kind.TEXT
+
+
+def without_unit(cell: str) -> str:
+    match = _WITH_UNIT.fullmatch(cell)
+    return match[1] if match else cell
+
+
+def column_kind(cells: Sequence[str]) -> Kind:
+    unit = unit_of(cells)
+    kinds = Counter(kind_of(cell.removesuffix(unit)) for cell in cells)
+    del kinds[Kind.MISSING]
+    return kinds.most_common(1)[0][0] if kinds else Kind.MISSING
+
+
+def unit_of(cells: Sequence[str]) -> str:
+    """The unit that most cells carry after their number, if any."""
+    filled = [cell for cell in cells if kind_of(cell) is not Kind.MISSING]
+    units = Counter(
+        match[2] for cell in filled if kind_of(cell) is Kind.TEXT and (match := _WITH_UNIT.fullmatch(cell))
+    )
+    return next((unit for unit, count in units.most_common(1) if count > len(filled) / 2), "")
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark shown by numbers that can only be read one way."""
+    votes: Counter[str] = Counter()
+    for cell in map(without_unit, cells):
+        at = max(cell.rfind("."), cell.rfind(","))
+        if at >= 0 and not reads_two_ways(cell) and kind_of(cell) is Kind.NUMBER:
+            groups_thousands = cell.count(cell[at]) > 1
+            votes["point" if (cell[at] == ".") != groups_thousands else "comma"] += 1
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def reads_two_ways(cell: str) -> bool:
+    """Whether this is like 1,234 or 1.234."""
+    return _EITHER_MARK.fullmatch(cell) is not None
+
+
+def words_of(name: str) -> list[str]:
+    """The lower-case words of a column's name, however they are joined."""
+    return re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())

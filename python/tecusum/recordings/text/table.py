@@ -1,0 +1,135 @@
+"""One pass over a table's body, as batches of rows."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tecusum._native import RowReader, parse_cell
+from tecusum.recordings.errors import quoted
+from tecusum.recordings.options import ReadOptions
+from tecusum.recordings.text.cells import decimal_mark, reads_two_ways, unit_of
+from tecusum.recordings.text.layout import Layout, line_too_long
+from tecusum.recordings.text.source import CHUNK_BYTES, Text
+from tecusum.recordings.text.time_column import NumberTime, StampTime, TimeColumn
+
+
+class Rows(NamedTuple):
+    lines: NDArray[np.int64]
+    times: NDArray[np.int64]
+    zoned: NDArray[np.bool_]
+    values: NDArray[np.float64]
+    codes: NDArray[np.int64]
+    """A column for each set of label columns that was asked for."""
+
+    def where(self, keep: NDArray[np.bool_] | slice) -> "Rows":
+        return Rows(self.lines[keep], self.times[keep], self.zoned[keep], self.values[keep], self.codes[keep])
+
+
+class Fault(NamedTuple):
+    """How often something went wrong, and the first place."""
+
+    occurrences: int
+    line: int
+    excerpt: str
+
+    @property
+    def place(self) -> str:
+        return f"{'first on ' if self.occurrences > 1 else ''}line {self.line}: {quoted(self.excerpt)}"
+
+
+class Faults(NamedTuple):
+    untimed: Fault
+    overlong: Fault
+    short: Fault
+    cut: Fault
+    text: list[Fault]
+
+
+class Table:
+    def __init__(self, source: Text, layout: Layout, options: ReadOptions) -> None:
+        self.source, self.layout = source, layout
+        marks = [options.decimal or decimal_mark(cells) for cells in layout.sample]
+        usual = max(("point", "comma"), key=marks.count) if any(marks) else None
+        guess = "point" if layout.separator == "," else "either"
+        self._guessed = [not (mark or usual) for mark in marks]
+        self._formats = [
+            (at, mark or usual or guess, unit_of(cells))
+            for at, (mark, cells) in enumerate(zip(marks, layout.sample, strict=True))
+        ]
+        words = [word.strip().encode(errors="replace").decode() for word in options.missing]
+        numbers = (parse_cell(word, options.decimal or "either") for word in words)
+        self._missing = words, [number for number in numbers if number is not None and not math.isnan(number)]
+
+    def read(
+        self, time: TimeColumn | None, columns: Sequence[int], labels: Sequence[Sequence[int]] = ()
+    ) -> "Pass":
+        reader = RowReader(
+            (
+                ord(self.layout.separator),
+                len(self.layout.names),
+                self.layout.first_line,
+                self.layout.has_comments,
+            ),
+            [self._formats[at] for at in columns],
+            self._missing,
+            (list(time.columns), time.order, time.dated) if isinstance(time, StampTime) else None,
+            (self._formats[time.columns[0]], time.scale) if isinstance(time, NumberTime) else None,
+            [list(group) for group in labels],
+        )
+        # Short lines in a wide table swell into full rows, so wide tables go in smaller pieces.
+        size = min(CHUNK_BYTES, max(4096, (1 << 23) // max(1, len(columns))))
+        return Pass(reader, self.source.chunks(self.layout.first_byte, size), time, len(columns))
+
+    def decimal_notes(self, columns: Sequence[int]) -> Iterator[str]:
+        """Says so if nothing in the file settles whether 1,234 is about one or about a thousand."""
+        for at in columns:
+            cells = self.layout.sample[at] if self._guessed[at] else []
+            suspect = "," in "".join(cells) or (self.layout.separator == ";" and any(map(str.isdigit, cells)))
+            if suspect and (cell := next(filter(reads_two_ways, cells), None)):
+                yield (
+                    f"{quoted(cell)} in {quoted(self.layout.names[at])} is read as "
+                    f"{parse_cell(cell, self._formats[at][1]):g}; "
+                    "if that is wrong, give --decimal point or comma."
+                )
+                return
+
+
+class Pass:
+    def __init__(
+        self, reader: RowReader, chunks: Iterator[bytes], time: TimeColumn | None, width: int
+    ) -> None:
+        self._reader, self._chunks, self._time, self._width = reader, chunks, time, width
+
+    def __iter__(self) -> Iterator[Rows]:
+        time, row = self._time, 0
+        for chunk in chain(self._chunks, [b""]):
+            try:
+                lines, times, zoned, values, codes = self._reader.feed(chunk, not chunk)
+            except OverflowError as error:
+                raise line_too_long(error.args[0]) from None
+            if time is None:
+                times = np.arange(row, row + len(lines), dtype=np.int64)
+            elif isinstance(time, NumberTime):
+                times = (times + time.offset + time.resolution // 2) // time.resolution * time.resolution
+                zoned[:] = time.utc
+            row += len(lines)
+            if len(lines):
+                yield Rows(
+                    lines,
+                    times,
+                    zoned,
+                    values.reshape(len(lines), self._width),
+                    codes.reshape(len(lines), -1),
+                )
+
+    def labels(self) -> list[list[list[str]]]:
+        """For each set of label columns, the cells behind each code seen so far."""
+        return self._reader.labels()
+
+    def faults(self) -> Faults:
+        untimed, overlong, short, cut, *text = (Fault(*fault) for fault in self._reader.faults())
+        return Faults(untimed, overlong, short, cut, text)

@@ -1,0 +1,118 @@
+"""What one pass learns about a file's times, in bounded memory."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tecusum.recordings.text.table import Rows
+from tecusum.recordings.text.time_column import DAY
+
+_KEPT_STEPS = 1 << 15
+_YEAR = 365 * DAY
+
+
+class Era(NamedTuple):
+    """Rows that lie together in time."""
+
+    first: int
+    last: int
+    rows: int
+    line: int
+
+    def joined(self, other: "Era") -> "Era":
+        first, last = min(self.first, other.first), max(self.last, other.last)
+        return Era(first, last, self.rows + other.rows, min(self.line, other.line))
+
+
+class StepSample:
+    """Steps between times, evenly thinned as they grow too many."""
+
+    def __init__(self) -> None:
+        self.steps: NDArray[np.int64] = np.empty(0, np.int64)
+        self._stride = 1
+
+    def add(self, steps: NDArray[np.int64]) -> None:
+        # Runs of neighbours are kept, so that their jitter cancels in a mean.
+        steps = np.abs(steps[steps != 0])
+        self.steps = np.concatenate([self.steps, steps[: -(-len(steps) // self._stride)]])
+        if len(self.steps) > 2 * _KEPT_STEPS:
+            self.steps = self.steps[np.arange(len(self.steps)) // 1024 % 2 == 0]
+            self._stride *= 2
+
+
+class Rhythm:
+    """How far apart rows are, and how far apart one sensor's readings are."""
+
+    def __init__(self) -> None:
+        self.row_steps, self.reading_steps = StepSample(), StepSample()
+        self.opening: NDArray[np.int64] = np.empty(0, np.int64)
+        """The first few times."""
+        self.distinct_times = 0
+        self._previous = self.opening
+
+    def add(self, times: NDArray[np.int64], values: NDArray[np.float64]) -> None:
+        self.opening = np.concatenate([self.opening, times[: 1000 - len(self.opening)]])
+        steps = np.diff(times, prepend=self._previous)
+        self.row_steps.add(steps)
+        self.distinct_times += int(np.count_nonzero(steps)) + (not len(self._previous))
+        self._previous = times[-1:]
+        if values.size:
+            fullest = np.argmin(np.isnan(values[:256]).sum(axis=0))
+            self.reading_steps.add(np.diff(times[~np.isnan(values[:, fullest])]))
+
+
+class Timeline:
+    def __init__(self, dated: bool) -> None:
+        self.rows = self.zoned = self.repeats = self.forward = self.backward = 0
+        self.first_backward_line = 0
+        self.longest_step = self.longest_step_line = 0
+        self.longest_retreat = 0
+        self.travel = 0.0
+        """The sum of all steps, forward or back."""
+        self.rhythm = Rhythm()
+        self._dated = dated
+        self._previous: int | None = None
+        self._years: dict[int, Era] = {}
+
+    @property
+    def whole(self) -> Era:
+        eras = self._years.values()
+        return Era(min(era.first for era in eras), max(era.last for era in eras), self.rows, 0)
+
+    def add(self, rows: Rows) -> None:
+        times = rows.times
+        steps = np.diff(times, prepend=times[0] if self._previous is None else self._previous)
+        forward, backward = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
+        if backward and not self.backward:
+            self.first_backward_line = int(rows.lines[np.argmax(steps < 0)])
+        longest = int(np.argmax(np.abs(steps)))
+        if abs(steps[longest]) > self.longest_step:
+            self.longest_step, self.longest_step_line = abs(int(steps[longest])), int(rows.lines[longest])
+        self.repeats += len(steps) - forward - backward - (self._previous is None)
+        self.forward += forward
+        self.backward += backward
+        self.rows += len(times)
+        self.zoned += int(np.count_nonzero(rows.zoned))
+        self.longest_retreat = max(self.longest_retreat, -int(steps.min()))
+        self.travel += float(np.abs(steps).sum(dtype=float))
+        self._previous = int(times[-1])
+        self.rhythm.add(times, rows.values)
+        years = times // _YEAR if self._dated else np.zeros_like(times)
+        for year in np.unique(years).tolist() if years.min() < years.max() else [int(years[0])]:
+            within = times[years == year]
+            era = Era(
+                int(within.min()), int(within.max()), len(within), int(rows.lines[np.argmax(years == year)])
+            )
+            self._years[year] = era.joined(self._years[year]) if year in self._years else era
+
+    def strays(self) -> list[Era]:
+        """Rows stamped by a clock that was not set: a few, or from 1970, years from all the others."""
+        steps = self.rhythm.row_steps.steps
+        apart = max(_YEAR, 100 * int(np.sort(steps)[(len(steps) - 1) // 2])) if len(steps) else _YEAR
+        eras: list[Era] = []
+        for era in sorted(self._years.values()):
+            eras.append(eras.pop().joined(era) if eras and era.first - eras[-1].last < apart else era)
+        main = max(eras, key=lambda era: (abs(era.last) > _YEAR, era.rows))
+        few = max(1, self.rows // 20)
+        return [era for era in eras if era != main and (era.rows <= few or abs(era.last) < _YEAR)]
