@@ -67,6 +67,12 @@ def by_sensor(summary: Callable[[Floats], Any], ticks: Floats) -> NDArray[Any]:
     return np.concatenate([summary(ticks[:, block]) for block in sensor_blocks(ticks)], axis=-1)
 
 
+def is_pandas(values: object, *classes: str) -> bool:
+    """pandas is optional, and nothing is its own unless someone has imported it."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and any(isinstance(values, getattr(pandas, name)) for name in classes)
+
+
 def _holds_masks(values: Any, masked_array: type) -> bool:
     """Whether a row or a cell of nested lists is masked."""
     if not isinstance(values, list | tuple):
@@ -79,9 +85,7 @@ def _holds_masks(values: Any, masked_array: type) -> bool:
 
 def _is_numeric_frame(values: Any) -> bool:
     """Nullable pandas columns would otherwise be converted one cell at a time."""
-    pandas = sys.modules.get("pandas")
-    is_frame = pandas is not None and isinstance(values, pandas.DataFrame)
-    return is_frame and all(dtype.kind in _REAL_KINDS for dtype in values.dtypes)
+    return is_pandas(values, "DataFrame") and all(dtype.kind in _REAL_KINDS for dtype in values.dtypes)
 
 
 def _as_float(name: str, item: Any) -> float:

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
+from tecusum._base.messages import Message, setting
 from tecusum._base.words import UNITS, counted, in_words
 
 _SPELLINGS = {
@@ -30,14 +31,13 @@ class Length:
             f"{text!r} is not a length; give a number of ticks, or a duration such as 90s, 2h or 30d"
         )
 
-    def ticks(self, option: str, tick_seconds: float | None, least: int = 1) -> int:
+    def ticks(self, name: str, tick_seconds: float | None, least: int = 1) -> int:
+        """`name` is the setting that has this length."""
         if self.is_seconds and tick_seconds is None:
-            raise ValueError(
-                f"{option} is a duration, but the tick is unknown; give --tick, or a number of ticks"
-            )
+            text = "{} is a duration, but the tick is unknown; give {tick}, or a number of ticks"
+            raise ValueError(Message(text, setting(name)))
         ticks = round(self.amount / tick_seconds if self.is_seconds and tick_seconds else self.amount)
         if ticks < least:
-            raise ValueError(
-                f"{option} must be at least {in_words(least, tick_seconds)}, got {counted(ticks, 'tick')}"
-            )
+            shortest, got = in_words(least, tick_seconds), counted(ticks, "tick")
+            raise ValueError(Message("{} must be at least {}, got {}", setting(name), shortest, got))
         return ticks

@@ -1,4 +1,4 @@
-"""The file format for saved state, which docs/state-files.md describes. Reading one runs no code."""
+"""The file format for saved state, which docs/development.md describes. Reading one runs no code."""
 
 import contextlib
 import json
@@ -10,17 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from tecusum._base.messages import Message
+
 Tree = dict[str, Any]
 Path = str | os.PathLike[str]
 
-VERSION = 1
+VERSION = 2
+"""The newest that can be read. A file takes the lowest that holds its content, so older releases open it."""
 _MAGIC = b"tecusum state\n"
 _HEAD = struct.Struct(f"<{len(_MAGIC)}sIQ")
 _CHECKSUM = struct.Struct("<I")
 _ARRAY = "float64 array"
 
 
-def encode(tree: Tree) -> bytes:
+def encode(tree: Tree, version: int = 1) -> bytes:
     """`tree` holds what JSON can, and float arrays. Its keys must be the program's own, never a user's."""
     values = bytearray()
 
@@ -32,7 +35,7 @@ def encode(tree: Tree) -> bytes:
         return {_ARRAY: [start, list(array.shape)]}
 
     text = json.dumps(tree, default=place).encode()
-    body = _HEAD.pack(_MAGIC, VERSION, len(text)) + text + values
+    body = _HEAD.pack(_MAGIC, version, len(text)) + text + values
     return body + _CHECKSUM.pack(zlib.crc32(body))
 
 
@@ -68,7 +71,7 @@ def opened(path: Path) -> Iterator[Tree]:
         yield decode(data)
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
         cause = error if isinstance(error, ValueError) else f"its content is not as expected ({error!r})"
-        raise ValueError(f"cannot load {os.fsdecode(path)}: {cause}") from None
+        raise ValueError(Message("cannot load {}: {}", os.fsdecode(path), cause)) from None
 
 
 def replace_file(path: Path, data: bytes, *, durably: bool = True) -> None:

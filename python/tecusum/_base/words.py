@@ -1,14 +1,34 @@
-"""Numbers, times and lists in plain words."""
+"""Numbers, times, lists and users' text in plain words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 UNITS = {"year": 365 * 86_400.0, "day": 86_400.0, "hour": 3600.0, "minute": 60.0, "second": 1.0}
 
 
-def listed(names: Sequence[str], most: int) -> str:
+def plain(text: str) -> str:
+    r"""Make text from a file safe to show in a terminal.
+
+    >>> print(plain("CO\x1b[2J \u00b0C"))
+    CO\x1b[2J °C
+    """
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def quoted(text: str) -> str:
+    text = text.strip()
+    return f"'{plain(text if len(text) <= 80 else text[:77] + '...')}'"
+
+
+def listed(names: Sequence[str], most: int, show: Callable[[str], str] = str) -> str:
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    return ", ".join(map(show, names[:most])) + more
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, *([plain(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
 def counted(amount: float, noun: str) -> str:

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from tecusum._base.arrays import Floats
 from tecusum._base.checks import describe, finite_above, whole
-from tecusum._calibration import fit_error as _fit_error
+from tecusum._calibration.fit_error import as_stated
 from tecusum._calibration.progress import Progress
 from tecusum._calibration.simulation import from_truth, simulation
 from tecusum._calibration.threshold import calibrate
 from tecusum._detection.conditioning.model import Conditioned
 from tecusum._detection.methods import Method
-from tecusum._detection.models import Gaussian, Poisson
+from tecusum._detection.models.base import BuiltInModel
 from tecusum._detection.setup import set_up
 
 _MOST_TICKS = 10**9
@@ -37,7 +37,7 @@ class Evaluation:
 
 
 def evaluate(
-    model: Gaussian | Poisson | Conditioned,
+    model: BuiltInModel | Conditioned,
     method: Method,
     sensors: int | None = None,
     *,
@@ -65,7 +65,7 @@ def evaluate(
     0.9
     """
     setup = set_up(model, method, sensors)
-    if setup.built_in is None:
+    if (clean := setup.clean) is None:
         raise TypeError(
             f"model must be Gaussian, Poisson or Conditioned to be evaluated, got {describe(model)}"
         )
@@ -77,7 +77,6 @@ def evaluate(
     horizon = max(exposure, whole("horizon", horizon, 0, _MOST_TICKS))
     if runs * (after + horizon) * setup.sensors > _MOST_READINGS:
         raise ValueError(f"{runs:,} runs of {after + horizon:,} ticks would take too long; give fewer runs")
-    clean = model._clean if isinstance(model, Conditioned) else model
     exposed = clean._source(
         *(np.full(setup.sensors, moment) for moment in clean._moments_in_event(size, setup.sensors))
     )
@@ -85,9 +84,9 @@ def evaluate(
         threshold = calibrate(model, method, sensors, arl=arl, seed=seed, threads=threads).threshold
     threshold = finite_above("threshold", threshold, 0)
 
-    quiet = from_truth(clean, _fit_error.as_stated(clean, setup.sensors))
+    quiet = from_truth(clean, as_stated(clean, setup.sensors))
     with Progress("Simulating events") as progress:
-        simulated = simulation(setup, quiet, progress.report, seed, threads)
+        simulated = simulation(setup, quiet, progress.report, seed=seed, threads=threads)
         delays = np.array(simulated.delays(threshold, exposed, (affected, length, lag, after, horizon), runs))
     in_time = delays[delays <= exposure]
     median = float(np.median(in_time)) if len(in_time) else math.nan

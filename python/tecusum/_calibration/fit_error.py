@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tecusum._base.arrays import Floats
-from tecusum._detection.models import BuiltInModel, Poisson
+from tecusum._detection.models.base import BuiltInModel
 
 # The typical baseline is a little worse than the median one, because too many false alarms do more harm than
 # too few: by this much in the logarithm of the run length, but by no more than the second figure in quantile.
@@ -58,7 +58,7 @@ def as_stated(model: BuiltInModel, sensors: int) -> Truth:
 
 def typical(model: BuiltInModel, sensors: int) -> Truth:
     """The baseline to calibrate against. It does not depend on the simulation's seed."""
-    if model._fitted_on is None:
+    if model.fitted_on is None:
         return as_stated(model, sensors)
     shape = (max(20, min(_DRAWS, _MOST_VALUES // sensors)), sensors)
     drawn = _truth(model, *model._plausible_moments(np.random.default_rng(0), shape))
@@ -71,9 +71,9 @@ def typical(model: BuiltInModel, sensors: int) -> Truth:
     wanted = profile[truth.decay.argsort().argsort()]
     for _ in range(3):
         mean = truth.mean + (truth.decay - wanted) * truth.ratio_variance / (2 * truth.slope)
-        if isinstance(model, Poisson):
+        if model._ARE_COUNTS:
             mean = np.clip(mean, truth.mean / 2, truth.mean * 2)
-        truth = _truth(model, mean, np.sqrt(mean) if isinstance(model, Poisson) else truth.sigma)
+        truth = _truth(model, mean, np.sqrt(mean) if model._ARE_COUNTS else truth.sigma)
     return truth
 
 
@@ -87,13 +87,13 @@ def _cautious_quantile(worst_decays: Floats) -> float:
 
 def advice(model: BuiltInModel, truth: Truth, arl: float) -> str | None:
     """What more training would buy, if that is much."""
-    if model._fitted_on is None:
+    if model.fitted_on is None:
         return None
     exact = as_stated(model, len(truth.mean))
     cost = _rough_threshold(truth, arl) / _rough_threshold(exact, arl)
     if cost < _NOTABLE_COST:
         return None
-    readings = float(np.median(model._fitted_on))
+    readings = float(np.median(model.fitted_on))
     factor = 2.0
     # The error shrinks with the square root of the readings.
     while _rough_threshold(_between(exact, truth, factor**-0.5), arl) > _FAIR_COST * _rough_threshold(

@@ -1,5 +1,6 @@
 """A line on the terminal for work that takes more than a moment."""
 
+import math
 import sys
 import time
 from typing import Self
@@ -8,9 +9,9 @@ _PATIENCE_SECONDS = 1.0
 
 
 class Progress:
-    def __init__(self, label: str) -> None:
+    def __init__(self, label: str, *, is_wanted: bool = True) -> None:
         self._label = label
-        self._show_from = time.monotonic() + _PATIENCE_SECONDS
+        self._show_from = time.monotonic() + _PATIENCE_SECONDS if is_wanted else math.inf
         self._shown = ""
         self._done = 0.0
 

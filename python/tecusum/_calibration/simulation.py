@@ -2,22 +2,20 @@
 
 import os
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tecusum import _native
+import tecusum._native as _native
 from tecusum._base.arrays import Floats, as_ticks
 from tecusum._base.checks import whole
-from tecusum._calibration.fit_error import Truth, as_stated
-from tecusum._detection.conditioning.model import Conditioned
-from tecusum._detection.models import BuiltInModel, Gaussian
-from tecusum._detection.models import plug_in as _plugins
+from tecusum._calibration.fit_error import Truth, typical
+from tecusum._detection.models.base import BuiltInModel
 from tecusum._detection.setup import Setup
 
 _LONGEST_RELAXATION = 1e15
-_FEWEST_RESAMPLED = 100
+FEWEST_RESAMPLED = 100
 
 
 class Quiet(NamedTuple):
@@ -27,6 +25,7 @@ class Quiet(NamedTuple):
     ratio_mean: Floats
     ratio_variance: Floats
     alike: bool
+    truth: Truth | None = None
 
 
 class Plan(NamedTuple):
@@ -54,40 +53,34 @@ def check_seed(seed: int) -> int:
 def from_truth(model: BuiltInModel, truth: Truth) -> Quiet:
     source = model._source(truth.mean, truth.sigma)
     alike = all(np.allclose(values, values[0], rtol=1e-9, atol=0) for values in truth[2:4])
-    alike &= model.direction != "both" or (isinstance(model, Gaussian) and model.fitted_on is None)
-    return Quiet(lambda: source, truth.ratio_mean, truth.ratio_variance, alike)
+    alike &= model.direction != "both" or (model._IS_SYMMETRIC and model.fitted_on is None)
+    return Quiet(lambda: source, truth.ratio_mean, truth.ratio_variance, alike, truth)
 
 
-def from_conditioned(model: Conditioned, seed: int) -> Quiet:
-    quiet, mixing = from_truth(model._clean, as_stated(model._clean, model._sensors)), model._mixing
-    if mixing is None:
-        return quiet
-    rng, shape = np.random.default_rng(check_seed(seed)), (2**19 // model._sensors, model._sensors)
-    return quiet._replace(source=lambda: _native.Source.resampled(rng.standard_normal(shape) @ mixing.T, 1))
+def from_model(setup: Setup, seed: int) -> Quiet:
+    draw = setup.model._quiet_sampler(check_seed(seed))
+
+    def source() -> _native.Source:
+        """Each round of a simulation resamples a fresh draw."""
+        assert draw is not None
+        return _native.Source.resampled(draw(), 1)
+
+    if setup.clean is None:
+        assert draw is not None
+        return _from_ratios(source, draw())
+    quiet = from_truth(setup.clean, typical(setup.clean, setup.sensors))
+    return quiet._replace(source=source) if draw else quiet
 
 
-def from_plug_in(model: Any, sensors: int, seed: int) -> Quiet:
-    """Calling Python for every tick would take most of the time, so each round resamples a fresh sample."""
-    rng = np.random.default_rng(check_seed(seed))
-    shape = (min(100_000, 2**22 // sensors + 1), sensors)
-    ratios = _plugins.quiet_ratios(model, rng, shape)
-    return _from_ratios(lambda: _native.Source.resampled(_plugins.quiet_ratios(model, rng, shape), 1), ratios)
-
-
-def from_recording(model: Any, setup: Setup, quiet: ArrayLike) -> Quiet:
+def from_recording(setup: Setup, quiet: ArrayLike) -> Quiet:
     """Blocks of ticks keep the correlation in time and between sensors, and the true shape of the noise."""
     readings = as_ticks("quiet", quiet, setup.sensors)
-    if len(readings) < _FEWEST_RESAMPLED:
+    if len(readings) < FEWEST_RESAMPLED:
         raise ValueError(
-            f"quiet must have {_FEWEST_RESAMPLED} ticks or more to be resampled, got {len(readings)}"
+            f"quiet must have {FEWEST_RESAMPLED} ticks or more to be resampled, got {len(readings)}"
         )
-    if isinstance(model, Conditioned):
-        readings = model._as_clean(readings)
-        ratios = model._clean.llr(readings)
-    elif setup.built_in:
-        ratios = model.llr(readings)
-    else:
-        readings = ratios = _plugins.ratios(model, readings)
+    readings = setup.model._for_stand_in(readings)
+    ratios = setup.clean.llr(readings) if setup.clean else readings
     source = _native.Source.resampled(readings, round(2 * len(readings) ** (1 / 3)))
     return _from_ratios(lambda: source, ratios)
 
@@ -102,6 +95,7 @@ def simulation(
     setup: Setup,
     quiet: Quiet,
     report: Callable[[float], None],
+    *,
     seed: int,
     threads: int | None,
     effort: float = 1.0,
@@ -112,7 +106,7 @@ def simulation(
     relaxations = np.where(moves, np.nan_to_num(relaxations, nan=np.inf), 0)
     slowest = np.argmax(relaxations)
     plan = Plan(
-        setup.built_in._stand_in() if isinstance(setup.built_in, Conditioned) else setup.lines,
+        setup.model._stand_in(setup.sensors),
         setup.method._build(),
         setup.sensors,
         setup.method._rise(setup.channels),

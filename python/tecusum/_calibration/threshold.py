@@ -6,20 +6,11 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from tecusum._base.checks import finite_above
-from tecusum._calibration import fit_error as _fit_error
-from tecusum._calibration.fit_error import Truth
+from tecusum._calibration import fit_error
 from tecusum._calibration.progress import Progress
-from tecusum._calibration.simulation import (
-    Quiet,
-    from_conditioned,
-    from_plug_in,
-    from_recording,
-    from_truth,
-    simulation,
-)
-from tecusum._detection.conditioning.model import Conditioned
+from tecusum._calibration.simulation import Quiet, from_model, from_recording, simulation
 from tecusum._detection.methods import Method
-from tecusum._detection.models import BuiltInModel
+from tecusum._detection.models.base import CoreModel
 from tecusum._detection.setup import AnyModel, Setup, set_up
 
 LONGEST_RUN_LENGTH = 1e15
@@ -60,28 +51,31 @@ def calibrate(
     >>> round(calibrate(Gaussian(shift=1.0), MaxCusum(), sensors=1, arl=335).threshold, 1)
     4.0
     """
-    return calibrate_with(model, method, sensors, arl, quiet, seed, threads, effort=1.0)
+    return calibrate_with(model, method, sensors, arl=arl, recording=quiet, seed=seed, threads=threads)
 
 
 def calibrate_with(
-    model: AnyModel,
+    model: AnyModel | CoreModel,
     method: Method,
-    sensors: int | None,
+    sensors: int | None = None,
+    *,
     arl: float,
-    recording: ArrayLike | None,
-    seed: int,
-    threads: int | None,
-    effort: float,
+    recording: ArrayLike | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    effort: float = 1.0,
+    shows_progress: bool = True,
 ) -> Calibration:
     """With less `effort` it answers sooner, with a wider interval."""
     target = finite_above("arl", arl, 1)
     if target > LONGEST_RUN_LENGTH:
         raise ValueError(f"arl must be at most {LONGEST_RUN_LENGTH:g} ticks, got {target:g}")
     setup = set_up(model, method, sensors)
-    quiet, truth = _quiet(model, setup, recording, seed)
-    advice = _fit_error.advice(model, truth, target) if isinstance(model, BuiltInModel) and truth else None
-    with Progress("Calibrating") as progress:
-        found = simulation(setup, quiet, progress.report, seed, threads, effort).calibrate(target)
+    quiet = from_model(setup, seed) if recording is None else from_recording(setup, recording)
+    advice = fit_error.advice(setup.clean, quiet.truth, target) if setup.clean and quiet.truth else None
+    with Progress("Calibrating", is_wanted=shows_progress) as progress:
+        simulated = simulation(setup, quiet, progress.report, seed=seed, threads=threads, effort=effort)
+        found = simulated.calibrate(target)
     if found is None:
         obstacle = _obstacle(setup, quiet, recording is not None)
         raise ValueError(f"a run length (arl) of {target:g} ticks is out of reach: {obstacle}")
@@ -108,9 +102,9 @@ def average_run_length(
     """Find the mean number of ticks between false alarms at `threshold`. See `calibrate`."""
     threshold = finite_above("threshold", threshold, 0)
     setup = set_up(model, method, sensors)
-    noise, _ = _quiet(model, setup, quiet, seed)
+    noise = from_model(setup, seed) if quiet is None else from_recording(setup, quiet)
     with Progress("Simulating") as progress:
-        found = simulation(setup, noise, progress.report, seed, threads).run_length(threshold)
+        found = simulation(setup, noise, progress.report, seed=seed, threads=threads).run_length(threshold)
     if found is None:
         raise ValueError(
             f"the run length at threshold {threshold:g} is too long to simulate; "
@@ -118,19 +112,6 @@ def average_run_length(
         )
     _, arl, margin = found
     return Calibration(threshold, arl, _interval(arl, margin))
-
-
-def _quiet(
-    model: AnyModel, setup: Setup, recording: ArrayLike | None, seed: int
-) -> tuple[Quiet, Truth | None]:
-    if recording is not None:
-        return from_recording(model, setup, recording), None
-    if isinstance(setup.built_in, Conditioned):
-        return from_conditioned(setup.built_in, seed), None
-    if setup.built_in is None:
-        return from_plug_in(model, setup.sensors, seed), None
-    truth = _fit_error.typical(setup.built_in, setup.sensors)
-    return from_truth(setup.built_in, truth), truth
 
 
 def _interval(arl: float, margin: float) -> tuple[float, float]:
@@ -141,11 +122,11 @@ def _obstacle(setup: Setup, quiet: Quiet, is_resampled: bool) -> str:
     if is_resampled:
         if (quiet.ratio_mean >= 0).any():
             return "the quiet recording looks like the change on some sensor; fit the model to it"
-    elif setup.built_in is None:
+    elif setup.clean is None:
         if (quiet.ratio_mean >= 0).any():
             return "the model's llr must be negative on average for the quiet readings of its sample"
-    elif isinstance(setup.built_in, BuiltInModel) and setup.built_in._fitted_on is not None:
-        exact = _fit_error.as_stated(setup.built_in, setup.sensors)
+    elif setup.clean.fitted_on is not None:
+        exact = fit_error.as_stated(setup.clean, setup.sensors)
         if (quiet.ratio_mean > exact.ratio_mean / 2).any():
             return (
                 "the training is too short to tell a change of this size from the error in the baseline; "

@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tecusum import _native
+import tecusum._native as _native
 from tecusum._base.arrays import Floats, as_floats, as_ticks
 from tecusum._base.checks import flag, real
+from tecusum._detection.conditioning import trackers
 from tecusum._detection.methods import Method
-from tecusum._detection.models import Model
-from tecusum._detection.models import plug_in as _plugins
+from tecusum._detection.models.base import CoreModel, Model
 from tecusum._detection.setup import AnyModel, set_up
 
 
@@ -42,7 +42,7 @@ class Detector(_native.Detector[Alarm]):
     [Alarm(tick=2, statistic=6.0, sensors=(1,), onset=1)]
     """
 
-    __slots__ = ("__weakref__", "_method", "_method_in_use", "_model", "_plug_in", "_timing")
+    __slots__ = ("__weakref__", "_method", "_model", "_setup", "_timing")
 
     def __init__(
         self,
@@ -55,15 +55,13 @@ class Detector(_native.Detector[Alarm]):
     ) -> None:
         self._begin(model, method, threshold, sensors, timing)
 
-    def _begin(
-        self, model: AnyModel, method: Method, threshold: float, sensors: int | None, timing: bool
-    ) -> None:
+    def _begin(self, model: Any, method: Method, threshold: float, sensors: int | None, timing: bool) -> None:
         threshold, timing = real("threshold", threshold), flag("timing", timing)
         setup = set_up(model, method, sensors, timing=timing)
-        plug_in = setup.built_in is None
-        self._start(setup.lines, setup.method._build(), threshold, setup.sensors, timing, plug_in)
-        self._model, self._method, self._plug_in = model, method, plug_in
-        self._method_in_use, self._timing = setup.method, timing
+        channels = setup.model._channels(setup.sensors)
+        self._start(channels, setup.method._build(), threshold, setup.sensors, timing, setup.clean is None)
+        self._model: AnyModel = model
+        self._method, self._setup, self._timing = method, setup, timing
 
     @property
     def model(self) -> AnyModel:
@@ -88,45 +86,81 @@ class Detector(_native.Detector[Alarm]):
 
     def save(self, path: str | os.PathLike[str], /) -> None:
         """Write the model, method, threshold and state to a file, atomically and durably."""
-        from tecusum._base import state_file as _state_file
-        from tecusum._detection import saving as _saving
+        from tecusum._base.state_file import encode, replace_file
 
-        _state_file.replace_file(path, _state_file.encode({"detector": _saving.detector_tree(self)}))
+        replace_file(path, encode({"detector": self._tree()}))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], /, *, model: Model | None = None) -> Self:
-        """Read a file from `save` or `tecusum watch --state`. Pass a plug-in again as `model`."""
-        from tecusum._base import state_file as _state_file
-        from tecusum._detection import saving as _saving
+        """Read a file from `save`, a `Monitor` or `watch --state`. Pass a plug-in again as `model`."""
+        from tecusum._base.state_file import opened
 
-        detector = cls.__new__(cls)
-        with _state_file.opened(path) as tree:
-            _saving.restore_detector(detector, tree["detector"], model)
-        return detector
+        with opened(path) as tree:
+            if tree["detector"] is None:
+                raise ValueError("it holds a Monitor that is still training; use Monitor.load")
+            return cls.__new__(cls)._resume(tree["detector"], model)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from tecusum._base import state_file as _state_file
-        from tecusum._detection import saving as _saving
+        from tecusum._base.state_file import encode
 
-        stored = _state_file.encode({"detector": _saving.detector_tree(self)})
-        state = stored, self._model if self._plug_in else None, getattr(self, "__dict__", None)
+        plug_in = None if self._setup.clean else self._model
+        state = encode({"detector": self._tree()}), plug_in, getattr(self, "__dict__", None)
         return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
 
     def __setstate__(self, state: tuple[bytes, Model | None, dict[str, Any] | None]) -> None:
-        from tecusum._base import state_file as _state_file
-        from tecusum._detection import saving as _saving
+        from tecusum._base.state_file import decode
 
         stored, plug_in, attributes = state
-        _saving.restore_detector(self, _state_file.decode(stored)["detector"], plug_in)
+        self._resume(decode(stored)["detector"], plug_in)
         if attributes:
             vars(self).update(attributes)
+
+    def _tree(self) -> dict[str, Any]:
+        """These keys are the stored format."""
+        values, starts, (ticks, restarted_at, restart_due), rows = self._snapshot()
+        return {
+            "model": self._setup.model._tree() if self._setup.clean else None,
+            "method": self._method._tree(),
+            # Defaults can change between releases, and the threshold belongs to the ones it was found for.
+            "method_in_use": self._setup.method._tree(),
+            "threshold": self.threshold,
+            "sensors": self.sensors,
+            "timing": self._timing,
+            "values": values,
+            "starts": starts,
+            "ticks": ticks,
+            "restarted_at": restarted_at,
+            "restart_due": restart_due,
+            "trackers": trackers.to_fields(trackers.from_rows(rows)) if rows else None,
+        }
+
+    def _resume(self, tree: dict[str, Any], plug_in: Model | None = None) -> Self:
+        if plug_in is None and tree["model"] is None:
+            raise ValueError("its model is a plug-in; pass that as model=")
+        if plug_in is not None and tree["model"] is not None:
+            raise ValueError("it holds its own model, so give none")
+        model = CoreModel._from_tree(tree["model"]) if plug_in is None else plug_in
+        in_use = Method._from_tree(tree["method_in_use"])
+        self._begin(model, in_use, tree["threshold"], tree["sensors"], tree["timing"])
+        self._method = Method._from_tree(tree["method"])
+        rows = [] if tree["trackers"] is None else trackers.to_rows(trackers.from_fields(tree["trackers"]))
+        counters = tree["ticks"], tree["restarted_at"], tree["restart_due"]
+        self._restore(tree["values"], tree["starts"], counters, rows)
+        return self
+
+    def _expect_a_break(self) -> None:
+        """The next readings do not follow on from the last."""
+        values, starts, counters, rows = self._snapshot()
+        if rows:
+            rows = trackers.to_rows(trackers.after_a_break(trackers.from_rows(rows)))
+            self._restore(values, starts, counters, rows)
 
     def __repr__(self) -> str:
         return f"Detector({self._model!r}, {self._method!r}, {self.threshold!r}, sensors={self.sensors})"
 
     def _as_batch(self, readings: ArrayLike) -> Floats:
         batch = as_ticks("readings", readings, self.sensors)
-        return _plugins.ratios(self._model, batch) if self._plug_in and len(batch) else batch
+        return self._setup.model._for_core(batch) if len(batch) else batch
 
     def _as_tick(self, readings: ArrayLike) -> Floats:
         if readings is None:

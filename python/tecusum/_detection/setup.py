@@ -1,37 +1,38 @@
 """Checks a model, a method and a sensor count together, for the detector and the simulations alike."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from tecusum import _native
-from tecusum._base.checks import describe, values_that_fit, whole
+from tecusum._base.checks import describe, must, values_that_fit, whole
 from tecusum._detection.conditioning.model import Conditioned
 from tecusum._detection.methods import FMA, Method
-from tecusum._detection.models import BuiltInModel, Model
-from tecusum._detection.models.plug_in import built_in, information
+from tecusum._detection.models.base import BuiltInModel, CoreModel, Model
+from tecusum._detection.models.plug_in import PlugIn, is_plug_in
 
 AnyModel = Model | Conditioned
 
 
 class Setup(NamedTuple):
-    built_in: BuiltInModel | Conditioned | None
-    lines: _native.Model
+    model: CoreModel
+    clean: BuiltInModel | None
+    """None for a plug-in."""
     method: Method
     sensors: int
     channels: int
     """The sensors, or twice that for both directions."""
 
 
-def set_up(model: AnyModel, method: Method, sensors: int | None, *, timing: bool = False) -> Setup:
-    known = model if isinstance(model, Conditioned) else built_in(model)
+def set_up(
+    model: AnyModel | CoreModel, method: Method, sensors: int | None, *, timing: bool = False
+) -> Setup:
+    needs_adapter = is_plug_in(model)
     if not isinstance(method, Method):
         raise TypeError(f"method must be a method such as TECusum(), got {describe(method)}")
-    count = _count_sensors(model._sensors if isinstance(model, BuiltInModel | Conditioned) else None, sensors)
-    channels = 2 * count if known and known.direction == "both" else count
+    count = _count_sensors(model._sensors if isinstance(model, CoreModel) else None, sensors)
+    known = PlugIn(model, count) if needs_adapter else cast(CoreModel, model)
+    clean = known._clean_model()
+    channels = 2 * count if clean and clean.direction == "both" else count
     _require_memory(method, channels, timing)
-    method = method._completed(known._information if known else lambda: information(model, count), channels)
-    return Setup(
-        known, known._channels(count) if known else _native.Model.identity(), method, count, channels
-    )
+    return Setup(known, clean, method._completed(known._information, channels), count, channels)
 
 
 def _count_sensors(in_model: int | None, given: int | None) -> int:
@@ -53,5 +54,5 @@ def _require_memory(method: Method, sensors: int, timing: bool) -> None:
         return
     if isinstance(method, FMA) and 2 * sensors <= room:
         most = f"{room // sensors - 1:,} for {sensors:,} sensors"
-        raise ValueError(f"window must be at most {most} to fit in memory, got {method.window}")
-    raise ValueError(f"sensors must be at most {room // each:,} to fit in memory, got {sensors}")
+        raise ValueError(must("window", f"be at most {most} to fit in memory", int(method.window)))
+    raise ValueError(must("sensors", f"be at most {room // each:,} to fit in memory", sensors))

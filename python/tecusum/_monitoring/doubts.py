@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tecusum._base.messages import Message, setting
 from tecusum._base.arrays import Floats, by_sensor
 from tecusum._base.words import listed
 from tecusum._detection.conditioning.fitting import Tails, serial
@@ -48,13 +49,16 @@ def _on_the_model(settings: Settings, quiet: Floats) -> Iterator[tuple[Any, str]
     if settings.model == "poisson":
         yield (
             ~are_counts,
-            "the readings are not all whole counts. For rates or measurements use --model gaussian.",
+            Message("the readings are not all whole counts. For rates or measurements use {model:gaussian}."),
         )
         return
     mean, variance = _mean_and_variance(quiet)
     are_low_counts = are_counts & (mean < 30) & (variance > 0.6 * mean) & (variance < 2 * mean)
     if np.mean(are_low_counts) > 0.5:
-        yield are_low_counts, "the readings look like counts. If they are, --model poisson will do better."
+        yield (
+            are_low_counts,
+            Message("the readings look like counts. If they are, {model:poisson} will do better."),
+        )
 
 
 def _on_conditioning(
@@ -62,7 +66,10 @@ def _on_conditioning(
 ) -> Iterator[tuple[Any, str]]:
     trackers, is_varied = model._trackers, np.nanmax(quiet, axis=0) > np.nanmin(quiet, axis=0)
     holds = trackers["repeats"] == 0
-    yield ~is_varied, "constant in training, so the noise is a guess. A longer --train would show it."
+    yield (
+        ~is_varied,
+        Message("constant in training, so the noise is a guess. A longer {train} would show it."),
+    )
     yield holds, "values are held and repeated, so only changes count as readings."
     if isinstance(model._clean, Poisson):
         mean, variance = _mean_and_variance(quiet)
@@ -72,29 +79,39 @@ def _on_conditioning(
         yield (
             is_varied,
             (
-                "the counts are not independent, as in a moving average, so only sharp changes are found. "
-                "Log raw counts, or give a --tick as long as the average."
+                Message(
+                    "the counts are not independent, as in a moving average, so only sharp changes are "
+                    "found. Log raw counts, or give a {tick} as long as the average."
+                )
             ),
         )
     else:
         yield (
             is_varied & ~holds & (trackers["correlation"] > 0.7),
             (
-                "each reading follows the last closely, so only changes faster than the usual wander "
-                "will be found. A longer --tick finds slower ones."
+                Message(
+                    "each reading follows the last closely, so only changes faster than the usual wander "
+                    "will be found. A longer {tick} finds slower ones."
+                )
             ),
         )
     yield (
         tails.wild >= np.maximum(3, 0.01 * tails.readings),
         (
-            "wild readings in training. If that was an event, choose a quiet --train or --baseline; "
-            "if it is their nature, --resample calibrates on it."
+            Message(
+                "wild readings in training. If that was an event, choose a quiet {train} or {baseline}; if "
+                "it is their nature, {resample} calibrates on it."
+            )
         ),
     )
     if model._mixing is not None and settings.method == "te" and not settings.resample:
         yield (
             np.count_nonzero(np.abs(model._mixing @ model._mixing.T) > 0.3, axis=0) > 1,
-            ("these move together, which --method te does not allow for in full; --method fading does."),
+            (
+                Message(
+                    "these move together, which {method:te} does not allow for in full; {method:fading} does."
+                )
+            ),
         )
 
 
@@ -105,11 +122,18 @@ def _on_a_fixed_baseline(settings: Settings, quiet: Floats) -> Iterator[tuple[An
     readings, _, correlation = np.transpose([serial(errors, holds=False) for errors in (quiet - mean).T])
     yield (
         correlation > np.maximum(0.1, 3.5 / np.sqrt(readings)),
-        (f"the readings drift or follow one another. {_MORE_ALARMS}, or leave out --no-conditioning."),
+        (
+            Message(
+                "the readings drift or follow one another. {}, or leave out {no_conditioning}.", _MORE_ALARMS
+            )
+        ),
     )
     if settings.model == "poisson":
         is_spread = variance > mean * (1.1 + 3.5 * np.sqrt((2 + 1 / mean) / readings))
-        yield is_spread, f"the counts vary more than Poisson counts do. {_MORE_ALARMS}, or give --resample."
+        yield (
+            is_spread,
+            Message("the counts vary more than Poisson counts do. {}, or give {resample}.", _MORE_ALARMS),
+        )
     else:
         has_spikes = np.nanmax(np.abs(quiet - mean), axis=0) > 5.5 * np.sqrt(variance)
-        yield has_spikes, f"wild readings in training. {_MORE_ALARMS}, or give --resample."
+        yield has_spikes, Message("wild readings in training. {}, or give {resample}.", _MORE_ALARMS)

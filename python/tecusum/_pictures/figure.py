@@ -18,7 +18,7 @@ from tecusum._monitoring.describing import TimeOf
 from tecusum._pictures.lanes import INK, MISSING_COLOUR, draw_lanes
 from tecusum._pictures.overview import MOST_NUMBERED_EVENTS, Overview
 from tecusum._pictures.time_axis import label_times
-from tecusum.recordings import plain
+from tecusum._base.words import plain
 
 _STYLE = {
     "font.size": 9,

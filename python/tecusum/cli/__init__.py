@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from tecusum import __version__
-from tecusum.recordings import plain
+from tecusum._base.words import plain
 
 _COMMANDS = ("demo", "detect", "inspect", "calibrate", "evaluate", "watch")
 

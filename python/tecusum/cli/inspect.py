@@ -7,7 +7,8 @@ from tecusum.cli.options.detection import seconds
 from tecusum.cli.options.reading import add_reading_options, reading_options
 from tecusum.cli.report import finite_or_none, print_json, print_table
 from tecusum.cli.suggestion import suggest_detect
-from tecusum.recordings import Health, Recording, check_health, open_recording, plain
+from tecusum._base.words import plain
+from tecusum.recordings import Health, Recording, check_health, open_recording
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from tecusum._base.words import listed
 from tecusum._monitoring.describing import TimeOf, time_in_words
 from tecusum._monitoring.events import Event
-from tecusum.recordings import plain
+from tecusum._base.words import plain
 
 
 def say(*lines: str) -> None:

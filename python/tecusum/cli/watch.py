@@ -18,7 +18,7 @@ from tecusum.cli.options.reading import add_reading_options, reading_options
 from tecusum.cli.report import print_json
 from tecusum.gateway.config import CLOCKS, DEFAULT_MOST_SENSORS, DEFAULT_NAME, DEFAULT_TRAINING, GroupConfig
 from tecusum.gateway.log import Log
-from tecusum.recordings import plain
+from tecusum._base.words import plain
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ import threading
 import time
 from collections import Counter
 
-from tecusum.recordings import plain
+from tecusum._base.words import plain
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 60.0, 3600.0
 _LONGEST_MESSAGE = 2000

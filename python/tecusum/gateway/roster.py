@@ -10,7 +10,7 @@ from tecusum._base.arrays import Floats
 from tecusum.gateway.config import GroupConfig
 from tecusum.gateway.log import Log
 from tecusum.gateway.sources.ticks import Tick
-from tecusum.recordings.errors import quoted
+from tecusum._base.words import quoted
 
 _MOST_REMEMBERED = 20_000
 _NEWCOMERS_SAID_AT_ONCE = 20

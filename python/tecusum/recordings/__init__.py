@@ -1,6 +1,7 @@
 """Files and lines in, regular ticks out."""
 
-from tecusum.recordings.errors import RecordingError, plain
+from tecusum._base.words import plain
+from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.health import Health, check_health
 from tecusum.recordings.lines import CsvLines, Line, Stamp, read_cells, read_json_line, read_stamp
 from tecusum.recordings.options import ReadOptions

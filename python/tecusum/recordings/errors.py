@@ -1,34 +1,21 @@
-"""What the reader says to people."""
+"""How reading fails."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
+
+from tecusum._base.messages import Message, as_flags
+from tecusum._base.words import plain
 
 
 class RecordingError(ValueError):
     """A recording cannot be read. The message names the file, the cause and what helps."""
 
-
-def plain(text: str) -> str:
-    r"""Make text from a file safe to show in a terminal.
-
-    >>> print(plain("CO\x1b[2J \u00b0C"))
-    CO\x1b[2J °C
-    """
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+    def __str__(self) -> str:
+        return as_flags(self.args[0]) if self.args else ""
 
 
-def quoted(text: str) -> str:
-    text = text.strip()
-    return f"'{plain(text if len(text) <= 80 else text[:77] + '...')}'"
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    shown = ", ".join(map(quoted, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+class AmbiguousDateError(RecordingError):
+    """A stream's date reads in two orders. Unlike a damaged line, the lines after it will be no better."""
 
 
 @contextmanager
@@ -37,6 +24,6 @@ def naming_file(name: str) -> Iterator[None]:
     try:
         yield
     except RecordingError as error:
-        raise RecordingError(f"{plain(name)}: {error}") from None
+        raise RecordingError(Message("{}: {}", plain(name), error)) from None
     except OSError as error:
         raise RecordingError(f"{plain(name)}: {error.strerror or error}") from error

@@ -1,12 +1,15 @@
 """One line of a live stream as its time and its named readings. Nothing here looks ahead."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple, Self
 
+from tecusum._base.messages import Message
+from tecusum._base.words import quoted
 from tecusum._native import MAX_LINE_BYTES, parse_cell, parse_stamp, split_records
-from tecusum.recordings.errors import RecordingError, quoted
+from tecusum.recordings.errors import AmbiguousDateError, RecordingError
 from tecusum.recordings.formats.json_object import flatten_object
 from tecusum.recordings.options import SEPARATORS, ReadOptions
 from tecusum.recordings.sensors.columns import reason_in_name
@@ -71,6 +74,48 @@ class CsvLines:
         return next((cells for _, _, cells in split_records(line, ord(self._separator), 1)), [])
 
 
+class LineReader:
+    """Reads a stream of JSON lines or CSV, and finds the CSV's header."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._table: CsvLines | None = None
+        self._above: deque[str] = deque(maxlen=20)
+        """Lines of text before the first readings: a banner, the header, units."""
+
+    def read(self, text: str) -> Line | None:
+        if text.startswith("{"):
+            return read_json_line(text, self._options)
+        if not text.strip(",;\t") or (self._table is not None and text in self._above):
+            return None
+        self._table = self._table or self._header_above(text)
+        if self._table is None or text.startswith(("#", "//")):
+            return None
+        line = self._table.read(text)
+        if not line.readings:
+            raise RecordingError("it holds no reading")
+        return line
+
+    def _header_above(self, text: str) -> CsvLines | None:
+        """None unless `text` is the first row of readings."""
+        row = CsvLines(text, self._options)
+        kinds = [kind_of(cell) for cell in row.cells]
+        has_text_only = Kind.NUMBER not in kinds and Kind.STAMP not in kinds
+        is_header = (
+            not self._above and kinds[0] is Kind.TEXT and len(kinds) > 1 and row.read(text).time is not None
+        )
+        if has_text_only or is_header or text.startswith(("#", "//")):
+            self._above.append(text)
+            return None
+        headers = (above if above[:2] == "#," else above.lstrip("#/ ") for above in self._above)
+        candidates = [CsvLines(header, self._options) for header in headers]
+        fitting = [table for table in candidates if len(table.names) == len(row.names)]
+        wider = [table for table in candidates if len(table.names) > len(row.names)]
+        # A title padded with separators is as wide as the header, but names fewer columns.
+        best = max(fitting or wider, key=lambda table: len(set(table.cells) - {""}), default=None)
+        return best or row.without_names()
+
+
 def _is_number(text: str) -> bool:
     return parse_cell(text, "either") is not None
 
@@ -90,7 +135,7 @@ def read_cells(cells: Mapping[str, str], options: ReadOptions) -> Line:
         elif (
             role.is_wanted
             and options.missing
-            and (cell in options.missing or number in _sentinels(options.missing))
+            and (cell in options.missing or number in options.missing_numbers())
         ):
             numbers[key] = math.nan
         elif role.is_wanted and number is not None:
@@ -134,11 +179,6 @@ def _role(key: str, options: ReadOptions) -> _Role:
     )
 
 
-@lru_cache(maxsize=16)
-def _sentinels(missing: tuple[str, ...]) -> set[float | None]:
-    return {parse_cell(word, "either") for word in missing} - {None}
-
-
 def read_stamp(cell: str, name: str, options: ReadOptions) -> Stamp:
     number = parse_cell(cell, options.decimal or "either")
     if number is not None and math.isfinite(number):
@@ -148,9 +188,12 @@ def read_stamp(cell: str, name: str, options: ReadOptions) -> Stamp:
         )
     orders = [options.date_order] if options.date_order else ["day-first", "month-first"]
     stamps = {stamp for order in orders if (stamp := parse_stamp(cell, order))}
-    if len(stamps) != 1:
-        cause = "could be day-first or month-first; give --date-order" if stamps else "is not a time"
-        raise RecordingError(f"{quoted(cell)} {cause}")
+    if len(stamps) > 1:
+        raise AmbiguousDateError(
+            Message("{} could be day-first or month-first; give {date_order}", quoted(cell))
+        )
+    if not stamps:
+        raise RecordingError(f"{quoted(cell)} is not a time")
     micros, has_date, _, has_zone = stamps.pop()
     if has_date and not has_zone and (zone := options.zone()):
         return Stamp(to_datetime(micros).replace(tzinfo=zone).timestamp(), "zoned")

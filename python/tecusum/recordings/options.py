@@ -1,9 +1,17 @@
 """The choices that a file cannot always make for itself."""
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from tecusum.recordings.errors import RecordingError, quoted
+import numpy as np
+
+from tecusum._base.arrays import Floats
+from tecusum._base.messages import Message, setting
+from tecusum._base.words import quoted
+from tecusum._native import parse_cell
+from tecusum.recordings.errors import RecordingError
 
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 DECIMALS = ("point", "comma")
@@ -37,22 +45,38 @@ class ReadOptions:
             if isinstance(value := getattr(self, name), str):
                 raise TypeError(f"{name} is the string {value!r}; it must be a tuple of strings")
         for option, choice, accepted in (
-            ("--date-order", self.date_order, DATE_ORDERS),
-            ("--decimal", self.decimal, DECIMALS),
+            ("date_order", self.date_order, DATE_ORDERS),
+            ("decimal", self.decimal, DECIMALS),
         ):
             if choice is not None and choice not in accepted:
-                raise RecordingError(f"{option} is {quoted(choice)}; use {' or '.join(accepted)}")
+                raise RecordingError(
+                    Message("{} is {}; use {}", setting(option), quoted(choice), " or ".join(accepted))
+                )
         if self.tick_seconds is not None and not 1e-9 <= self.tick_seconds <= 1e10:
-            raise RecordingError(f"--tick is {self.tick_seconds} seconds; use from 1e-9 to 1e10")
+            raise RecordingError(Message("{tick!s} is {} seconds; use from 1e-9 to 1e10", self.tick_seconds))
         if self.encoding is not None:
             try:
                 "a".encode(self.encoding).decode(self.encoding, "replace")
             except (LookupError, ValueError):
                 raise RecordingError(
-                    f"--encoding {quoted(self.encoding)} is unknown; use a name such as utf-8 or cp1250"
+                    Message(
+                        "{encoding!s} {} is unknown; use a name such as utf-8 or cp1250",
+                        quoted(self.encoding),
+                    )
                 ) from None
         self.separator_character()
         self.zone()
+
+    def missing_numbers(self) -> tuple[float, ...]:
+        return _numbers_in(tuple(self.missing), self.decimal or "either")
+
+    def without_missing(self, readings: Floats) -> Floats:
+        """For numbers that were never text: NaN for each that would be no reading in a file."""
+        is_missing = np.isinf(readings)
+        for number in self.missing_numbers():
+            # They may have been float32.
+            is_missing |= (readings == number) | (readings == np.float32(np.clip(number, -1e38, 1e38)))
+        return np.where(is_missing, np.nan, readings) if is_missing.any() else readings
 
     def separator_character(self) -> str | None:
         if self.separator is None:
@@ -60,7 +84,11 @@ class ReadOptions:
         character = {**SEPARATORS, "\\t": "\t"}.get(self.separator, self.separator)
         if len(character) != 1 or not character.isascii() or character.isalnum() or character in '"\r\n':
             raise RecordingError(
-                f"--separator is {quoted(character)}; use one punctuation mark, or {', '.join(SEPARATORS)}"
+                Message(
+                    "{separator!s} is {}; use one punctuation mark, or {}",
+                    quoted(character),
+                    ", ".join(SEPARATORS),
+                )
             )
         return character
 
@@ -69,5 +97,14 @@ class ReadOptions:
             return None if self.timezone is None else ZoneInfo(self.timezone)
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise RecordingError(
-                f"--timezone {quoted(str(self.timezone))} is unknown; use a name such as Europe/Paris or UTC"
+                Message(
+                    "{timezone!s} {} is unknown; use a name such as Europe/Paris or UTC",
+                    quoted(str(self.timezone)),
+                )
             ) from None
+
+
+@lru_cache(maxsize=16)
+def _numbers_in(words: tuple[str, ...], decimal: str) -> tuple[float, ...]:
+    numbers = (parse_cell(word.strip().encode(errors="replace").decode(), decimal) for word in words)
+    return tuple(number for number in numbers if number is not None and not math.isnan(number))

@@ -3,13 +3,16 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
+from importlib import import_module
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tecusum.recordings.errors import RecordingError, counted, listed, naming_file
-from tecusum.recordings.formats.json_lines import is_json, tabulate_json
+from tecusum._base.messages import Message, as_flags
+from tecusum._base.words import counted, listed, quoted
+from tecusum.recordings.errors import RecordingError, naming_file
+from tecusum.recordings.formats.spool import tabulate
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.sensors.choice import choose_sensors
 from tecusum.recordings.sensors.columns import SensorSummary, find_sentinels, sentinel_notes, text_notes
@@ -23,6 +26,8 @@ from tecusum.recordings.times.pivot import SeriesRhythm, pivot
 from tecusum.recordings.times.sorting import in_time_order
 from tecusum.recordings.times.timeline import Rhythm
 
+# Files in formats/, each with `recognises` and `records`. They are asked in turn, so binary ones go first.
+_FORMATS = ("json_lines",)
 MAX_EMPTY_TICKS = 10_000_000
 """Beyond 100 for each row."""
 _DEFAULTS = ReadOptions()
@@ -37,6 +42,15 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULT
     name = "standard input" if path == "-" else path
     with naming_file(name), ExitStack() as files:
         return Recording(path, name, options, files)
+
+
+def _table_at(path: str, options: ReadOptions, notes: list[str], files: ExitStack) -> Table:
+    source = Source(path, options.encoding, notes, files)
+    for name in _FORMATS:
+        other = import_module(f"tecusum.recordings.formats.{name}")
+        if other.recognises(source):
+            return Table(*tabulate(other.records(source, notes), files), options)
+    return Table(source, find_layout(source, options.separator_character(), notes), options)
 
 
 class Recording:
@@ -63,19 +77,15 @@ class Recording:
     first_time: str | None
     last_time: str | None
 
-    def __init__(self, path: str, name: str, options: ReadOptions, files: ExitStack) -> None:
+    def __init__(self, path: str | Table, name: str, options: ReadOptions, files: ExitStack) -> None:
         self.name, self.notes = name, []
-        source = Source(path, options.encoding, self.notes, files)
-        if is_json(source):
-            table = Table(*tabulate_json(source, self.notes, files), options)
-        else:
-            table = Table(source, find_layout(source, options.separator_character(), self.notes), options)
-        layout = table.layout
-        self._time = find_time_column(layout, options, self.notes)
+        table = path if isinstance(path, Table) else _table_at(path, options, self.notes, files)
+        self._time = find_time_column(table.layout, options, self.notes)
         if isinstance(self._time, StampTime):
             self._time = settle_date_order(table, self._time, options.date_order, self.notes)
         self._choose_sensors(table, options)
         self._lay_ticks(options.tick_seconds)
+        self.notes[:] = map(as_flags, self.notes)
         self._files: ExitStack | None = files.pop_all()
 
     def __enter__(self) -> Self:
@@ -130,14 +140,18 @@ class Recording:
         self.time_columns = () if self._time is None else tuple(names[at] for at in self._time.columns)
         self.name_columns = () if naming is None else tuple(names[at] for at in naming.columns)
         self.value_columns = () if naming is None else tuple(names[at] for at in choice.columns)
-        self.sensors, self.ignored = tuple(choice.sensors), choice.ignored
+        self.sensors = tuple(choice.sensors)
+        self.ignored = {name: as_flags(reason) for name, reason in choice.ignored.items()}
         self.summaries = {name: tally.summary() for name, tally in choice.sensors.items()}
         sentinels = find_sentinels(choice.sensors)
         self.sentinels = tuple(sentinels)
         if naming is not None and not options.name_columns:
             self.notes.append(
-                f"Each row's sensor is named by {listed(self.name_columns)}; "
-                "if that is wrong, give --name-column with other columns, or none."
+                Message(
+                    "Each row's sensor is named by {}; if that is wrong, give {name_column} with other "
+                    "columns, or none.",
+                    listed(self.name_columns, 12, quoted),
+                )
             )
         self.notes += [*self._survey.notes(), *table.decimal_notes(self._columns)]
         self.notes += text_notes({names[at]: self._survey.tallies[at].text for at in self._columns})
@@ -169,9 +183,13 @@ class Recording:
         span = (whole.last - whole.first) / self._grid.step
         if span > MAX_EMPTY_TICKS + 100 * self.rows:
             raise RecordingError(
-                f"{counted(self.rows, 'row')} would be spread over {span:,.0f} ticks, nearly all empty; "
-                f"the longest jump in time is at line {timeline.longest_step_line}; correct that time, "
-                "split the file there, or give a longer --tick"
+                Message(
+                    "{} would be spread over {:,.0f} ticks, nearly all empty; the longest jump in time is at "
+                    "line {}; correct that time, split the file there, or give a longer {tick}",
+                    counted(self.rows, "row"),
+                    span,
+                    timeline.longest_step_line,
+                )
             )
         self.ticks = int(self._grid.tick_of(np.array([whole.last], np.int64))[0]) + 1
         first, last = self._shown(whole.first), self._shown(whole.last)
@@ -184,14 +202,16 @@ class Recording:
             rows = counted(repeats, "row")
             yield f"The time repeats on {rows}; readings that share a tick are averaged."
             if repeats > self.rows / 3:
-                yield "If a column says which sensor each of those rows is from, give --name-column."
+                yield Message("If a column says which sensor each of those rows is from, give {name_column}.")
         steps = rhythm.row_steps.steps / grid.row_step
         if grid.step > 1.01 * grid.row_step:
             yield "The tick is longer than the file's own step; readings that share a tick are averaged."
         elif np.count_nonzero(np.abs(steps - np.maximum(1, steps.round())) > 0.1) > len(steps) / 20:
             yield (
-                "The steps in time are uneven. Each row goes to the nearest tick, and readings that share "
-                "one are averaged; --tick sets its length."
+                Message(
+                    "The steps in time are uneven. Each row goes to the nearest tick, and readings that "
+                    "share one are averaged; {tick} sets its length."
+                )
             )
         if timeline.longest_step > 1.5 * grid.step and not (timeline.backward and timeline.forward):
             longest = max(1, round(timeline.longest_step / grid.step) - 1)

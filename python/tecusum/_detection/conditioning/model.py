@@ -1,29 +1,42 @@
 """The model for real sensors, which drift, are correlated in time, spike, stick and drop out."""
 
-import copy
 import math
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tecusum import _native
+import tecusum._native as _native
 from tecusum._base.arrays import Floats, as_ticks, by_sensor
 from tecusum._base.checks import describe, flag, real
 from tecusum._detection.conditioning import fitting, habits
 from tecusum._detection.conditioning import trackers as core
 from tecusum._detection.conditioning.trackers import Trackers
-from tecusum._detection.models import Direction, Gaussian, Poisson, refuse_sensors
-from tecusum._detection.pickling import PickledAsState
+from tecusum._detection.models.base import BuiltInModel, CoreModel, Direction, refuse_sensors
+from tecusum._detection.models.gaussian import Gaussian
+from tecusum._detection.models.poisson import Poisson
 
 FEWEST_READINGS = 10
-_SHORTEST_MEMORY, _LEAST_DEFAULT_MEMORY = 20, 160
+SHORTEST_MEMORY, _LEAST_DEFAULT_MEMORY = 20, 160
 _WILD = 4.0
 LARGEST_READING = 1e100
-MOST_CORRELATED_SENSORS = 200
+# Beyond this, neither the correlation between sensors nor a simulation's copies of the trackers fit a hub.
+_LARGE_NETWORK, _SAMPLED_SENSORS = 200, 16
 
 
-class Conditioned(PickledAsState):
+class Findings(NamedTuple):
+    """What training showed. Each field but the first has a truth value for each sensor."""
+
+    are_counts: bool
+    holds_values: Any
+    is_overspread: Any
+    follows_itself: Any
+    is_wild: Any
+    follows_others: Any
+
+
+class Conditioned(CoreModel, kind="Conditioned"):
     """A baseline that follows each sensor, and turns its readings into clean noise before they are judged.
 
     Make one with `fit`, and use it wherever a model goes.
@@ -36,9 +49,9 @@ class Conditioned(PickledAsState):
     {(35, (1,))}
     """
 
-    def __init__(
-        self, _clean: Gaussian | Poisson, _trackers: Trackers, _mixing: Floats | None = None
-    ) -> None:
+    _sensors: int
+
+    def __init__(self, _clean: BuiltInModel, _trackers: Trackers, _mixing: Floats | None = None) -> None:
         if not isinstance(_trackers, np.ndarray):
             raise TypeError("make a Conditioned model with Conditioned.fit")
         self._clean = _clean
@@ -65,18 +78,19 @@ class Conditioned(PickledAsState):
         the number of readings over which the level is followed. With `spikes`, one wild reading is evidence
         in full.
         """
-        return cls._fit(quiet, shift, ratio, direction, memory, spikes)[0]
+        return cls._fit(quiet, shift=shift, ratio=ratio, direction=direction, memory=memory, spikes=spikes)[0]
 
     @classmethod
     def _fit(
         cls,
         quiet: ArrayLike,
-        shift: ArrayLike | None,
-        ratio: ArrayLike | None,
+        *,
+        shift: ArrayLike | None = None,
+        ratio: ArrayLike | None = None,
         direction: Direction | None,
         memory: float | None,
         spikes: bool,
-    ) -> tuple[Self, fitting.Tails]:
+    ) -> tuple[Self, Findings]:
         if shift is not None and ratio is not None:
             raise ValueError("give shift for measurements or ratio for counts, not both")
         readings = _usable(quiet, are_counts=ratio is not None)
@@ -85,9 +99,9 @@ class Conditioned(PickledAsState):
         if ratio is not None and np.mean([habits.is_smoothed(one.fresh) for one in observed]) >= 0.5:
             # A moving average of counts is no longer Poisson, and must be whitened like a measurement.
             signs = np.sign(Poisson(1.0, ratio, direction=direction).ratio - 1)
-            return cls._fit(readings, signs, None, direction, memory, spikes)
+            return cls._fit(readings, shift=signs, direction=direction, memory=memory, spikes=spikes)
 
-        def clean(rate: Floats) -> Gaussian | Poisson:
+        def clean(rate: Floats) -> BuiltInModel:
             if ratio is None:
                 return Gaussian(
                     np.zeros(len(observed)), 1.0, 1.0 if shift is None else shift, direction=direction
@@ -103,11 +117,19 @@ class Conditioned(PickledAsState):
         model = clean(rates / np.maximum(trackers["variance"] * trackers["excess"] / rates, 1))
         trackers["clip"] = _settings(model, memory, spikes)["clip"]
         shifts = np.array([_shift(one) for one in model._directions()])
-        own_skew = 1 / np.sqrt(model.rate) if isinstance(model, Poisson) else np.zeros(len(trackers))
+        own_skew = 1 / model._moments()[1] if model._ARE_COUNTS else np.zeros(len(trackers))
         if not spikes:
             trackers["least_excess"] *= fitting.tail_factors(tails, shifts, own_skew)
-        may_mix = ratio is None and 1 < len(trackers) <= MOST_CORRELATED_SENSORS
-        return cls(model, trackers, _mixing(errors_of(slice(None))) if may_mix else None), tails
+        may_mix = ratio is None and 1 < len(trackers) <= _LARGE_NETWORK
+        mixing = _mixing(errors_of(slice(None))) if may_mix else None
+        return cls(model, trackers, mixing), Findings(
+            are_counts=model._ARE_COUNTS,
+            holds_values=trackers["repeats"] == 0,
+            is_overspread=trackers["variance"] > 1.01 * trackers["level"],
+            follows_itself=trackers["correlation"] > 0.7,
+            is_wild=tails.wild >= np.maximum(3, 0.01 * tails.readings),
+            follows_others=mixing is not None and (np.abs(mixing @ mixing.T) > 0.3).sum(axis=0) > 1,
+        )
 
     @property
     def direction(self) -> Direction | None:
@@ -116,14 +138,26 @@ class Conditioned(PickledAsState):
     def __repr__(self) -> str:
         return f"<Conditioned model of {self._sensors} sensors>"
 
+    def _fields(self) -> dict[str, Any]:
+        trackers = core.to_fields(self._trackers)
+        return {"clean": self._clean._tree(), "trackers": trackers, "mixing": self._mixing}
+
+    @classmethod
+    def _from_fields(cls, fields: dict[str, Any]) -> Self:
+        clean = BuiltInModel._from_tree(fields["clean"])
+        return cls(clean, core.from_fields(fields["trackers"]), fields["mixing"])
+
+    def _clean_model(self) -> BuiltInModel:
+        return self._clean
+
     def _information(self) -> float:
         return self._clean._information()
 
     def _channels(self, sensors: int) -> _native.Model:
         return self._with(self._trackers)
 
-    def _stand_in(self) -> _native.Model:
-        """The chain that calibration simulates, on readings of `_clean`: whitening is taken to work."""
+    def _stand_in(self, sensors: int) -> _native.Model:
+        """It runs on readings of the clean model: whitening is taken to work."""
         ideal = core.new(self._sensors)
         ideal["level_rate"] = self._trackers["rate"]
         for setting in ("rate", "wild", "clip", "counts"):
@@ -135,27 +169,32 @@ class Conditioned(PickledAsState):
         ideal["floor"] = sigma**2 / 10
         return self._with(ideal)
 
-    def _as_clean(self, quiet: Floats) -> Floats:
-        """Quiet readings with drift and correlation taken out, on the scale of `_clean`."""
-        readings = _usable(quiet, are_counts=isinstance(self._clean, Poisson))
-        observed = [habits.observe(column, isinstance(self._clean, Poisson)) for column in readings.T]
+    def _for_stand_in(self, quiet: Floats) -> Floats:
+        """With drift and correlation taken out, on the scale of the clean model."""
+        readings = _usable(quiet, are_counts=self._clean._ARE_COUNTS)
+        observed = [habits.observe(column, self._clean._ARE_COUNTS) for column in readings.T]
         start = fitting.with_habits(self._trackers, observed)
         start["variance"], start["trend"], start["silent"] = self._trackers["variance"], 0, 0
         errors = core.rehearse(start, readings)[1]
         sigmas = np.sqrt(np.maximum(self._trackers["variance"], self._trackers["floor"]))
         mean, sigma = self._clean._moments()
         clean: Floats = mean + sigma * errors / sigmas
-        return np.maximum(clean, 0) if isinstance(self._clean, Poisson) else clean
+        return np.maximum(clean, 0) if self._clean._ARE_COUNTS else clean
+
+    def _quiet_sampler(self, seed: int) -> Callable[[], Floats] | None:
+        if (mixing := self._mixing) is None:
+            return None
+        rng = np.random.default_rng(seed)
+        return lambda: rng.standard_normal((2**19 // self._sensors, self._sensors)) @ mixing.T
 
     def _restarted(self) -> Self:
-        """For a recording that does not follow on from the training: the level may have moved since."""
         return type(self)(self._clean, core.after_a_break(self._trackers), self._mixing)
 
-    def _of_sensors(self, chosen: slice) -> Self:
-        clean = copy.copy(self._clean)
-        clean._parameters = [values[chosen] if values.ndim else values for values in clean._parameters]
-        clean._sensors = len(self._trackers[chosen])
-        return type(self)(clean, self._trackers[chosen])
+    def _thinned(self) -> Self | None:
+        if self._sensors <= _LARGE_NETWORK:
+            return None
+        chosen = slice(None, None, self._sensors // _SAMPLED_SENSORS)
+        return type(self)(self._clean._of_sensors(chosen), self._trackers[chosen])
 
     def _with(self, trackers: Trackers) -> _native.Model:
         """The lines of `_clean`, rescaled to take residuals."""
@@ -183,25 +222,25 @@ def _usable(quiet: Any, are_counts: bool) -> Floats:
     return readings
 
 
-def _shift(clean: Gaussian | Poisson) -> Floats:
+def _shift(clean: BuiltInModel) -> Floats:
     """The change looked for on each sensor, in sigmas."""
     mean, sigma = clean._moments()
     return (clean._moments_in_event(None, len(mean))[0] - mean) / sigma
 
 
-def _settings(clean: Gaussian | Poisson, memory: float | None, spikes: bool) -> Trackers:
+def _settings(clean: BuiltInModel, memory: float | None, spikes: bool) -> Trackers:
     if memory is None:
         memory = max(80 / clean._information(), _LEAST_DEFAULT_MEMORY)
-    elif not _SHORTEST_MEMORY <= real("memory", memory) < math.inf:
-        raise ValueError(f"memory must be {_SHORTEST_MEMORY} readings or more, got {describe(memory)}")
-    shift = np.abs(_shift(clean))
+    elif not SHORTEST_MEMORY <= real("memory", memory) < math.inf:
+        raise ValueError(f"memory must be {SHORTEST_MEMORY} readings or more, got {describe(memory)}")
+    shift = _shift(clean)
     settings = core.new(len(shift))
     settings["rate"] = settings["level_rate"] = 1 / memory
     settings["wild"] = 1e50 if spikes else _WILD
-    settings["clip"] = 1e6 if spikes else np.maximum(_WILD, 1.5 * shift)
-    if isinstance(clean, Poisson):
+    settings["clip"] = 1e6 if spikes else np.maximum(_WILD, 1.5 * np.abs(shift))
+    if clean._ARE_COUNTS:
         settings["counts"] = 1
-        if clean.direction == "both" or np.any(clean.ratio < 1):
+        if clean.direction == "both" or np.any(shift < 0):
             settings["repeats"] = math.inf
     return settings
 

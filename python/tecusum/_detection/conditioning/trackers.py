@@ -1,11 +1,11 @@
-"""The core's trackers as a NumPy record array. rust/core/src/tracker.rs explains the fields."""
+"""The core's trackers as a NumPy record array. rust/core/src/conditioning explains the fields."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tecusum import _native
+import tecusum._native as _native
 from tecusum._base.arrays import Floats
 
 Trackers = NDArray[Any]
@@ -19,6 +19,15 @@ def from_rows(rows: list[list[float]]) -> Trackers:
 
 def to_rows(trackers: Trackers) -> list[list[float]]:
     return [list(row) for row in trackers.tolist()]
+
+
+def to_fields(trackers: Trackers) -> dict[str, Floats]:
+    """As they are stored."""
+    return {name: trackers[name] for name in _native.TRACKER_FIELDS}
+
+
+def from_fields(fields: dict[str, Floats]) -> Trackers:
+    return from_rows(np.column_stack([fields[name] for name in _native.TRACKER_FIELDS]).tolist())
 
 
 def new(sensors: int) -> Trackers:

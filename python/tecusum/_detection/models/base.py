@@ -1,15 +1,20 @@
-"""What the models share."""
+"""All that the detector, calibration and training may ask of a model.
+
+The members start with an underscore only because the models are public, and these are not.
+"""
 
 import copy
+from collections.abc import Callable
 from typing import Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tecusum import _native
+import tecusum._native as _native
 from tecusum._base.arrays import Floats, as_floats, as_ticks
-from tecusum._base.checks import describe
-from tecusum._detection.pickling import PickledAsState
+from tecusum._base.checks import describe, must, one_of
+from tecusum._base.messages import Message, setting
+from tecusum._detection.kinds import Kind
 
 Moments = tuple[Floats, Floats]
 Direction = Literal["up", "down", "both"]
@@ -23,12 +28,79 @@ class Model(Protocol):
         """The log-likelihood ratio of each reading in a (ticks, sensors) array."""
 
 
-class BuiltInModel(PickledAsState):
+class CoreModel(Kind):
+    """A built-in model, a conditioned one, or the adapter of a plug-in."""
+
+    _sensors: int | None
+    """None where one set of parameters serves any number."""
+
+    def _clean_model(self) -> "BuiltInModel | None":
+        """The law of the noise that is judged. A plug-in has none, and the core takes its ratios."""
+        raise NotImplementedError
+
+    def _channels(self, sensors: int) -> _native.Model:
+        """What the detector runs."""
+        raise NotImplementedError
+
+    def _information(self) -> float:
+        """The mean ratio a tick during the change looked for, averaged over the sensors."""
+        raise NotImplementedError
+
+    def _for_core(self, readings: Floats) -> Floats:
+        """What the detector is fed."""
+        return readings
+
+    def _stand_in(self, sensors: int) -> _native.Model:
+        """What calibration runs."""
+        return self._channels(sensors)
+
+    def _for_stand_in(self, quiet: Floats) -> Floats:
+        """A quiet recording, as calibration resamples it."""
+        return self._for_core(quiet)
+
+    def _quiet_sampler(self, seed: int) -> Callable[[], Floats] | None:
+        """Draws fresh ticks for calibration to resample, unless the clean model's own noise will do."""
+        return None
+
+    def _restarted(self) -> Self:
+        """For readings that do not follow on from the training."""
+        return self
+
+    def _thinned(self) -> "CoreModel | None":
+        """A few of the sensors, if all of them are too many to simulate on a hub."""
+        return None
+
+    # A pickle holds the state-file format, which outlives private attributes and NumPy versions.
+
+    def __getstate__(self) -> tuple[bytes, dict[str, Any]]:
+        from tecusum._base.state_file import encode
+
+        tree = self._tree()
+        rebuilt = vars(self._from_tree(tree))
+        return encode(tree), {name: value for name, value in vars(self).items() if name not in rebuilt}
+
+    def __setstate__(self, state: tuple[bytes, dict[str, Any]]) -> None:
+        """The second part is whatever a subclass added."""
+        from tecusum._base.state_file import decode
+
+        vars(self).update(vars(self._from_tree(decode(state[0]))), **state[1])
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+
+class BuiltInModel(CoreModel):
     """A model whose ratio is a straight line in the reading, which the Rust core works out itself."""
 
     _NAMES: ClassVar[tuple[str, ...]]
-    _LOWEST_READING: ClassVar[float]
-    _FEWEST_READINGS: ClassVar[int]
+    """The parameters. The last is the change looked for: "shift" or "ratio"."""
+    _ARE_COUNTS: ClassVar[bool] = False
+    """Counts are never negative, and their variance is their mean."""
+    _IS_SYMMETRIC: ClassVar[bool] = False
+    _CAN_BE_CONDITIONED: ClassVar[bool] = False
+    _FEWEST_READINGS: ClassVar[int] = 1
 
     def __init__(
         self, *parameters: ArrayLike, direction: Direction | None, fitted_on: ArrayLike | None
@@ -53,11 +125,11 @@ class BuiltInModel(PickledAsState):
             self._point(direction)
 
     def _point(self, direction: Direction) -> None:
-        if not isinstance(direction, str) or direction not in DIRECTIONS:
-            raise ValueError(f"direction must be 'up', 'down' or 'both', got {describe(direction)}")
+        one_of("direction", direction, DIRECTIONS)
         change, is_drop = self._parameters[-1], np.array(self._lines().slopes) < 0
         if direction == "up" and is_drop.any():
-            raise ValueError(f"direction is up, but {self._NAMES[-1]} {describe(change.tolist())} is a drop")
+            name, value = setting(self._NAMES[-1]), describe(change.tolist())
+            raise ValueError(Message("{direction!s} is up, but {} {} is a drop", name, value))
         if direction == "down":
             self._parameters[-1] = np.where(
                 is_drop[: change.size].reshape(change.shape), change, self._reversed(change)
@@ -70,47 +142,34 @@ class BuiltInModel(PickledAsState):
             raise ValueError(f"readings must have {self._sensors} values a tick, got shape {x.shape}")
         with np.errstate(over="ignore"):
             z = np.squeeze(lines.slopes) * x + np.squeeze(lines.intercepts)
-        return np.where(np.isfinite(z) & (x >= self._LOWEST_READING), z, 0.0)
+        return np.where(np.isfinite(z) & self._is_possible(x), z, 0.0)
 
     @property
     def fitted_on(self) -> Any:
         """The number of readings that the baseline was estimated from, or None if it is exact."""
         return None if self._fitted_on is None else read_only(self._fitted_on)
 
-    def _lines(self) -> _native.Model:
-        raise NotImplementedError
-
     @property
     def direction(self) -> Direction | None:
         """As given. With None, the change itself says whether it is a rise or a drop."""
         return self._direction
 
+    def __repr__(self) -> str:
+        given = ((name, value) for name, value in self._fields().items() if value is not None)
+        shown = (f"{name}={describe(np.asarray(value).tolist())}" for name, value in given)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    # A model supplies these, `_information`, and the public `fit(quiet, change, direction=)` and `sample`.
+
+    def _lines(self) -> _native.Model:
+        """The ratio's slope and intercept, for each sensor or for all. It refuses bad parameters."""
+        raise NotImplementedError
+
     @staticmethod
     def _reversed(change: Floats) -> Floats:
         raise NotImplementedError
 
-    def _directions(self) -> list[Self]:
-        """This model, and for both directions also its mirror image."""
-        if self._direction != "both":
-            return [self]
-        mirror = copy.copy(self)
-        mirror._parameters = [*self._parameters[:-1], self._reversed(self._parameters[-1])]
-        return [self, mirror]
-
-    def _channel_lines(self, sensors: int) -> tuple[Floats, Floats]:
-        """A slope and an intercept for each sensor, and then for each again in a second direction."""
-        lines = [model._lines() for model in self._directions()]
-        slopes = np.concatenate([np.full(sensors, line.slopes) for line in lines])
-        return slopes, np.concatenate([np.full(sensors, line.intercepts) for line in lines])
-
-    def _channels(self, sensors: int) -> _native.Model:
-        if self._direction != "both":
-            return self._lines()
-        slopes, intercepts = self._channel_lines(sensors)
-        return _native.Model(slopes.tolist(), intercepts.tolist(), self._LOWEST_READING == 0, True, [])
-
-    def _information(self) -> float:
-        """The mean ratio a tick during the change looked for, averaged over the sensors."""
+    def _change_in_words(self) -> str:
         raise NotImplementedError
 
     def _moments(self) -> Moments:
@@ -126,20 +185,60 @@ class BuiltInModel(PickledAsState):
         raise NotImplementedError
 
     def _source(self, mean: Floats, sigma: Floats) -> _native.Source:
+        """Simulated readings with these moments."""
         raise NotImplementedError
+
+    # The rest follows from those.
+
+    def _clean_model(self) -> Self:
+        return self
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in (*self._NAMES, "direction", "fitted_on")}
+
+    @classmethod
+    def _is_possible(cls, readings: Floats) -> Any:
+        return np.isfinite(readings) & (readings >= 0 if cls._ARE_COUNTS else True)
+
+    @classmethod
+    def _training_readings(cls, quiet: ArrayLike) -> tuple[Floats, Any]:
+        """The readings, with zeros for the missing ones, and which are present."""
+        readings, least = as_ticks("quiet", quiet), cls._FEWEST_READINGS
+        present = cls._is_possible(readings)
+        refuse_sensors(
+            present.sum(axis=0) < least, "has no readings" if least == 1 else "has under two readings"
+        )
+        return np.where(present, readings, 0.0), present
+
+    def _directions(self) -> list[Self]:
+        """This model, and for both directions also its mirror image."""
+        if self._direction != "both":
+            return [self]
+        mirror = copy.copy(self)
+        mirror._parameters = [*self._parameters[:-1], self._reversed(self._parameters[-1])]
+        return [self, mirror]
+
+    def _of_sensors(self, chosen: slice) -> Self:
+        some = copy.copy(self)
+        some._parameters = [values[chosen] if values.ndim else values for values in self._parameters]
+        some._sensors = self._sensors and len(range(self._sensors)[chosen])
+        return some
+
+    def _channel_lines(self, sensors: int) -> tuple[Floats, Floats]:
+        """A slope and an intercept for each sensor, and then for each again in a second direction."""
+        lines = [model._lines() for model in self._directions()]
+        slopes = np.concatenate([np.full(sensors, line.slopes) for line in lines])
+        return slopes, np.concatenate([np.full(sensors, line.intercepts) for line in lines])
+
+    def _channels(self, sensors: int) -> _native.Model:
+        if self._direction != "both":
+            return self._lines()
+        slopes, intercepts = self._channel_lines(sensors)
+        return _native.Model(slopes.tolist(), intercepts.tolist(), self._ARE_COUNTS, True, [])
 
     def _per_sensor(self) -> list[list[float]]:
         rows: list[list[float]] = np.column_stack(np.broadcast_arrays(*self._parameters)).tolist()
         return rows
-
-    def __repr__(self) -> str:
-        values = {name: getattr(self, name) for name in (*self._NAMES, "direction", "fitted_on")}
-        shown = (
-            f"{name}={describe(np.asarray(value).tolist())}"
-            for name, value in values.items()
-            if value is not None
-        )
-        return f"{type(self).__name__}({', '.join(shown)})"
 
 
 def read_only(array: Floats) -> Any:
@@ -154,7 +253,7 @@ def event_size(size: ArrayLike, sensors: int, above: float) -> Floats:
     array = _parameter("size", size)
     if array.size not in (1, sensors) or not np.all((array > above) & (array < np.inf)):
         accepted = "a finite shift" if above == -np.inf else f"a finite ratio above {above:g}"
-        raise ValueError(f"size must be {accepted}, or one for each sensor, got {describe(size)}")
+        raise ValueError(must("size", f"be {accepted}, or one for each sensor", size))
     return array
 
 
@@ -165,14 +264,6 @@ def _parameter(name: str, value: ArrayLike) -> Floats:
     if array.ndim > 1 or array.size == 0:
         raise ValueError(f"{name} must be a number or one number for each sensor, got shape {array.shape}")
     return array
-
-
-def training_readings(quiet: ArrayLike, lowest: float, least: int) -> tuple[Floats, Any]:
-    """The readings, with zeros for the missing ones, and which are present."""
-    readings = as_ticks("quiet", quiet)
-    present = np.isfinite(readings) & (readings >= lowest)
-    refuse_sensors(present.sum(axis=0) < least, "has no readings" if least == 1 else "has under two readings")
-    return np.where(present, readings, 0.0), present
 
 
 def refuse_sensors(is_unusable: Any, reason: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tecusum import _native
+import tecusum._native as _native
 from tecusum._base.arrays import Floats
 from tecusum._detection.models.base import (
     BuiltInModel,
@@ -14,11 +14,10 @@ from tecusum._detection.models.base import (
     event_size,
     read_only,
     refuse_sensors,
-    training_readings,
 )
 
 
-class Gaussian(BuiltInModel):
+class Gaussian(BuiltInModel, kind="Gaussian", option="gaussian"):
     """Noise of spread `sigma` around `mean`. An event moves the mean by `shift` sigmas (negative for a drop).
 
     Each parameter is a number, or one for each sensor. `fitted_on` is the number of readings that the
@@ -30,7 +29,7 @@ class Gaussian(BuiltInModel):
     """
 
     _NAMES = ("mean", "sigma", "shift")
-    _LOWEST_READING = -np.inf
+    _IS_SYMMETRIC = _CAN_BE_CONDITIONED = True
     _FEWEST_READINGS = 2
 
     def __init__(
@@ -47,7 +46,7 @@ class Gaussian(BuiltInModel):
     @classmethod
     def fit(cls, quiet: ArrayLike, shift: ArrayLike = 1.0, *, direction: Direction | None = None) -> Self:
         """Learn each sensor's mean and sigma from quiet (ticks, sensors) readings, skipping missing ones."""
-        readings, present = training_readings(quiet, cls._LOWEST_READING, cls._FEWEST_READINGS)
+        readings, present = cls._training_readings(quiet)
         lowest = readings.min(axis=0, where=present, initial=np.inf)
         refuse_sensors(lowest == readings.max(axis=0, where=present, initial=-np.inf), "never changes")
         with np.errstate(over="ignore", invalid="ignore"):
@@ -84,6 +83,10 @@ class Gaussian(BuiltInModel):
     @staticmethod
     def _reversed(change: Floats) -> Floats:
         return np.asarray(-change)
+
+    def _change_in_words(self) -> str:
+        way = "rise or drop" if self.direction == "both" else "rise" if self.shift > 0 else "drop"
+        return f"a {way} of {abs(self.shift):g} sigma"
 
     def _information(self) -> float:
         return float(np.mean(self.shift * self.shift / 2))

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tecusum import _native
+import tecusum._native as _native
 from tecusum._base.arrays import Floats
 from tecusum._detection.models.base import (
     BuiltInModel,
@@ -14,11 +14,10 @@ from tecusum._detection.models.base import (
     event_size,
     read_only,
     refuse_sensors,
-    training_readings,
 )
 
 
-class Poisson(BuiltInModel):
+class Poisson(BuiltInModel, kind="Poisson", option="poisson"):
     """Counts at `rate` a tick. An event multiplies the rate by `ratio` (below 1 for a drop).
 
     Each parameter is a number, or one for each sensor. `fitted_on` is the number of readings that the
@@ -30,8 +29,7 @@ class Poisson(BuiltInModel):
     """
 
     _NAMES = ("rate", "ratio")
-    _LOWEST_READING = 0.0
-    _FEWEST_READINGS = 1
+    _ARE_COUNTS = _CAN_BE_CONDITIONED = True
 
     def __init__(
         self,
@@ -46,7 +44,7 @@ class Poisson(BuiltInModel):
     @classmethod
     def fit(cls, quiet: ArrayLike, ratio: ArrayLike = 1.5, *, direction: Direction | None = None) -> Self:
         """Learn each sensor's rate from quiet (ticks, sensors) counts, skipping missing ones."""
-        counts, present = training_readings(quiet, cls._LOWEST_READING, cls._FEWEST_READINGS)
+        counts, present = cls._training_readings(quiet)
         with np.errstate(over="ignore"):
             rate = counts.mean(axis=0, where=present)
         refuse_sensors(rate == 0, "counts nothing")
@@ -72,6 +70,10 @@ class Poisson(BuiltInModel):
     @staticmethod
     def _reversed(change: Floats) -> Floats:
         return np.asarray(1 / change)
+
+    def _change_in_words(self) -> str:
+        ratios = " or ".join(f"{one.ratio:.3g}" for one in self._directions())
+        return f"counts at {ratios} times their usual rate"
 
     def _information(self) -> float:
         return float(np.mean(self.rate * (self.ratio * np.array(self._lines().slopes) - self.ratio + 1)))

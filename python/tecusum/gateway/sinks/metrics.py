@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from tecusum.recordings import plain
+from tecusum._base.words import plain
 
 _ALWAYS_LISTED = ("unreadable", "too_large", "too_many_sensors", "backlog")
 

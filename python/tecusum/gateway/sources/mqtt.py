@@ -8,7 +8,7 @@ from functools import lru_cache
 from tecusum._native import parse_cell
 from tecusum.gateway.log import Log
 from tecusum.recordings import Line, ReadOptions, RecordingError, read_json_line
-from tecusum.recordings.errors import quoted
+from tecusum._base.words import quoted
 from tecusum.recordings.sensors.columns import reason_in_name
 
 MOST_PAYLOAD_BYTES = 65_536

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tecusum.recordings.errors import RecordingError, listed, quoted
+from tecusum._base.messages import Message, setting
+from tecusum._base.words import listed, quoted
+from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.sensors.columns import Tally, reason_to_ignore, reason_to_skip
 from tecusum.recordings.sensors.naming import Naming, columns_to_watch, find_naming, is_value_name
@@ -47,7 +49,7 @@ def choose_sensors(table: Table, time: TimeColumn | None, options: ReadOptions) 
 def _choose_wide(
     table: Table, time: TimeColumn | None, options: ReadOptions, watched: Sequence[int] = ()
 ) -> Choice:
-    wanted = ("--columns", options.columns) if options.columns else ("--value-column", options.value_columns)
+    wanted = ("columns", options.columns) if options.columns else ("value_column", options.value_columns)
     choice = _choose_columns(table, time, options, None, *wanted, watched)
     if time is not None:
         refuse_restarts(table.layout, time, choice.survey.timeline)
@@ -56,7 +58,7 @@ def _choose_wide(
 
 def _choose_long(table: Table, time: TimeColumn | None, options: ReadOptions, naming: Naming) -> Choice:
     survey, columns, _, ignored, *_ = _choose_columns(
-        table, time, options, naming, "--value-column", options.value_columns
+        table, time, options, naming, "value_column", options.value_columns
     )
     headers = table.layout.names
     if not options.value_columns:
@@ -76,7 +78,7 @@ def _choose_long(table: Table, time: TimeColumn | None, options: ReadOptions, na
     kept = dict.fromkeys(found or range(len(names)))
     if len(kept) > MAX_SENSORS:
         raise too_many_sensors()
-    ignored |= {name: "not in --columns" for at, name in enumerate(names) if at not in kept}
+    ignored |= {name: Message("not in {columns}") for at, name in enumerate(names) if at not in kept}
     places = np.full((len(labels), len(columns)), -1, np.int64)
     for sensor, at in enumerate(kept):
         places[pairs[at]] = sensor
@@ -105,7 +107,9 @@ def _find_sensors(names: list[str], parts: list[tuple[str, str]], wanted: str) -
         return [int(wanted) - 1]
     if "," in wanted.strip(","):
         return [at for part in wanted.split(",") if part for at in _find_sensors(names, parts, part)]
-    raise RecordingError(f"--columns names {quoted(wanted)}, but the sensors are {listed(names, 30)}")
+    raise RecordingError(
+        Message("{columns!s} names {}, but the sensors are {}", quoted(wanted), listed(names, 30, quoted))
+    )
 
 
 def _choose_columns(
@@ -123,7 +127,8 @@ def _choose_columns(
     if patterns:
         wanted = (at for pattern in patterns for at in layout.find(pattern, option))
         columns = list(dict.fromkeys(at for at in wanted if at not in taken))
-        reasons: dict[int, str | None] = dict.fromkeys(others, f"not in {option}") | dict.fromkeys(columns)
+        reasons: dict[int, str | None] = dict.fromkeys(others, Message("not in {}", setting(option)))
+        reasons |= dict.fromkeys(columns)
     else:
         reasons = {at: reason_to_skip(layout, at) for at in others}
         if naming is not None:
@@ -133,7 +138,12 @@ def _choose_columns(
     for at, tally in survey.tallies.items():
         if patterns and tally.text.occurrences and not tally.readings:
             raise RecordingError(
-                f"{option} names {quoted(names[at])}, which holds text, not numbers ({tally.text.place})"
+                Message(
+                    "{} names {}, which holds text, not numbers ({})",
+                    setting(option),
+                    quoted(names[at]),
+                    tally.text.place,
+                )
             )
         # One column of values may hold switches and counters beside the sensors.
         trusted = bool(patterns) or (naming is not None and is_value_name(names[at]))
@@ -149,7 +159,10 @@ def _choose_columns(
     if not columns:
         found = "; ".join(f"{quoted(name)}: {reason}" for name, reason in list(ignored.items())[:12])
         raise RecordingError(
-            f"no column holds sensor readings ({found or 'there is only a time'}); "
-            f"name them with {'--columns' if naming is None else option}, or check --separator"
+            Message(
+                "no column holds sensor readings ({}); name them with {}, or check {separator}",
+                found or "there is only a time",
+                setting("columns" if naming is None else option),
+            )
         )
     return Choice(survey, columns, {names[at]: survey.tallies[at] for at in columns}, ignored)

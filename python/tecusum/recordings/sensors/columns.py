@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tecusum.recordings.errors import counted, listed, quoted
+from tecusum._base.messages import Message
+from tecusum._base.words import counted, listed, quoted
 from tecusum.recordings.text.cells import TIME_KINDS, Kind, kind_of, words_of
 from tecusum.recordings.text.layout import Layout
 from tecusum.recordings.text.table import Fault
@@ -79,6 +80,11 @@ def is_id(name: str) -> bool:
     return re.fullmatch(_NOT_SENSORS["an id"], " ".join(words_of(name))) is not None
 
 
+def is_counter(unit_steps: int, readings: int, *, is_first: bool = False) -> bool:
+    """Small counts often step by one, but not nearly always upwards. A first column needs less proof."""
+    return unit_steps >= max(4 if is_first else 9, 0.9 * (readings - 1))
+
+
 def reason_in_name(name: str, constant: bool = False) -> str | None:
     """Why its name alone shows that a number is not a reading."""
     whole, last = " ".join(words_of(name)), " ".join(words_of(name.rpartition(".")[2]))
@@ -108,8 +114,7 @@ def reason_to_ignore(layout: Layout, column: int, tally: Tally) -> str | None:
     name = " ".join(words_of(layout.names[column]))
     if reason := reason_in_name(layout.names[column], constant=tally.low[0] == tally.high[0]):
         return reason
-    # Small counts often step by one, but not nearly always in the same direction.
-    if tally.unit_steps >= max(9 if column else 4, 0.9 * (tally.readings - 1)):
+    if is_counter(tally.unit_steps, tally.readings, is_first=not column):
         return "a counter"
     extremes = dict([tally.low[:2], tally.high[:2]])
     zeros_and_ones = extremes.get(0, 0) + extremes.get(1, 0)
@@ -124,7 +129,7 @@ def text_notes(faults: dict[str, Fault]) -> Iterator[str]:
         cells = counted(text.occurrences, "cell")
         yield f"{quoted(name)} has text in {cells}, taken as missing ({text.place})."
     if wordy[5:]:
-        yield f"Text is also taken as missing in {listed([name for name, _ in wordy[5:]])}."
+        yield f"Text is also taken as missing in {listed([name for name, _ in wordy[5:]], 12, quoted)}."
 
 
 def find_sentinels(tallies: dict[str, Tally]) -> dict[str, list[str]]:
@@ -139,8 +144,12 @@ def find_sentinels(tallies: dict[str, Tally]) -> dict[str, list[str]]:
 def sentinel_notes(sentinels: dict[str, list[str]]) -> Iterator[str]:
     for value, names in sentinels.items():
         yield (
-            f"{value} stands far from the other readings of {listed(names, 4)}; "
-            f"if it means no reading, give --missing={value}."
+            Message(
+                "{} stands far from the other readings of {}; if it means no reading, give {missing:={}}.",
+                value,
+                listed(names, 4, quoted),
+                value,
+            )
         )
 
 

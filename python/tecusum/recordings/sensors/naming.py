@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tecusum._base.messages import Message
+from tecusum._base.words import quoted
 from tecusum._native import MAX_LABELS
-from tecusum.recordings.errors import RecordingError, quoted
+from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.sensors.columns import is_id
 from tecusum.recordings.sensors.series import too_many_sensors
@@ -49,10 +51,10 @@ def find_naming(table: Table, time: TimeColumn | None, options: ReadOptions) -> 
     if [name.casefold() for name in options.name_columns] == ["none"] and "none" not in layout.names:
         return None
     if options.name_columns:
-        found = [at for name in options.name_columns for at in layout.find(name, "--name-column")]
+        found = [at for name in options.name_columns for at in layout.find(name, "name_column")]
         if clash := set(found).intersection(times):
             raise RecordingError(
-                f"--name-column names {quoted(layout.names[clash.pop()])}, which is the time"
+                Message("{name_column!s} names {}, which is the time", quoted(layout.names[clash.pop()]))
             )
         columns = list(dict.fromkeys(found))
         return _Labels(table, time, columns).naming(columns)
@@ -77,7 +79,7 @@ def columns_to_watch(layout: Layout, time: TimeColumn | None, options: ReadOptio
 
 def _candidates(layout: Layout, time: TimeColumn | None, options: ReadOptions) -> list[int]:
     times = () if time is None else time.columns
-    values = [at for name in options.value_columns for at in layout.find(name, "--value-column")]
+    values = [at for name in options.value_columns for at in layout.find(name, "value_column")]
     others = [at for at in range(len(layout.names)) if at not in (*times, *values)]
     return [at for at in others if _could_name(layout, at)] if len(layout.names) - len(times) > 1 else []
 

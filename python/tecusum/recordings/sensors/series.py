@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from tecusum._base.messages import Message
 from tecusum._native import MAX_LABELS, MAX_TALLIES, ColumnTallies
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.sensors.columns import Tally
@@ -16,8 +17,12 @@ MAX_SENSORS = MAX_LABELS
 
 def too_many_sensors(line: int | None = None) -> RecordingError:
     return RecordingError(
-        f"{'' if line is None else f'by line {line}, '}the rows name more sensors than the limit of "
-        f"{MAX_SENSORS:,}; check --name-column and --value-column, or split the file"
+        Message(
+            "{}the rows name more sensors than the limit of {:,}; check {name_column} and {value_column}, or "
+            "split the file",
+            "" if line is None else f"by line {line}, ",
+            MAX_SENSORS,
+        )
     )
 
 
@@ -55,7 +60,9 @@ class SeriesTallies:
             raise too_many_sensors(int(rows.lines[beyond.argmax()]))
         if (rows.codes.max() + 1) * self._width > MAX_TALLIES:
             raise RecordingError(
-                f"names times columns pass the limit of {MAX_TALLIES:,}; choose some with --value-column"
+                Message(
+                    "names times columns pass the limit of {:,}; choose some with {value_column}", MAX_TALLIES
+                )
             )
         self._tallies.add_at((rows.codes * self._width + np.arange(self._width)).ravel(), rows.values.ravel())
 

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 from zoneinfo import ZoneInfo
 
+from tecusum._base.messages import Message
+from tecusum._base.words import counted
 from tecusum._native import ColumnTallies
-from tecusum.recordings.errors import RecordingError, counted
+from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.sensors.columns import Tally
 from tecusum.recordings.sensors.naming import Naming
 from tecusum.recordings.sensors.series import SeriesCounter, SeriesTallies, runs_of
@@ -66,11 +68,14 @@ class Survey:
         if self.clock is not None:
             for line, _ in self.clock.setbacks:
                 yield (
-                    f"The clock goes back an hour at line {line}, which is read as the end of daylight "
-                    "saving; give --timezone to be sure."
+                    Message(
+                        "The clock goes back an hour at line {}, which is read as the end of daylight "
+                        "saving; give {timezone} to be sure.",
+                        line,
+                    )
                 )
         if 0 < timeline.zoned < timeline.rows and self._zone is None:
-            yield "Only some times have a zone. The rest are read as UTC; if local, give --timezone."
+            yield Message("Only some times have a zone. The rest are read as UTC; if local, give {timezone}.")
         if self._naming is not None and self._naming.in_runs:
             return
         if timeline.backward and timeline.forward:
@@ -130,12 +135,11 @@ class Survey:
         if isinstance(self._time, StampTime):
             refuse_other_order(self._table, self._time, faults.untimed)
         for fault, cause in (
-            (faults.untimed, "no readable time ({}); check --time-column and --date-order"),
-            (faults.overlong, "more numbers than there are columns ({}); check the header and --separator"),
+            (faults.untimed, "no readable time ({}); check {time_column} and {date_order}"),
+            (faults.overlong, "more numbers than there are columns ({}); check the header and {separator}"),
         ):
             if fault.occurrences > (max(2, rows / 4) if rows else 0):
-                raise RecordingError(
-                    f"found {counted(fault.occurrences, 'row')} with {cause.format(fault.place)}"
-                )
+                found = counted(fault.occurrences, "row")
+                raise RecordingError(Message("found {} with " + cause, found, fault.place))
         if not rows:
             raise RecordingError("there are no rows of data")

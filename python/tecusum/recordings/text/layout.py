@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from tecusum._base.messages import Message, setting
+from tecusum._base.words import listed, quoted
 from tecusum._native import MAX_LINE_BYTES, split_records
-from tecusum.recordings.errors import RecordingError, listed, quoted
+from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import SEPARATORS
 from tecusum.recordings.text.cells import TIME_KINDS, Kind, column_kind, kind_of, without_unit, words_of
 from tecusum.recordings.text.source import Source
@@ -63,7 +65,10 @@ class Layout:
             return [int(key) - 1]
         if "," in wanted.strip(","):
             return [at for part in wanted.split(",") if part for at in self.find(part, option)]
-        raise RecordingError(f"{option} names {quoted(wanted)}, but the columns are {listed(self.names, 30)}")
+        names = listed(self.names, 30, quoted)
+        raise RecordingError(
+            Message("{} names {}, but the columns are {}", setting(option), quoted(wanted), names)
+        )
 
 
 def find_names(names: Sequence[str], wanted: str) -> list[int]:
@@ -191,8 +196,12 @@ def _find_start(records: list[_Record], kinds: list[Kind]) -> int:
             raise RecordingError("there are no rows of data below the header")
         last = records[-1]
         raise RecordingError(
-            f"no row of numbers was found up to line {last.line} ({quoted(' '.join(last.cells))}); "
-            "if the cells are split wrongly, give --separator"
+            Message(
+                "no row of numbers was found up to line {} ({}); if the cells are split wrongly, give "
+                "{separator}",
+                last.line,
+                quoted(" ".join(last.cells)),
+            )
         )
     if not times and _numbers_the_sensors(records, start, numbers):
         return start + 1

@@ -8,8 +8,10 @@ import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import cached_property
 from typing import IO, Protocol
 
+from tecusum._base.messages import Message
 from tecusum.recordings.errors import RecordingError
 
 CHUNK_BYTES = 1 << 19
@@ -47,12 +49,17 @@ class Source:
         self._gzipped = self._file.read(2) == _GZIP_MARK
         # A logger may still be appending. Every pass must see the same rows.
         self._end = self._file.seek(0, os.SEEK_END)
-        start = next(self._unpacked(), b"")
+        self._chosen_encoding = encoding
+        self.start = next(self.unpacked(), b"")
+
+    @cached_property
+    def _encoding(self) -> str:
+        """Worked out when text is first asked for, so that a binary format can claim the file before."""
         for mark, name in _OTHER_FORMATS.items():
-            if start.startswith(mark):
+            if self.start.startswith(mark):
                 raise RecordingError(f"this is {name}, not a text table; unpack it or save it as CSV")
-        marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
-        self._encoding = marked or encoding or _guess_encoding(start, notes)
+        marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if self.start.startswith(mark)), None)
+        return marked or self._chosen_encoding or _guess_encoding(self.start, self._notes)
 
     def head(self, size: int) -> bytes:
         """At least `size` bytes, if there are so many."""
@@ -71,16 +78,18 @@ class Source:
 
     def _decoded(self) -> Iterator[bytes]:
         if self._encoding == "utf-8":
-            yield from self._unpacked()
+            yield from self.unpacked()
             return
         decoder = codecs.getincrementaldecoder(self._encoding)("replace")
         try:
-            for chunk in self._unpacked():
+            for chunk in self.unpacked():
                 yield decoder.decode(chunk).encode(errors="replace")
         except UnicodeError as error:
-            raise RecordingError(f"this is not {self._encoding} text ({error}); check --encoding") from None
+            raise RecordingError(
+                Message("this is not {} text ({}); check {encoding}", self._encoding, error)
+            ) from None
 
-    def _unpacked(self) -> Iterator[bytes]:
+    def unpacked(self) -> Iterator[bytes]:
         return self._gunzipped() if self._gzipped else self._stored()
 
     def _gunzipped(self) -> Iterator[bytes]:
@@ -134,7 +143,9 @@ def _guess_encoding(start: bytes, notes: list[str]) -> str:
     if damaged <= beyond_ascii / 4:  # a few bad bytes in good UTF-8 are line noise
         return "utf-8"
     notes.append(
-        "The text is not UTF-8, and is read as Windows-1252. If names look wrong, give --encoding "
-        "(such as cp1250, cp1251 or cp932)."
+        Message(
+            "The text is not UTF-8, and is read as Windows-1252. If names look wrong, give {encoding} (such "
+            "as cp1250, cp1251 or cp932)."
+        )
     )
     return "cp1252"

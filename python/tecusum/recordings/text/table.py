@@ -1,15 +1,15 @@
 """One pass over a table's body, as batches of rows."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tecusum._base.messages import Message
+from tecusum._base.words import quoted
 from tecusum._native import RowReader, parse_cell
-from tecusum.recordings.errors import quoted
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.text.cells import decimal_mark, reads_two_ways, unit_of
 from tecusum.recordings.text.layout import Layout, line_too_long
@@ -61,8 +61,7 @@ class Table:
             for at, (mark, cells) in enumerate(zip(marks, layout.sample, strict=True))
         ]
         words = [word.strip().encode(errors="replace").decode() for word in options.missing]
-        numbers = (parse_cell(word, options.decimal or "either") for word in words)
-        self._missing = words, [number for number in numbers if number is not None and not math.isnan(number)]
+        self._missing = words, list(options.missing_numbers())
 
     def read(
         self, time: TimeColumn | None, columns: Sequence[int], labels: Sequence[Sequence[int]] = ()
@@ -91,9 +90,12 @@ class Table:
             suspect = "," in "".join(cells) or (self.layout.separator == ";" and any(map(str.isdigit, cells)))
             if suspect and (cell := next(filter(reads_two_ways, cells), None)):
                 yield (
-                    f"{quoted(cell)} in {quoted(self.layout.names[at])} is read as "
-                    f"{parse_cell(cell, self._formats[at][1]):g}; "
-                    "if that is wrong, give --decimal point or comma."
+                    Message(
+                        "{} in {} is read as {:g}; if that is wrong, give {decimal} point or comma.",
+                        quoted(cell),
+                        quoted(self.layout.names[at]),
+                        parse_cell(cell, self._formats[at][1]),
+                    )
                 )
                 return
 
@@ -103,6 +105,7 @@ class Pass:
         self, reader: RowReader, chunks: Iterator[bytes], time: TimeColumn | None, width: int
     ) -> None:
         self._reader, self._chunks, self._time, self._width = reader, chunks, time, width
+        self.amend: Callable[[Rows], Rows] = lambda rows: rows
 
     def __iter__(self) -> Iterator[Rows]:
         time, row = self._time, 0
@@ -118,13 +121,8 @@ class Pass:
                 zoned[:] = time.utc
             row += len(lines)
             if len(lines):
-                yield Rows(
-                    lines,
-                    times,
-                    zoned,
-                    values.reshape(len(lines), self._width),
-                    codes.reshape(len(lines), -1),
-                )
+                values, codes = values.reshape(len(lines), self._width), codes.reshape(len(lines), -1)
+                yield self.amend(Rows(lines, times, zoned, values, codes))
 
     def labels(self) -> list[list[list[str]]]:
         """For each set of label columns, the cells behind each code seen so far."""

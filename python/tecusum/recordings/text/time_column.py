@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tecusum._base.messages import Message
+from tecusum._base.words import listed, quoted
 from tecusum._native import parse_cell, parse_stamp
-from tecusum.recordings.errors import RecordingError, listed, quoted
+from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import DATE_ORDERS, ReadOptions
 from tecusum.recordings.text.cells import TIME_KINDS, Kind, decimal_mark, kind_of, unit_of, words_of
 from tecusum.recordings.text.layout import TIME_WORDS, Layout
@@ -86,7 +88,9 @@ def find_time_column(layout: Layout, options: ReadOptions, notes: list[str]) -> 
     elif isinstance(found, NumberTime) and found.units_per_second is None and wanted is None:
         name = layout.names[found.columns[0]]
         if not TIME_WORDS.intersection(words_of(name)):
-            notes.append(f"{quoted(name)} is taken as the time; if it is not, give --time-column none.")
+            notes.append(
+                Message("{} is taken as the time; if it is not, give {time_column:none}.", quoted(name))
+            )
     return found
 
 
@@ -132,15 +136,19 @@ def is_elapsed_time(layout: Layout, column: int) -> bool:
 
 
 def _named_time(layout: Layout, wanted: str) -> TimeColumn:
-    columns = tuple(layout.find(wanted, "--time-column"))
+    columns = tuple(layout.find(wanted, "time_column"))
     if len(columns) == 1 and layout.kinds[columns[0]] is Kind.NUMBER:
         return _numeric_time(layout, columns[0])
     if found := _stamp_time(layout, columns):
         return found
     example = StampTime(columns, True).texts(layout)[0]
     raise RecordingError(
-        f"line {layout.first_line}: {quoted(example)} in {listed([layout.names[at] for at in columns])} "
-        "is not a time; check --time-column"
+        Message(
+            "line {}: {} in {} is not a time; check {time_column}",
+            layout.first_line,
+            quoted(example),
+            listed([layout.names[at] for at in columns], 12, quoted),
+        )
     )
 
 
@@ -243,7 +251,11 @@ def _refuse_unread_times(layout: Layout) -> None:
             example = next((cell for cell in cells if kind_of(cell) is Kind.TEXT), cells[0])
             if any(char.isdigit() for char in example):
                 raise RecordingError(
-                    f"from line {layout.first_line}, {quoted(name)} holds times like {quoted(example)}, "
-                    "which cannot be read; write them like 2024-01-31 13:05:00, or give "
-                    "--time-column none to take each row as one tick"
+                    Message(
+                        "from line {}, {} holds times like {}, which cannot be read; write them like "
+                        "2024-01-31 13:05:00, or give {time_column:none} to take each row as one tick",
+                        layout.first_line,
+                        quoted(name),
+                        quoted(example),
+                    )
                 )

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tecusum._base.messages import Message
+from tecusum._base.words import quoted
 from tecusum._native import parse_stamp
-from tecusum.recordings.errors import RecordingError, quoted
+from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import DATE_ORDERS
 from tecusum.recordings.text.table import Fault, Table
 from tecusum.recordings.text.time_column import StampTime
@@ -38,8 +40,15 @@ def settle_date_order(table: Table, time: StampTime, chosen: str | None, notes: 
         unlikely = other == "year-first" and readings[other].travel > readings[best].travel
         if readings[other].rows == readings[best].rows and readings[other] != readings[best] and not unlikely:
             notes.append(
-                f"Dates like {quoted(match[0])} could be {best} or {other}, and are read as {best}; "
-                f"if that is wrong, give --date-order {other}."
+                Message(
+                    "Dates like {} could be {} or {}, and are read as {}; if that is wrong, give "
+                    "{date_order:{}}.",
+                    quoted(match[0]),
+                    best,
+                    other,
+                    best,
+                    other,
+                )
             )
             break
     return replace(time, order=best)
@@ -56,8 +65,14 @@ def refuse_other_order(table: Table, time: StampTime, untimed: Fault) -> None:
         )
         if batch is not None and untimed.line in batch.lines:
             raise RecordingError(
-                f"line {untimed.line} ({quoted(untimed.excerpt)}) has a {order} date, but the others are "
-                f"read as {time.order}; check --date-order, or write all dates the same way"
+                Message(
+                    "line {} ({}) has a {} date, but the others are read as {}; check {date_order}, or write "
+                    "all dates the same way",
+                    untimed.line,
+                    quoted(untimed.excerpt),
+                    order,
+                    time.order,
+                )
             )
 
 

@@ -64,7 +64,7 @@ def to_blocks(batches: Iterable[tuple[Integers, Values]]) -> Iterator[Values]:
     """Every tick from 0, given at most one row a tick, in order."""
     done = 0
     for ticks, values in batches:
-        most = max(1, BLOCK_VALUES // values.shape[1])
+        most = max(1, BLOCK_VALUES // max(values.shape[1], 1))
         while done <= ticks[-1]:
             end = min(done + most, int(ticks[-1]) + 1)
             inside = slice(*np.searchsorted(ticks, [done, end]))

@@ -1,6 +1,8 @@
 """Notices tables whose rows are not one series, which sorting and averaging would mix up."""
 
-from tecusum.recordings.errors import RecordingError, quoted
+from tecusum._base.messages import Message
+from tecusum._base.words import quoted
+from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.text.layout import Layout
 from tecusum.recordings.text.time_column import NumberTime, TimeColumn
 from tecusum.recordings.times.timeline import Timeline
@@ -10,9 +12,12 @@ def refuse_restarts(layout: Layout, time: TimeColumn, timeline: Timeline) -> Non
     """Time since power-on returns to zero at each restart, and how long the logger was off is unknown."""
     if isinstance(time, NumberTime) and not time.dated and _starts_again(timeline):
         raise RecordingError(
-            f"{quoted(layout.names[time.columns[0]])} starts again at line {timeline.first_backward_line}; "
-            "split the file there, give --name-column if a column names each row's sensor, "
-            "or give --time-column none to take each row as one tick"
+            Message(
+                "{} starts again at line {}; split the file there, give {name_column} if a column names each "
+                "row's sensor, or give {time_column:none} to take each row as one tick",
+                quoted(layout.names[time.columns[0]]),
+                timeline.first_backward_line,
+            )
         )
 
 

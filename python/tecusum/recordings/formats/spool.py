@@ -1,0 +1,85 @@
+"""Rewrites another format as a table, line for line, so that all are read by the same rules."""
+
+import re
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from typing import IO
+
+from tecusum.recordings.errors import RecordingError
+from tecusum.recordings.text.cells import column_kind
+from tecusum.recordings.text.layout import MAX_COLUMNS, Layout, unique_names
+from tecusum.recordings.text.source import CHUNK_BYTES
+
+Records = Iterable[tuple[int, dict[str, str]]]
+"""Each one's line, counting up from 1, and its cells by column."""
+
+SAMPLE_ROWS = 600
+SAMPLE_CELLS = 200_000
+_CELL_CHARACTERS = 500
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+
+
+class Spool:
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def chunks(self, skip: int = 0, size: int = CHUNK_BYTES) -> Iterator[bytes]:
+        while True:
+            self._file.seek(skip)
+            if not (chunk := self._file.read(size)):
+                return
+            skip += len(chunk)
+            yield chunk
+
+
+def tabulate(records: Records, files: ExitStack) -> tuple[Spool, Layout]:
+    file = files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    blank: dict[str, str] = {}
+    sample: list[dict[str, str]] = []
+    first_line = written = 0
+    for number, cells in records:
+        row = blank | cells
+        if len(row) > len(blank):
+            blank = dict.fromkeys(row, "")
+            if len(blank) > MAX_COLUMNS:
+                raise RecordingError(
+                    f"by line {number}, there are more keys than the limit of {MAX_COLUMNS:,}"
+                )
+        if len(sample) < SAMPLE_ROWS and len(sample) * len(blank) < SAMPLE_CELLS:
+            sample.append({key: cell[:_CELL_CHARACTERS] for key, cell in cells.items()})
+        line = ",".join(row.values())
+        if line.count(",") >= len(row) or '"' in line or not line.isprintable():
+            line = ",".join(map(as_cell, row.values()))
+        # Skipped lines stay as blank ones, so that messages give the lines of the original.
+        file.write(("\n" * (number - written - 1) + (line or '""') + "\n").encode(errors="replace"))
+        first_line, written = first_line or number, number
+    return Spool(file), layout_of(blank, ([row.get(key, "") for row in sample] for key in blank), first_line)
+
+
+def layout_of(names: Iterable[str], samples: Iterable[Iterable[str]], first_line: int) -> Layout:
+    """`samples` has each column's first cells."""
+    sample = [[_encodable(cell[:_CELL_CHARACTERS].strip()) for cell in cells] for cells in samples]
+    if not first_line:
+        raise RecordingError("there are no rows of data")
+    return Layout(
+        separator=",",
+        names=unique_names([_encodable(name) for name in names]),
+        has_header=True,
+        first_line=first_line,
+        first_byte=first_line - 1,
+        sample=sample,
+        kinds=[column_kind(cells) for cells in sample],
+        has_comments=False,
+    )
+
+
+def as_cell(text: str) -> str:
+    if not _NEEDS_QUOTES.search(text):
+        return text
+    return '"' + re.sub(r"[\r\n]", " ", text[:_CELL_CHARACTERS]).replace('"', '""') + '"'
+
+
+def _encodable(text: str) -> str:
+    """JSON can spell half a surrogate pair, which UTF-8 cannot."""
+    return text.encode(errors="replace").decode()

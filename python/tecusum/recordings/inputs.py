@@ -1,0 +1,64 @@
+"""A path, a DataFrame or an array as ticks."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from tecusum._base.arrays import Floats, as_ticks, is_pandas
+from tecusum._base.messages import Message
+from tecusum.recordings.errors import naming_file
+from tecusum.recordings.formats.frame import FrameTable
+from tecusum.recordings.options import ReadOptions
+from tecusum.recordings.recording import Recording, open_recording
+from tecusum.recordings.times.grid import BLOCK_VALUES
+
+
+@dataclass
+class ArrayRecording:
+    """Each row is a tick and each column a sensor. It is used as a `Recording` is."""
+
+    readings: Floats
+    sensors: tuple[str, ...]
+    options: ReadOptions
+    name: str = "the array"
+    notes: list[str] = field(default_factory=list)
+    ignored: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def ticks(self) -> int:
+        return len(self.readings)
+
+    @property
+    def tick_seconds(self) -> float | None:
+        return self.options.tick_seconds
+
+    def time_of(self, tick: int) -> None:
+        return None
+
+    def blocks(self) -> Iterator[Floats]:
+        step = max(1, BLOCK_VALUES // len(self.sensors))
+        for start in range(0, max(self.ticks, 1), step):
+            yield self.options.without_missing(self.readings[start : start + step])
+
+
+Ticks = Recording | ArrayRecording
+
+
+@contextmanager
+def opened(name: str, readings: Any, options: ReadOptions, sensors: Sequence[str] = ()) -> Iterator[Ticks]:
+    """`name` is the argument's. `sensors` name an array's columns, which are otherwise numbered."""
+    if isinstance(readings, str | bytes | os.PathLike):
+        with open_recording(os.fsdecode(readings), options) as recording:
+            yield recording
+    elif is_pandas(readings, "DataFrame", "Series"):
+        with naming_file("the DataFrame"):
+            table = FrameTable(readings.to_frame() if readings.ndim == 1 else readings, options)
+            recording = Recording(table, "the DataFrame", options, ExitStack())
+        yield recording
+    else:
+        if not sensors and replace(options, missing=(), tick_seconds=None) != ReadOptions():
+            raise ValueError(Message("of the options for reading, an array takes only {missing} and {tick}"))
+        array = as_ticks(name, readings, len(sensors) or None)
+        yield ArrayRecording(array, tuple(sensors or map(str, range(array.shape[1]))), options)
