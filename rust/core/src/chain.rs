@@ -14,15 +14,15 @@
 //! ```
 
 use crate::alarm::Alarm;
-use crate::bank::{BROAD, Bank, NARROW};
-use crate::cpu::HAS_VECTORS;
+use crate::conditioning::columns::{BROAD, Columns, NARROW};
+use crate::conditioning::tracker::Tracker;
 use crate::detector::{Detector, Progress};
 use crate::error::{Error, require, require_length};
-use crate::scan::Scanned;
-use crate::tracker::Tracker;
+use crate::kernel::scan::Scanned;
+use crate::simd::intrinsics::HAS_VECTORS;
 
 /// Fewer trackers are as fast one by one.
-const FEWEST_FOR_BANK: usize = 4;
+const FEWEST_FOR_COLUMNS: usize = 4;
 
 /// A [`Detector`] whose "sensors" are *channels*: each sensor once, or all of them twice for two directions.
 /// Channel c reads sensor c modulo the number of sensors.
@@ -131,12 +131,12 @@ where
     fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
         if self.tick.as_ref().is_empty() {
             self.detector.scan(readings, trace)
-        } else if !HAS_VECTORS || self.trackers().len() < FEWEST_FOR_BANK {
+        } else if !HAS_VECTORS || self.trackers().len() < FEWEST_FOR_COLUMNS {
             self.scan_one_by_one(readings, trace)
         } else if self.sensors <= NARROW || self.sensors > BROAD || readings.len() < 8 * self.sensors {
-            self.scan_in_bank::<NARROW>(readings, trace)
+            self.scan_in_columns::<NARROW>(readings, trace)
         } else {
-            self.scan_in_bank::<BROAD>(readings, trace)
+            self.scan_in_columns::<BROAD>(readings, trace)
         }
     }
 
@@ -156,24 +156,25 @@ where
         })
     }
 
-    // Not inlined, so that the other paths do not reserve the bank's stack.
+    // Not inlined, so that the other paths do not reserve the columns' stack.
     #[inline(never)]
-    fn scan_in_bank<const WIDTH: usize>(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
-        let mut bank = Bank::<WIDTH>::EMPTY;
+    fn scan_in_columns<const WIDTH: usize>(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        let mut columns = Columns::<WIDTH>::EMPTY;
         if self.sensors <= WIDTH {
-            bank.load(self.trackers());
+            columns.load(self.trackers());
             let scanned = self.scan_by_tick(readings, trace, |_, readings, residuals, silenced| {
-                bank.step(readings, residuals, silenced);
+                columns.step(readings, residuals, silenced);
             });
-            bank.store(self.trackers_mut());
+            columns.store(self.trackers_mut());
             return scanned;
         }
         self.scan_by_tick(readings, trace, |trackers, readings, residuals, silenced| {
             for (first, trackers) in (0..).step_by(WIDTH).zip(trackers.chunks_mut(WIDTH)) {
                 let part = first..first + trackers.len();
-                bank.load(trackers);
-                bank.step(&readings[part.clone()], &mut residuals[part], &mut |lane| silenced(first + lane));
-                bank.store(trackers);
+                columns.load(trackers);
+                columns
+                    .step(&readings[part.clone()], &mut residuals[part], &mut |lane| silenced(first + lane));
+                columns.store(trackers);
             }
         })
     }

@@ -1,13 +1,13 @@
 //! The detector: storage, tick count and restarts around the kernel.
 
 use crate::alarm::Alarm;
-use crate::cpu::{Entry, Kernel};
 use crate::error::{Error, require, require_length};
+use crate::kernel::dispatch::{self, Entry, Kernel};
+use crate::kernel::scan::{Scan, Scanned};
 use crate::local::{State, TIDY_EVERY, newest_first};
 use crate::method::{LocalKind, Method};
 use crate::model::Model;
 use crate::onset;
-use crate::scan::{self, Scan, Scanned};
 use crate::snapshot::Snapshot;
 
 /// Watches a fixed set of sensors. `S` is its storage, and `C` its model's.
@@ -53,7 +53,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         model.check(sensors)?;
         storage.as_mut().fill(0.0);
         Ok(Self {
-            entry: scan::select(Kernel::best(), &method, &model),
+            entry: dispatch::select(Kernel::best(), &method, &model),
             model,
             method,
             threshold,
@@ -77,7 +77,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
 
     /// Runs on `kernel` in place of [`Kernel::best`].
     pub fn with_kernel(mut self, kernel: Kernel) -> Self {
-        self.entry = scan::select(kernel, &self.method, &self.model);
+        self.entry = dispatch::select(kernel, &self.method, &self.model);
         self
     }
 

@@ -4,9 +4,9 @@
 //! far from an alarm. So the update pass also yields one number, the *lead*, and each rule names a *gate*:
 //! while the lead stays below the gate, T cannot reach the threshold, and is not worked out.
 
-use crate::cpu::HAS_VECTORS;
-use crate::lanes::{Lanes, Largest, Pass, Reduce, Total, fold, larger};
 use crate::method::FusionKind;
+use crate::simd::intrinsics::HAS_VECTORS;
+use crate::simd::lanes::{Lanes, Largest, Pass, Reduce, Total, fold, larger};
 
 pub(crate) trait Fusion: Copy {
     /// How the update pass reduces the sensors to the lead.

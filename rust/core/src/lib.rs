@@ -28,27 +28,26 @@
 #![warn(missing_docs)]
 
 mod alarm;
-mod bank;
 mod chain;
-mod cpu;
+mod conditioning;
 mod detector;
 mod error;
 mod fusion;
-mod lanes;
+mod kernel;
 mod local;
 mod method;
 mod model;
 mod onset;
-mod scan;
+mod simd;
 mod snapshot;
-mod tracker;
 
 pub use alarm::Alarm;
 pub use chain::Chain;
-pub use cpu::Kernel;
+pub use conditioning::tracker::Tracker;
+pub use conditioning::tracking::Tracking;
 pub use detector::{Detector, Progress};
 pub use error::Error;
+pub use kernel::dispatch::Kernel;
 pub use method::Method;
 pub use model::{Line, Model, Readings};
 pub use snapshot::Snapshot;
-pub use tracker::{Tracker, Tracking};

@@ -9,9 +9,9 @@
 //! # Ok::<(), tecusum_core::Error>(())
 //! ```
 
-use crate::cpu::prefetch_beyond;
 use crate::error::{Error, require, require_length};
-use crate::lanes::{Lanes, Pass};
+use crate::simd::intrinsics::prefetch_beyond;
+use crate::simd::lanes::{Lanes, Pass};
 
 /// The log-likelihood ratio of a reading x, as `slope * x + intercept`.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -6,9 +6,9 @@
 //! A start only ever moves forward, so "replace it if" is spelt as a maximum. A plain `if` becomes a branch
 //! that noise sends the wrong way half the time.
 
-use crate::lanes::larger;
 use crate::local::newest_first;
 use crate::method::LocalKind;
+use crate::simd::lanes::larger;
 
 /// Brings `starts` up to date after a tick. `next_tick` is the one to come.
 #[inline]

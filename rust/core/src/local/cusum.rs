@@ -1,8 +1,8 @@
 //! W = max(0, W + z).
 
-use super::{Local, State};
-use crate::lanes::{Lanes, Pass, Reduce, fold};
+use super::statistic::{Local, State};
 use crate::method::LocalKind;
+use crate::simd::lanes::{Lanes, Pass, Reduce, fold};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Cusum;

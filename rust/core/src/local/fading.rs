@@ -1,9 +1,9 @@
 //! G = max(G * decay, W): a peak that fades, so that old noise does not pile up.
 
 use super::peak::step_peaks;
-use super::{Local, State};
-use crate::lanes::{Pass, Reduce};
+use super::statistic::{Local, State};
 use crate::method::LocalKind;
+use crate::simd::lanes::{Pass, Reduce};
 
 /// The peak of a silent sensor would fade into the subnormal numbers, which are many times slower to
 /// multiply. So every so many ticks, peaks that no longer matter become zero.

@@ -1,9 +1,9 @@
 //! G = max(G, W): the best evidence over all starts and ends (the paper's proposition).
 
 use super::cusum::CusumStep;
-use super::{Local, State};
-use crate::lanes::{Lanes, Pass, Reduce, fold};
+use super::statistic::{Local, State};
 use crate::method::LocalKind;
+use crate::simd::lanes::{Lanes, Pass, Reduce, fold};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Peak;

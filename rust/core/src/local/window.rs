@@ -4,9 +4,9 @@
 //! back. So a sum that jumps by more than [`WILD`] is marked infinite and added up afresh from the ring.
 //! That costs w additions for the one sensor, as the wild ratio enters and as it leaves.
 
-use super::{Local, State};
-use crate::lanes::{Lanes, Largest, Pass, Reduce, fold};
+use super::statistic::{Local, State};
 use crate::method::LocalKind;
+use crate::simd::lanes::{Lanes, Largest, Pass, Reduce, fold};
 
 /// A jump below this leaves a rounding error of about 1e-11.
 const WILD: f64 = 65_536.0;

@@ -1,26 +1,27 @@
 //! Trackers laid out for vector instructions, on the stack for the length of a batch.
 //!
 //! The simple version calls [`Tracker::step`] on each sensor. That is one long chain of dependent arithmetic,
-//! and the CPU can overlap only two of them. A bank keeps each field in an array of its own, so the compiler
+//! and the CPU can overlap only two of them. Here each field has an array of its own, so the compiler
 //! turns the same code into one that steps several trackers at once, with the same bits. That covers ordinary
 //! readings. The few others (missing, wild, in an event) go through [`Tracker::step`].
 
-use crate::cpu::Kernel;
-use crate::lanes::{Lanes, Pass, Total, fold};
-use crate::tracker::{Lesson, Scale, Tracker, Tracking};
+use super::tracker::{Lesson, Scale, Tracker};
+use super::tracking::Tracking;
+use crate::kernel::dispatch::Kernel;
+use crate::simd::lanes::{Lanes, Pass, Total, fold};
 
 /// Lanes are stepped in whole vectors. Those past the last sensor hold zeros, and their results are not used.
 const VECTOR: usize = 4;
 
-// The widths of a bank that is quick to set up, and of one for large networks (5 and 34 kB). Neither is
+// The widths of columns that are quick to set up, and of those for large networks (5 and 34 kB). Neither is
 // a power of two, which would put the columns in the same sets of the cache.
 pub(crate) const NARROW: usize = 5 * VECTOR;
 pub(crate) const BROAD: usize = 33 * VECTOR;
 
-macro_rules! bank {
+macro_rules! columns {
     (settings: $($setting:ident)*; state: $($state:ident)*) => {
         #[repr(align(32))]
-        pub(crate) struct Bank<const WIDTH: usize> {
+        pub(crate) struct Columns<const WIDTH: usize> {
             $($setting: [f64; WIDTH],)*
             $($state: [f64; WIDTH],)*
             counts: [f64; WIDTH],
@@ -31,7 +32,7 @@ macro_rules! bank {
             notes: [[f64; WIDTH]; 4],
         }
 
-        impl<const WIDTH: usize> Bank<WIDTH> {
+        impl<const WIDTH: usize> Columns<WIDTH> {
             pub const EMPTY: Self = {
                 let zeros = [0.0; WIDTH];
                 Self { $($setting: zeros,)* $($state: zeros,)* counts: zeros, paused: zeros, values: zeros, notes: [zeros; 4] }
@@ -63,13 +64,13 @@ macro_rules! bank {
     };
 }
 
-bank! {
+columns! {
     settings: rate correlation wild clip floor least_excess repeats patience;
     state: level trend level_rate lag cleaned variance recent_variance average excess level_weight noise_weight
         gap_variance last repeated silent wary unlearnt
 }
 
-impl<const WIDTH: usize> Bank<WIDTH> {
+impl<const WIDTH: usize> Columns<WIDTH> {
     #[inline]
     pub fn load(&mut self, trackers: &[Tracker]) {
         for (lane, tracker) in (0..WIDTH).zip(trackers) {

@@ -1,12 +1,13 @@
-//! Chooses the instruction set. This is the crate's only `unsafe`.
+//! Picks the compiled copy of the kernel that suits a method, a model and this CPU.
 
 #![allow(unsafe_code)]
 
-use crate::scan::{Loop, Scan, Scanned};
-
-/// Whether the target's baseline has vectors of `f64`. 32-bit ARM and microcontrollers have none.
-pub(crate) const HAS_VECTORS: bool =
-    cfg!(any(target_feature = "sse2", all(target_arch = "aarch64", target_feature = "neon")));
+use super::scan::{Combination, Loop, Scan, Scanned};
+use crate::fusion::{Excess, Fixed, Fusion, Max, Mean, Relative};
+use crate::local::{Cusum, Fading, Local, Peak, Window};
+use crate::method::{FusionKind, LocalKind, Method};
+use crate::model::{Lines, Model, Readings};
+use crate::simd::intrinsics::HAS_VECTORS;
 
 /// The instructions that a detector runs on. Every kernel gives the same bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,7 +62,7 @@ impl Kernel {
     }
 
     #[inline(always)]
-    pub(crate) fn entry<L: Loop>(self) -> Entry {
+    fn entry<L: Loop>(self) -> Entry {
         Entry(match self.0 {
             Instructions::Scalar => L::run::<false>,
             Instructions::Baseline => L::run::<true>,
@@ -69,31 +70,6 @@ impl Kernel {
             Instructions::Avx2 => x86::with_avx2::<L>,
         })
     }
-}
-
-/// Asks for the readings some way past `reading`. The CPU's own prefetcher stops at each page's end, which
-/// leaves a large batch waiting on memory for half its time.
-#[inline(always)]
-pub(crate) fn prefetch_beyond(reading: *const f64) {
-    let _ahead = reading.wrapping_add(1024);
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-    // SAFETY: SSE is present, and a prefetch of any address is harmless.
-    unsafe {
-        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(_ahead.cast());
-    }
-}
-
-/// The larger of each two values, for an even `N`. With `f64::max`, LLVM spends a second instruction on
-/// each running maximum, in case it is a signalling NaN.
-#[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
-#[inline(always)]
-pub(crate) fn larger_in_pairs<const N: usize>(mut a: [f64; N], b: [f64; N]) -> [f64; N] {
-    use core::arch::aarch64::{vld1q_f64, vmaxnmq_f64, vst1q_f64};
-    for (a, b) in a.chunks_exact_mut(2).zip(b.chunks_exact(2)) {
-        // SAFETY: NEON is present, and each chunk holds the two values that are read or written.
-        unsafe { vst1q_f64(a.as_mut_ptr(), vmaxnmq_f64(vld1q_f64(a.as_ptr()), vld1q_f64(b.as_ptr()))) };
-    }
-    a
 }
 
 /// A compiled copy of the kernel that this CPU can run.
@@ -105,6 +81,30 @@ impl Entry {
     pub fn call(self, scan: &mut Scan) -> Scanned {
         // SAFETY: the one condition is AVX2, and only a `Kernel` that found it makes such an entry.
         unsafe { (self.0)(scan) }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn select<C>(kernel: Kernel, method: &Method, model: &Model<C>) -> Entry {
+    match (method.local, method.fusion) {
+        (LocalKind::Cusum, FusionKind::Mean) => select_model::<Cusum, Mean, C>(kernel, model),
+        (LocalKind::Cusum, FusionKind::Max) => select_model::<Cusum, Max, C>(kernel, model),
+        (LocalKind::Cusum, FusionKind::Fixed { .. }) => select_model::<Cusum, Fixed, C>(kernel, model),
+        (LocalKind::Cusum, _) => select_model::<Cusum, Relative, C>(kernel, model),
+        (LocalKind::Peak, FusionKind::Mean) => select_model::<Peak, Mean, C>(kernel, model),
+        (LocalKind::Peak, _) => select_model::<Peak, Relative, C>(kernel, model),
+        (LocalKind::Fading { .. }, _) => select_model::<Fading, Excess, C>(kernel, model),
+        (LocalKind::Window { .. }, _) => select_model::<Window, Relative, C>(kernel, model),
+    }
+}
+
+#[inline(always)]
+fn select_model<L: Local, F: Fusion, C>(kernel: Kernel, model: &Model<C>) -> Entry {
+    match (&model.lines, model.readings) {
+        (Lines::Shared(_), Readings::Real) => kernel.entry::<Combination<L, F, true, false>>(),
+        (Lines::Shared(_), Readings::Counts) => kernel.entry::<Combination<L, F, true, true>>(),
+        (Lines::PerSensor { .. }, Readings::Real) => kernel.entry::<Combination<L, F, false, false>>(),
+        (Lines::PerSensor { .. }, Readings::Counts) => kernel.entry::<Combination<L, F, false, true>>(),
     }
 }
 

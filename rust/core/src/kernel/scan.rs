@@ -5,11 +5,10 @@
 
 use core::marker::PhantomData;
 
-use crate::cpu::{Entry, Kernel};
-use crate::fusion::{Excess, Fixed, Fusion, Max, Mean, Relative};
-use crate::local::{Cusum, Fading, Local, Peak, State, Window};
-use crate::method::{FusionKind, LocalKind, Method};
-use crate::model::{Coefficient, Lines, Model, Ratios, Readings};
+use crate::fusion::Fusion;
+use crate::local::{Local, State};
+use crate::method::Method;
+use crate::model::{Coefficient, Lines, Model, Ratios};
 
 /// Everything that one call of the kernel reads and writes.
 pub(crate) struct Scan<'a> {
@@ -27,35 +26,11 @@ pub(crate) struct Scan<'a> {
 pub(crate) type Scanned = (usize, Option<f64>);
 
 /// One combination of method and model.
-pub(crate) trait Loop {
+pub(super) trait Loop {
     fn run<const WIDE: bool>(scan: &mut Scan) -> Scanned;
 }
 
-#[inline(always)]
-pub(crate) fn select<C>(kernel: Kernel, method: &Method, model: &Model<C>) -> Entry {
-    match (method.local, method.fusion) {
-        (LocalKind::Cusum, FusionKind::Mean) => select_model::<Cusum, Mean, C>(kernel, model),
-        (LocalKind::Cusum, FusionKind::Max) => select_model::<Cusum, Max, C>(kernel, model),
-        (LocalKind::Cusum, FusionKind::Fixed { .. }) => select_model::<Cusum, Fixed, C>(kernel, model),
-        (LocalKind::Cusum, _) => select_model::<Cusum, Relative, C>(kernel, model),
-        (LocalKind::Peak, FusionKind::Mean) => select_model::<Peak, Mean, C>(kernel, model),
-        (LocalKind::Peak, _) => select_model::<Peak, Relative, C>(kernel, model),
-        (LocalKind::Fading { .. }, _) => select_model::<Fading, Excess, C>(kernel, model),
-        (LocalKind::Window { .. }, _) => select_model::<Window, Relative, C>(kernel, model),
-    }
-}
-
-#[inline(always)]
-fn select_model<L: Local, F: Fusion, C>(kernel: Kernel, model: &Model<C>) -> Entry {
-    match (&model.lines, model.readings) {
-        (Lines::Shared(_), Readings::Real) => kernel.entry::<Combination<L, F, true, false>>(),
-        (Lines::Shared(_), Readings::Counts) => kernel.entry::<Combination<L, F, true, true>>(),
-        (Lines::PerSensor { .. }, Readings::Real) => kernel.entry::<Combination<L, F, false, false>>(),
-        (Lines::PerSensor { .. }, Readings::Counts) => kernel.entry::<Combination<L, F, false, true>>(),
-    }
-}
-
-struct Combination<L, F, const SHARED: bool, const COUNTS: bool>(PhantomData<(L, F)>);
+pub(super) struct Combination<L, F, const SHARED: bool, const COUNTS: bool>(PhantomData<(L, F)>);
 
 impl<L: Local, F: Fusion, const SHARED: bool, const COUNTS: bool> Loop for Combination<L, F, SHARED, COUNTS> {
     #[inline(always)]

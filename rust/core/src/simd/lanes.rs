@@ -43,7 +43,7 @@ impl<const N: usize> Lanes<N> {
     pub fn max(self, other: Self) -> Self {
         #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
         if N.is_multiple_of(2) {
-            return Self(crate::cpu::larger_in_pairs(self.0, other.0));
+            return Self(super::intrinsics::larger_in_pairs(self.0, other.0));
         }
         self.zip(other, larger)
     }

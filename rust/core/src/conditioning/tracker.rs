@@ -1,20 +1,9 @@
-//! Conditioning: turns one real sensor's readings into what the methods assume, independent noise of mean 0
-//! and variance 1.
-//!
-//! A tracker predicts each reading from a slowly moving level and the reading before it. What is left over,
-//! divided by the tracked noise, is the *residual*. It stops learning while something looks like an event.
-//!
-//! ```
-//! use tecusum_core::{Tracker, Tracking};
-//!
-//! let mut tracker = Tracker::new(Tracking::DEFAULT, 20.0, 0.25); // level and variance
-//! assert!((tracker.step(20.5) - 1.0).abs() < 0.01);
-//! assert!(tracker.step(1e30).is_nan()); // one wild reading is not believed
-//! ```
+//! One sensor's conditioning: what it remembers, and its step for each reading.
 
 use core::hint::select_unpredictable as pick;
 
-use crate::lanes::{larger, smaller};
+use super::tracking::Tracking;
+use crate::simd::lanes::{larger, smaller};
 
 /// A wild reading is believed if there was another within this many readings.
 const WARY_READINGS: f64 = 10.0;
@@ -35,46 +24,6 @@ const FASTEST_LEVEL_RATE: f64 = 16.0;
 const AGILITY: f64 = 0.1;
 /// After this many memories without learning, what looked like an event is taken as a lasting step.
 const LONGEST_PAUSE: f64 = 3.0;
-
-/// A tracker's fixed settings.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Tracking {
-    /// One over the memory in readings, which sets all time scales. At most 1/20.
-    pub rate: f64,
-    /// The share of one reading's deviation from the level that is expected in the next, from 0 to 1.
-    pub correlation: f64,
-    /// A residual beyond this is wild.
-    pub wild: f64,
-    /// No residual is larger than this.
-    pub clip: f64,
-    /// The least variance, for quantised readings. For counts, the least level. Above 0.
-    pub floor: f64,
-    /// The variance is always multiplied by at least this. A sensor that has wandered once will again,
-    /// however calm it is in between.
-    pub least_excess: f64,
-    /// How often a value can repeat by chance. Further repeats are missing readings. At 0 the sensor holds
-    /// its value between measurements, and only a change is a reading.
-    pub repeats: f64,
-    /// After this many ticks without a reading the sensor has gone silent.
-    pub patience: f64,
-    /// Whether the readings are counts: never negative, skewed, and with a variance of at least their level.
-    pub counts: bool,
-}
-
-impl Tracking {
-    /// For finely resolved, uncorrelated readings and a shift of one sigma.
-    pub const DEFAULT: Self = Self {
-        rate: 1.0 / 160.0,
-        correlation: 0.0,
-        wild: 4.0,
-        clip: 4.0,
-        floor: 1e-200,
-        least_excess: 1.0,
-        repeats: 1.0,
-        patience: 60.0,
-        counts: false,
-    };
-}
 
 /// One sensor's conditioning. Its fields are public so that it can be saved and set up from training data.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -121,7 +70,7 @@ pub struct Tracker {
 
 /// What the next reading will be measured against.
 #[derive(Clone, Copy)]
-pub(crate) struct Scale {
+pub(super) struct Scale {
     pub evidence_variance: f64,
     pub sigma: f64,
     pub per_sigma: f64,
@@ -129,7 +78,7 @@ pub(crate) struct Scale {
 
 /// What there is to learn from a reading.
 #[derive(Clone, Copy)]
-pub(crate) struct Lesson {
+pub(super) struct Lesson {
     pub error: f64,
     /// Less the part that the level's own error and a gap explain.
     pub squared_error: f64,
@@ -209,7 +158,7 @@ impl Tracker {
     }
 
     #[inline(always)]
-    pub(crate) fn scale(&self) -> Scale {
+    pub(super) fn scale(&self) -> Scale {
         let evidence_variance = self.evidence_variance();
         // A level or a noise that rests on few readings adds its own error.
         let (sigma, per_sigma) =
@@ -234,7 +183,7 @@ impl Tracker {
     /// [`Self::take`] for an *ordinary* reading, up to [`Self::learn`]. It has no branches, so that the compiler
     /// can run it on several trackers at once. For any other reading it changes nothing, and the residual is NaN.
     #[inline(always)]
-    pub(crate) fn take_if_ordinary(&mut self, reading: f64, scale: Scale) -> (f64, Lesson) {
+    pub(super) fn take_if_ordinary(&mut self, reading: f64, scale: Scale) -> (f64, Lesson) {
         let Tracking { wild, clip, repeats, patience, counts, .. } = self.tracking;
         let (expected, repeated) = (self.expected(), when(reading == self.last, self.repeated + 1.0));
         let residual = (reading - expected) * scale.per_sigma;
@@ -314,7 +263,7 @@ impl Tracker {
 
     /// With `WIDE` it has no branches, and learns only if `is_wanted`. Returns whether to [`Self::age`].
     #[inline(always)]
-    pub(crate) fn learn<const QUIET: bool, const WIDE: bool>(
+    pub(super) fn learn<const QUIET: bool, const WIDE: bool>(
         &mut self,
         lesson: Lesson,
         is_wanted: bool,
@@ -350,7 +299,7 @@ impl Tracker {
 
     /// Counts one more reading behind the level and the noise. Once there are many, that no longer matters.
     #[inline(always)]
-    pub(crate) fn age(&mut self, is_wanted: bool) {
+    pub(super) fn age(&mut self, is_wanted: bool) {
         self.level_weight /= 1.0 + when(is_wanted, self.level_weight);
         self.noise_weight /= 1.0 + when(is_wanted, self.noise_weight);
     }
