@@ -4,16 +4,16 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::intern;
 use pyo3::prelude::*;
-use tecusum_core::Snapshot;
+use tecusum_core::{Snapshot, Tracker};
 
 use crate::buffer::Buffer;
 use crate::method::Method;
 use crate::model::Model;
 use crate::readings::{ArrayReader, plain_numbers};
-use crate::trackers::{Row, from_row, to_row};
+use crate::trackers::Row;
 use crate::value_error;
 
-type Core = tecusum_core::Chain<Buffer, Buffer, Vec<tecusum_core::Tracker>>;
+type Core = tecusum_core::Chain<Buffer, Buffer, Vec<Tracker>>;
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 
@@ -108,7 +108,12 @@ impl Detector {
         let core = detector.core()?;
         let Snapshot { values, starts, ticks, restarted_at, restart_due } = core.detector().snapshot();
         let [values, starts] = [values, starts].map(|slice| PyArray1::from_slice(this.py(), slice));
-        Ok((values, starts, (ticks, restarted_at, restart_due), core.trackers().iter().map(to_row).collect()))
+        Ok((
+            values,
+            starts,
+            (ticks, restarted_at, restart_due),
+            core.trackers().iter().map(Tracker::to_row).collect(),
+        ))
     }
 
     fn _restore(
@@ -128,7 +133,10 @@ impl Detector {
         core.detector_mut()
             .restore(Snapshot { values, starts, ticks, restarted_at, restart_due })
             .map_err(value_error)?;
-        core.trackers_mut().iter_mut().zip(trackers).for_each(|(tracker, row)| *tracker = from_row(row));
+        core.trackers_mut()
+            .iter_mut()
+            .zip(trackers)
+            .for_each(|(tracker, row)| *tracker = Tracker::from_row(&row));
         Ok(())
     }
 

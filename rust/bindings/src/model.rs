@@ -1,7 +1,7 @@
 use pyo3::prelude::*;
 use tecusum_core::{Error, Line, Readings, Tracker};
 
-use crate::trackers::{Row, from_row};
+use crate::trackers::Row;
 use crate::value_error;
 
 /// One line for each channel, or one for all.
@@ -45,7 +45,7 @@ impl Model {
             intercepts,
             readings,
             both_directions,
-            trackers: trackers.into_iter().map(from_row).collect(),
+            trackers: trackers.iter().map(Tracker::from_row).collect(),
         }
     }
 

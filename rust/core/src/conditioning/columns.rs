@@ -5,6 +5,7 @@
 //! turns the same code into one that steps several trackers at once, with the same bits. That covers ordinary
 //! readings. The few others (missing, wild, in an event) go through [`Tracker::step`].
 
+use super::row::{SETTINGS, STATE};
 use super::tracker::{Lesson, Scale, Tracker};
 use super::tracking::Tracking;
 use crate::kernel::dispatch::Kernel;
@@ -18,59 +19,31 @@ const VECTOR: usize = 4;
 pub(crate) const NARROW: usize = 5 * VECTOR;
 pub(crate) const BROAD: usize = 33 * VECTOR;
 
-macro_rules! columns {
-    (settings: $($setting:ident)*; state: $($state:ident)*) => {
-        #[repr(align(32))]
-        pub(crate) struct Columns<const WIDTH: usize> {
-            $($setting: [f64; WIDTH],)*
-            $($state: [f64; WIDTH],)*
-            counts: [f64; WIDTH],
-            paused: [f64; WIDTH],
-            /// A tick's readings, and then the residuals of the ordinary ones.
-            values: [f64; WIDTH],
-            /// What one stage hands to the next.
-            notes: [[f64; WIDTH]; 4],
-        }
-
-        impl<const WIDTH: usize> Columns<WIDTH> {
-            pub const EMPTY: Self = {
-                let zeros = [0.0; WIDTH];
-                Self { $($setting: zeros,)* $($state: zeros,)* counts: zeros, paused: zeros, values: zeros, notes: [zeros; 4] }
-            };
-
-            #[inline(always)]
-            fn get(&self, lane: usize) -> Tracker {
-                let tracking = Tracking { $($setting: self.$setting[lane],)* counts: self.counts[lane] != 0.0 };
-                Tracker { tracking, $($state: self.$state[lane],)* paused: self.paused[lane] != 0.0 }
-            }
-
-            #[inline(always)]
-            fn set_settings(&mut self, lane: usize, tracking: &Tracking) {
-                $(self.$setting[lane] = tracking.$setting;)*
-                self.counts[lane] = tracking.counts.into();
-            }
-
-            #[inline(always)]
-            fn set_numbers(&mut self, lane: usize, tracker: &Tracker) {
-                $(self.$state[lane] = tracker.$state;)*
-            }
-
-            #[inline(always)]
-            fn set_state(&mut self, lane: usize, tracker: &Tracker) {
-                self.set_numbers(lane, tracker);
-                self.paused[lane] = tracker.paused.into();
-            }
-        }
-    };
-}
-
-columns! {
-    settings: rate correlation wild clip floor least_excess repeats patience;
-    state: level trend level_rate lag cleaned variance recent_variance average excess level_weight noise_weight
-        gap_variance last repeated silent wary unlearnt
+#[repr(align(32))]
+pub(crate) struct Columns<const WIDTH: usize> {
+    settings: [[f64; WIDTH]; SETTINGS],
+    state: [[f64; WIDTH]; STATE],
+    counts: [f64; WIDTH],
+    paused: [f64; WIDTH],
+    /// A tick's readings, and then the residuals of the ordinary ones.
+    values: [f64; WIDTH],
+    /// What one stage hands to the next.
+    notes: [[f64; WIDTH]; 4],
 }
 
 impl<const WIDTH: usize> Columns<WIDTH> {
+    pub const EMPTY: Self = {
+        let zeros = [0.0; WIDTH];
+        Self {
+            settings: [zeros; SETTINGS],
+            state: [zeros; STATE],
+            counts: zeros,
+            paused: zeros,
+            values: zeros,
+            notes: [zeros; 4],
+        }
+    };
+
     #[inline]
     pub fn load(&mut self, trackers: &[Tracker]) {
         for (lane, tracker) in (0..WIDTH).zip(trackers) {
@@ -150,6 +123,29 @@ impl<const WIDTH: usize> Columns<WIDTH> {
             silenced(lane);
         }
         residual
+    }
+
+    #[inline(always)]
+    fn get(&self, lane: usize) -> Tracker {
+        let tracking = Tracking::from_numbers(|index| self.settings[index][lane], self.counts[lane] != 0.0);
+        Tracker::from_numbers(|index| self.state[index][lane], tracking, self.paused[lane] != 0.0)
+    }
+
+    #[inline(always)]
+    fn set_settings(&mut self, lane: usize, tracking: &Tracking) {
+        tracking.for_each_number(|index, value| self.settings[index][lane] = value);
+        self.counts[lane] = tracking.counts.into();
+    }
+
+    #[inline(always)]
+    fn set_numbers(&mut self, lane: usize, tracker: &Tracker) {
+        tracker.for_each_number(|index, value| self.state[index][lane] = value);
+    }
+
+    #[inline(always)]
+    fn set_state(&mut self, lane: usize, tracker: &Tracker) {
+        self.set_numbers(lane, tracker);
+        self.paused[lane] = tracker.paused.into();
     }
 
     #[inline(always)]

@@ -13,5 +13,7 @@
 //! ```
 
 pub(crate) mod columns;
+mod fields;
+mod row;
 pub(crate) mod tracker;
 pub(crate) mod tracking;

@@ -2,6 +2,7 @@
 
 use core::hint::select_unpredictable as pick;
 
+use super::fields::with_numbers;
 use super::tracking::Tracking;
 use crate::simd::lanes::{larger, smaller};
 
@@ -25,47 +26,50 @@ const AGILITY: f64 = 0.1;
 /// After this many memories without learning, what looked like an event is taken as a lasting step.
 const LONGEST_PAUSE: f64 = 3.0;
 
-/// One sensor's conditioning. Its fields are public so that it can be saved and set up from training data.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Tracker {
-    /// The settings.
-    pub tracking: Tracking,
-    /// The quiet level.
-    pub level: f64,
-    /// The level's change from one reading to the next.
-    pub trend: f64,
-    /// One over the level's own memory: [`Tracking::rate`], or more for a level that moves fast.
-    pub level_rate: f64,
-    /// The average of the errors over that memory: how far the level lags.
-    pub lag: f64,
-    /// The last reading, or if that was wild, one sigma towards it from the prediction.
-    pub cleaned: f64,
-    /// The variance of the prediction's error.
-    pub variance: f64,
-    /// The same over a short memory.
-    pub recent_variance: f64,
-    /// The short average of the errors.
-    pub average: f64,
-    /// The variance of `average`, as a multiple of what independent errors would give.
-    pub excess: f64,
-    /// One over the number of readings behind `level`.
-    pub level_weight: f64,
-    /// One over the number of readings behind `variance`.
-    pub noise_weight: f64,
-    /// How much the missing ticks since the last reading have added to its variance, as a multiple.
-    pub gap_variance: f64,
-    /// The last reading.
-    pub last: f64,
-    /// How often it has been repeated.
-    pub repeated: f64,
-    /// The ticks since the last reading that was new.
-    pub silent: f64,
-    /// The readings for which another wild one would be believed.
-    pub wary: f64,
-    /// The readings not learnt from, less those learnt from since.
-    pub unlearnt: f64,
-    /// Whether learning is paused.
-    pub paused: bool,
+with_numbers! {
+    /// One sensor's conditioning. Its fields are public so that it can be saved and set up from training data.
+    #[derive(Clone, Copy, Debug, PartialEq)]
+    pub struct Tracker {
+        /// The quiet level.
+        pub level: f64,
+        /// The level's change from one reading to the next.
+        pub trend: f64,
+        /// One over the level's own memory: [`Tracking::rate`], or more for a level that moves fast.
+        pub level_rate: f64,
+        /// The average of the errors over that memory: how far the level lags.
+        pub lag: f64,
+        /// The last reading, or if that was wild, one sigma towards it from the prediction.
+        pub cleaned: f64,
+        /// The variance of the prediction's error.
+        pub variance: f64,
+        /// The same over a short memory.
+        pub recent_variance: f64,
+        /// The short average of the errors.
+        pub average: f64,
+        /// The variance of `average`, as a multiple of what independent errors would give.
+        pub excess: f64,
+        /// One over the number of readings behind `level`.
+        pub level_weight: f64,
+        /// One over the number of readings behind `variance`.
+        pub noise_weight: f64,
+        /// How much the missing ticks since the last reading have added to its variance, as a multiple.
+        pub gap_variance: f64,
+        /// The last reading.
+        pub last: f64,
+        /// How often it has been repeated.
+        pub repeated: f64,
+        /// The ticks since the last reading that was new.
+        pub silent: f64,
+        /// The readings for which another wild one would be believed.
+        pub wary: f64,
+        /// The readings not learnt from, less those learnt from since.
+        pub unlearnt: f64,
+    } and {
+        /// The settings.
+        pub tracking: Tracking,
+        /// Whether learning is paused.
+        pub paused: bool,
+    }
 }
 
 /// What the next reading will be measured against.

@@ -76,3 +76,19 @@ fn batches_of_any_length_match_trackers_stepped_alone() {
         }
     }
 }
+
+/// Saved files depend on both the names and their order.
+#[test]
+fn a_row_holds_every_field_under_its_stored_name() {
+    let stored = "rate correlation wild clip floor least_excess repeats patience level trend level_rate lag \
+        cleaned variance recent_variance average excess level_weight noise_weight gap_variance last repeated \
+        silent wary unlearnt counts paused";
+    assert_eq!(Tracker::FIELDS.join(" "), stored);
+
+    let mut row = std::array::from_fn(|index| index as f64);
+    (row[25], row[26]) = (0.0, 1.0);
+    let tracker = Tracker::from_row(&row);
+    assert_eq!((tracker.tracking.patience, tracker.level, tracker.unlearnt), (7.0, 8.0, 24.0));
+    assert_eq!((tracker.tracking.counts, tracker.paused), (false, true));
+    assert_eq!(tracker.to_row(), row);
+}
