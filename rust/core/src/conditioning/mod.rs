@@ -13,6 +13,7 @@
 //! ```
 
 pub(crate) mod columns;
+mod constants;
 mod fields;
 mod row;
 pub(crate) mod tracker;

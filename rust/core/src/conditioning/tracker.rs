@@ -2,29 +2,10 @@
 
 use core::hint::select_unpredictable as pick;
 
+use super::constants::*;
 use super::fields::with_numbers;
 use super::tracking::Tracking;
 use crate::simd::lanes::{larger, smaller};
-
-/// A wild reading is believed if there was another within this many readings.
-const WARY_READINGS: f64 = 10.0;
-
-/// A level learnt afresh gives no evidence until it rests on this many readings.
-const READY_READINGS: f64 = 16.0;
-
-/// Learning pauses when the short average is three sigmas out, until it is back within one.
-const PAUSING_SURGE: f64 = 9.0;
-
-// Time scales, as multiples of `Tracking::rate`.
-/// The short average, which shows both an event and noise that adds up faster than independent noise would.
-const AVERAGE_RATE: f64 = 20.0;
-const RECENT_NOISE_RATE: f64 = 5.0;
-const NOISE_RATE: f64 = 0.25;
-const FASTEST_LEVEL_RATE: f64 = 16.0;
-/// How quickly the level's memory adapts. On steady noise it stays within about this share of its longest.
-const AGILITY: f64 = 0.1;
-/// After this many memories without learning, what looked like an event is taken as a lasting step.
-const LONGEST_PAUSE: f64 = 3.0;
 
 with_numbers! {
     /// One sensor's conditioning. Its fields are public so that it can be saved and set up from training data.
@@ -80,6 +61,18 @@ pub(super) struct Scale {
     pub per_sigma: f64,
 }
 
+/// A reading beside its prediction.
+#[derive(Clone, Copy)]
+struct Comparison {
+    expected: f64,
+    scale: Scale,
+    /// The residual before clipping.
+    unclipped: f64,
+    /// How far the limits on a residual widen for counts.
+    skew: f64,
+    is_wild: bool,
+}
+
 /// What there is to learn from a reading.
 #[derive(Clone, Copy)]
 pub(super) struct Lesson {
@@ -132,17 +125,15 @@ impl Tracker {
     /// Whether the last tick was the one on which the sensor went silent, and its evidence should go.
     #[inline]
     pub fn has_just_gone_silent(&self) -> bool {
-        self.silent >= self.tracking.patience && self.silent - 1.0 < self.tracking.patience
+        self.is_silent() && self.silent - 1.0 < self.tracking.patience
     }
 
     /// The variance that a residual is measured against.
     #[inline(always)]
     fn evidence_variance(&self) -> f64 {
-        // An excess of up to a third is within its own noise. A real one is underestimated by the pauses.
-        let inflation =
-            larger(smaller(3.0 * (self.excess - 1.0), 1.2 * self.excess), self.tracking.least_excess);
-        // A level that moves fast also moves while learning is paused.
-        let restlessness = 0.9 + self.level_rate * (0.1 / self.tracking.rate);
+        let inflation = smaller(EXCESS_RAMP * (self.excess - 1.0), EXCESS_CORRECTION * self.excess);
+        let inflation = larger(inflation, self.tracking.least_excess);
+        let restlessness = (1.0 - RESTLESSNESS) + self.level_rate * (RESTLESSNESS / self.tracking.rate);
         larger(self.variance * larger(inflation, restlessness), self.least_variance())
     }
 
@@ -154,6 +145,11 @@ impl Tracker {
     #[inline(always)]
     fn expected(&self) -> f64 {
         self.level + self.tracking.correlation * (self.cleaned - self.level)
+    }
+
+    #[inline(always)]
+    fn knows_level(&self) -> bool {
+        self.level_weight <= 1.0 / READY_READINGS
     }
 
     #[inline(always)]
@@ -179,6 +175,7 @@ impl Tracker {
             error,
             squared_error: error * error * (1.0 / self.level_spread()),
             agreement: residual * (self.lag * scale.per_sigma),
+            // An average with weight a has a / (2 - a) of the variance of its independent terms.
             surge: average * average * (2.0 / (AVERAGE_RATE * rate) - 1.0),
         };
         (lesson, average)
@@ -196,7 +193,7 @@ impl Tracker {
             & (when(counts, reading) >= 0.0)
             & (repeated <= repeats)
             & (self.silent < patience)
-            & (self.level_weight <= 1.0 / READY_READINGS)
+            & self.knows_level()
             & (self.wary == 0.0)
             & !self.paused
             & (lesson.surge <= scale.evidence_variance * PAUSING_SURGE);
@@ -212,57 +209,116 @@ impl Tracker {
     /// The prediction's error and the residual.
     #[inline(always)]
     fn take<const QUIET: bool>(&mut self, reading: f64) -> (f64, f64) {
-        let Tracking { rate, wild, clip, repeats, patience, counts, .. } = self.tracking;
-        if !reading.is_finite() || counts && reading < 0.0 {
+        if self.is_missing(reading) {
             return self.miss();
         }
-        self.repeated = if reading == self.last { self.repeated + 1.0 } else { 0.0 };
-        self.last = reading;
-
-        let (expected, scale) = (self.expected(), self.scale());
-        let Scale { evidence_variance, sigma, per_sigma } = scale;
-        let unclipped = (reading - expected) * per_sigma;
-        // Counts have a long upper tail; this is the limit on the scale of their square root.
-        let skew = if counts { wild * wild * sigma / (4.0 * self.least_variance()) } else { 0.0 };
-        let is_wild = unclipped.abs() > wild + skew;
-
-        // A wild value that repeats may be a sensor at the top of its range, so it still counts.
-        if self.repeated > repeats && (repeats == 0.0 || !is_wild || self.silent >= patience) {
+        self.count_repeats(reading);
+        let comparison @ Comparison { scale, is_wild, .. } = self.compare(reading);
+        if self.is_stuck(is_wild) {
             return self.miss();
         }
-        let is_ready = QUIET || self.level_weight <= 1.0 / READY_READINGS;
-        if self.silent >= patience || is_wild && !is_ready {
-            return self.start_over(reading, self.silent < patience);
+        let is_ready = QUIET || self.knows_level();
+        if self.is_silent() || is_wild && !is_ready {
+            return self.start_over(reading, self.silent < self.tracking.patience);
         }
         self.silent = 0.0;
-        let was_wary = self.wary > 0.0;
-        self.wary = if is_wild { WARY_READINGS } else { larger(self.wary - 1.0, 0.0) };
-        if is_wild && !was_wary {
+        if self.screen_spike(is_wild) {
             return self.coast();
         }
 
-        let residual = smaller(larger(unclipped, -clip - skew), clip + skew);
-        let (lesson @ Lesson { error, surge, .. }, average) = self.lesson(residual, scale);
-        // The noise does not jump. If the prediction followed a puff up, the way down would cancel its evidence.
-        let followed = if is_wild { smaller(larger(error, -sigma), sigma) } else { error };
-        (self.cleaned, self.gap_variance, self.average) = (expected + followed, 0.0, average);
-        self.paused =
-            self.wary > 0.0 || surge > evidence_variance * if self.paused { 1.0 } else { PAUSING_SURGE };
-        // A level that moves fast is soon lost, so it waits less, unless the readings are wild.
-        let is_overdue =
-            self.wary == 0.0 && self.unlearnt * self.level_rate * self.level_rate > LONGEST_PAUSE * rate;
-        if QUIET || !is_ready || !self.paused || is_overdue {
+        let (residual, lesson) = self.follow(comparison);
+        self.paused = self.looks_like_event(lesson, scale);
+        if QUIET || !is_ready || !self.paused || self.is_overdue() {
             if self.learn::<QUIET, false>(lesson, true) {
                 self.age(true);
             }
         } else {
-            self.level += self.trend;
-            self.unlearnt += 1.0;
-            if self.unlearnt * rate > LONGEST_PAUSE {
+            self.wait();
+            if self.is_lasting_step() {
                 return self.start_over(reading, true);
             }
         }
-        (error, if is_ready { residual } else { f64::NAN })
+        (lesson.error, if is_ready { residual } else { f64::NAN })
+    }
+
+    #[inline(always)]
+    fn is_missing(&self, reading: f64) -> bool {
+        !reading.is_finite() || self.tracking.counts && reading < 0.0
+    }
+
+    #[inline(always)]
+    fn count_repeats(&mut self, reading: f64) {
+        self.repeated = if reading == self.last { self.repeated + 1.0 } else { 0.0 };
+        self.last = reading;
+    }
+
+    #[inline(always)]
+    fn compare(&self, reading: f64) -> Comparison {
+        let Tracking { wild, counts, .. } = self.tracking;
+        let (expected, scale) = (self.expected(), self.scale());
+        let unclipped = (reading - expected) * scale.per_sigma;
+        // Counts have a long upper tail, so the limit is set on their square root, whose sigma is 1/2:
+        // (sqrt(level) + wild / 2)^2 lies wild^2 / 4 beyond the plain limit.
+        let skew = if counts { wild * wild * scale.sigma / (4.0 * self.least_variance()) } else { 0.0 };
+        Comparison { expected, scale, unclipped, skew, is_wild: unclipped.abs() > wild + skew }
+    }
+
+    /// A wild value that repeats may be a sensor at the top of its range, so it still counts.
+    #[inline(always)]
+    fn is_stuck(&self, is_wild: bool) -> bool {
+        let repeats = self.tracking.repeats;
+        self.repeated > repeats && (repeats == 0.0 || !is_wild || self.is_silent())
+    }
+
+    #[inline(always)]
+    fn is_silent(&self) -> bool {
+        self.silent >= self.tracking.patience
+    }
+
+    /// Keeps count of wild readings. Returns whether this is a lone one, which is not believed.
+    #[inline(always)]
+    fn screen_spike(&mut self, is_wild: bool) -> bool {
+        let was_wary = self.wary > 0.0;
+        self.wary = if is_wild { WARY_READINGS } else { larger(self.wary - 1.0, 0.0) };
+        is_wild && !was_wary
+    }
+
+    /// Moves the prediction and the short average on by a believed reading. Returns its residual and lesson.
+    #[inline(always)]
+    fn follow(&mut self, comparison: Comparison) -> (f64, Lesson) {
+        let Comparison { expected, scale, unclipped, skew, is_wild } = comparison;
+        let (clip, sigma) = (self.tracking.clip, scale.sigma);
+        let residual = smaller(larger(unclipped, -clip - skew), clip + skew);
+        let (lesson, average) = self.lesson(residual, scale);
+        // The noise does not jump. If the prediction followed a puff up, the way down would cancel its evidence.
+        let followed = if is_wild { smaller(larger(lesson.error, -sigma), sigma) } else { lesson.error };
+        (self.cleaned, self.gap_variance, self.average) = (expected + followed, 0.0, average);
+        (residual, lesson)
+    }
+
+    #[inline(always)]
+    fn looks_like_event(&self, lesson: Lesson, scale: Scale) -> bool {
+        let limit = if self.paused { RESUMING_SURGE } else { PAUSING_SURGE };
+        self.wary > 0.0 || lesson.surge > scale.evidence_variance * limit
+    }
+
+    /// A level that moves fast is soon lost, so it waits less, unless the readings are wild.
+    #[inline(always)]
+    fn is_overdue(&self) -> bool {
+        self.wary == 0.0
+            && self.unlearnt * self.level_rate * self.level_rate > LONGEST_PAUSE * self.tracking.rate
+    }
+
+    /// Lets a reading pass without learning from it.
+    #[inline(always)]
+    fn wait(&mut self) {
+        self.level += self.trend;
+        self.unlearnt += 1.0;
+    }
+
+    #[inline(always)]
+    fn is_lasting_step(&self) -> bool {
+        self.unlearnt * self.tracking.rate > LONGEST_PAUSE
     }
 
     /// With `WIDE` it has no branches, and learns only if `is_wanted`. Returns whether to [`Self::age`].
@@ -278,11 +334,13 @@ impl Tracker {
 
         // An error on the side of the earlier ones shows that the level lags; one against them, that it chases noise.
         let adapted = self.level_rate * (1.0 + AGILITY * (1.0 - correlation) * agreement);
-        let level_rate = larger(smaller(adapted, smaller(FASTEST_LEVEL_RATE * rate, 0.1)), rate);
+        let level_rate =
+            larger(smaller(adapted, smaller(FASTEST_LEVEL_RATE * rate, 1.0 / SHORTEST_LEVEL_MEMORY)), rate);
         self.level_rate = pick(is_wanted, level_rate, self.level_rate);
         self.lag += wanted(level_rate * (error - self.lag));
         let deviation = self.cleaned - self.level;
         self.level += wanted(self.trend + larger(self.level_weight, level_rate) * deviation);
+        // This gain gives the level and its trend a damping ratio of 1 / sqrt(2).
         self.trend += wanted(level_rate * level_rate / 2.0 * deviation);
 
         let weight = larger(self.noise_weight, NOISE_RATE * rate);
@@ -292,13 +350,13 @@ impl Tracker {
         self.variance += wanted(weight * (squared_error - self.variance));
         self.recent_variance += wanted(RECENT_NOISE_RATE * rate * (squared_error - self.recent_variance));
         // The noise has collapsed, or an event was learnt as noise. Waiting would leave the sensor deaf.
-        let is_too_high = self.variance > 4.0 * larger(self.recent_variance, self.least_variance());
+        let is_too_high = self.variance > COLLAPSE * larger(self.recent_variance, self.least_variance());
         if WIDE || is_too_high {
             self.noise_weight =
                 larger(self.noise_weight, wanted(when(is_too_high, RECENT_NOISE_RATE * rate)));
         }
         self.unlearnt = larger(self.unlearnt - wanted(1.0), 0.0);
-        is_wanted & (self.level_weight + self.noise_weight > NOISE_RATE * rate / 2.0)
+        is_wanted & (self.level_weight + self.noise_weight > NEGLIGIBLE_WEIGHT * rate)
     }
 
     /// Counts one more reading behind the level and the noise. Once there are many, that no longer matters.
@@ -329,16 +387,16 @@ impl Tracker {
     #[cold]
     fn start_over(&mut self, reading: f64, doubts_noise: bool) -> (f64, f64) {
         let Self { tracking, level_rate, variance, excess, noise_weight, last, repeated, .. } = *self;
-        // Bounded so that no later difference or square can overflow.
-        let (level, variance) = (reading.clamp(-1e150, 1e150), larger(variance, self.least_variance()));
+        let (level, variance) =
+            (reading.clamp(-LARGEST_LEVEL, LARGEST_LEVEL), larger(variance, self.least_variance()));
         let (variance, noise_weight) = if doubts_noise {
-            (smaller(2.0 * variance, 1e280), 2.0 * RECENT_NOISE_RATE * tracking.rate)
+            (smaller(DOUBTED_NOISE_GROWTH * variance, LARGEST_VARIANCE), DOUBTED_NOISE_RATE * tracking.rate)
         } else {
             (variance, noise_weight)
         };
-        // A few ticks of rare counts say less about their rate than the old level does.
-        let keeps_level = tracking.counts && !doubts_noise && self.level < 2.0;
-        let (level, level_weight) = if keeps_level { (self.level, self.level / 40.0) } else { (level, 0.5) };
+        let keeps_level = tracking.counts && !doubts_noise && self.level < RARE_COUNTS;
+        let (level, level_weight) =
+            if keeps_level { (self.level, self.level / KEPT_COUNTS) } else { (level, FRESH_LEVEL_WEIGHT) };
         *self = Self {
             level_rate,
             excess,
@@ -361,7 +419,10 @@ fn when(condition: bool, value: f64) -> f64 {
 /// sqrt(x) and 1 / sqrt(x) to ten digits, by Newton's method from a guess at the exponent. `core` has no root.
 #[inline(always)]
 fn root_and_reciprocal(x: f64) -> (f64, f64) {
-    let mut reciprocal = f64::from_bits(0x5FE6_EB50_C7B5_37A9_u64.wrapping_sub(x.to_bits() >> 1));
+    // Halving and negating the bits does that to the exponent. This, about 3/2 of the exponent's bias, restores
+    // it and leaves the guess within 3.5%. Each step then doubles the digits that are right.
+    const GUESS: u64 = 0x5FE6_EB50_C7B5_37A9;
+    let mut reciprocal = f64::from_bits(GUESS.wrapping_sub(x.to_bits() >> 1));
     let mut half_root = 0.5 * x * reciprocal;
     for _ in 0..3 {
         let correction = 1.5 - half_root * reciprocal;
