@@ -19,6 +19,7 @@ use crate::conditioning::tracker::Tracker;
 use crate::detector::{Detector, Progress};
 use crate::error::{Error, require, require_length};
 use crate::kernel::scan::Scanned;
+use crate::scanner::Scanner;
 use crate::simd::intrinsics::HAS_VECTORS;
 
 /// Fewer trackers are as fast one by one.
@@ -61,7 +62,7 @@ where
     pub fn update(&mut self, readings: &[f64]) -> Result<Option<Alarm<'_>>, Error> {
         require_length("readings", readings.len(), self.sensors)?;
         let (_, statistic) = self.scan(readings, &mut []);
-        Ok(statistic.map(|statistic| self.detector.alarm(statistic)))
+        Ok(statistic.map(|statistic| self.alarm(statistic)))
     }
 
     /// As [`Detector::advance`].
@@ -71,26 +72,20 @@ where
 
     /// Also writes each tick's global statistic to `trace`, unless that is empty.
     pub fn advance_tracing(&mut self, readings: &[f64], trace: &mut [f64]) -> Result<Progress<'_>, Error> {
-        let ticks = readings.len().div_ceil(self.sensors);
-        require_length("readings", readings.len(), ticks * self.sensors)?;
-        require_length("trace", trace.len(), if trace.is_empty() { 0 } else { ticks })?;
+        self.check_lengths(readings, trace)?;
         let (ticks, statistic) = self.scan(readings, trace);
-        Ok(Progress { ticks, alarm: statistic.map(|statistic| self.detector.alarm(statistic)) })
+        Ok(Progress { ticks, alarm: statistic.map(|statistic| self.alarm(statistic)) })
     }
 
     /// As [`Detector::trace`], or with an empty `trace` as [`Detector::run`].
     pub fn run(
         &mut self,
-        mut readings: &[f64],
-        mut trace: &mut [f64],
-        mut on_alarm: impl FnMut(Alarm),
+        readings: &[f64],
+        trace: &mut [f64],
+        on_alarm: impl FnMut(Alarm),
     ) -> Result<(), Error> {
-        let sensors = self.sensors;
-        while let Progress { ticks, alarm: Some(alarm) } = self.advance_tracing(readings, trace)? {
-            on_alarm(alarm);
-            readings = &readings[ticks * sensors..];
-            trace = trace.get_mut(ticks..).unwrap_or_default();
-        }
+        self.check_lengths(readings, trace)?;
+        self.scan_all(readings, trace, on_alarm);
         Ok(())
     }
 
@@ -127,17 +122,9 @@ where
         self.trackers.as_mut()
     }
 
-    #[inline(always)]
-    fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
-        if self.tick.as_ref().is_empty() {
-            self.detector.scan(readings, trace)
-        } else if !HAS_VECTORS || self.trackers().len() < FEWEST_FOR_COLUMNS {
-            self.scan_one_by_one(readings, trace)
-        } else if self.sensors <= NARROW || self.sensors > BROAD || readings.len() < 8 * self.sensors {
-            self.scan_in_columns::<NARROW>(readings, trace)
-        } else {
-            self.scan_in_columns::<BROAD>(readings, trace)
-        }
+    fn check_lengths(&self, readings: &[f64], trace: &[f64]) -> Result<(), Error> {
+        let ticks = self.whole_ticks(readings)?;
+        require_length("trace", trace.len(), if trace.is_empty() { 0 } else { ticks })
     }
 
     fn scan_one_by_one(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
@@ -205,5 +192,33 @@ where
             }
         }
         scanned
+    }
+}
+
+impl<S, C, T> Scanner for Chain<S, C, T>
+where
+    S: AsRef<[f64]> + AsMut<[f64]>,
+    C: AsRef<[f64]>,
+    T: AsRef<[Tracker]> + AsMut<[Tracker]>,
+{
+    fn width(&self) -> usize {
+        self.sensors
+    }
+
+    #[inline(always)]
+    fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        if self.tick.as_ref().is_empty() {
+            self.detector.scan(readings, trace)
+        } else if !HAS_VECTORS || self.trackers().len() < FEWEST_FOR_COLUMNS {
+            self.scan_one_by_one(readings, trace)
+        } else if self.sensors <= NARROW || self.sensors > BROAD || readings.len() < 8 * self.sensors {
+            self.scan_in_columns::<NARROW>(readings, trace)
+        } else {
+            self.scan_in_columns::<BROAD>(readings, trace)
+        }
+    }
+
+    fn alarm(&self, statistic: f64) -> Alarm<'_> {
+        self.detector.alarm(statistic)
     }
 }

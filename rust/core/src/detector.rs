@@ -8,6 +8,7 @@ use crate::local::{State, TIDY_EVERY, newest_first};
 use crate::method::{LocalKind, Method};
 use crate::model::Model;
 use crate::onset;
+use crate::scanner::Scanner;
 use crate::snapshot::Snapshot;
 
 /// Watches a fixed set of sensors. `S` is its storage, and `C` its model's.
@@ -227,31 +228,6 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         Ok(())
     }
 
-    fn whole_ticks(&self, readings: &[f64]) -> Result<usize, Error> {
-        let ticks = readings.len().div_ceil(self.sensors);
-        require_length("readings", readings.len(), ticks * self.sensors).map(|()| ticks)
-    }
-
-    fn scan_all(&mut self, mut readings: &[f64], mut trace: &mut [f64], mut on_alarm: impl FnMut(Alarm)) {
-        while let (ticks, Some(statistic)) = self.scan(readings, trace) {
-            on_alarm(self.alarm(statistic));
-            readings = &readings[ticks * self.sensors..];
-            trace = trace.get_mut(ticks..).unwrap_or_default();
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
-        if self.restart_due && !readings.is_empty() {
-            self.restart(self.ticks);
-        }
-        if self.starts.is_some() {
-            self.scan_with_timing(readings, trace)
-        } else {
-            self.call_kernel(readings, trace)
-        }
-    }
-
     fn scan_with_timing(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
         let mut scanned = (0, None);
         for (index, tick) in readings.chunks_exact(self.sensors).enumerate() {
@@ -306,8 +282,26 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         (self.cursor, self.restart_due) = (0, false);
         (self.ticks, self.restarted_at) = (next_tick, next_tick);
     }
+}
 
-    pub(crate) fn alarm(&self, statistic: f64) -> Alarm<'_> {
+impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Scanner for Detector<S, C> {
+    fn width(&self) -> usize {
+        self.sensors
+    }
+
+    #[inline(always)]
+    fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        if self.restart_due && !readings.is_empty() {
+            self.restart(self.ticks);
+        }
+        if self.starts.is_some() {
+            self.scan_with_timing(readings, trace)
+        } else {
+            self.call_kernel(readings, trace)
+        }
+    }
+
+    fn alarm(&self, statistic: f64) -> Alarm<'_> {
         Alarm {
             tick: self.ticks - 1,
             statistic,

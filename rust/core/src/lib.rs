@@ -38,6 +38,7 @@ mod local;
 mod method;
 mod model;
 mod onset;
+mod scanner;
 mod simd;
 mod snapshot;
 
