@@ -1,6 +1,6 @@
 use pyo3::PyResult;
 
-use crate::value_error;
+use crate::errors::value_error;
 
 const CACHE_LINE: usize = 64;
 

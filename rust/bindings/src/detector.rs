@@ -7,11 +7,11 @@ use pyo3::prelude::*;
 use tecusum_core::{Snapshot, Tracker};
 
 use crate::buffer::Buffer;
+use crate::errors::{core_error, value_error};
 use crate::method::Method;
 use crate::model::Model;
 use crate::readings::{ArrayReader, plain_numbers};
 use crate::trackers::Row;
-use crate::value_error;
 
 type Core = tecusum_core::Chain<Buffer, Buffer, Vec<Tracker>>;
 
@@ -57,7 +57,7 @@ impl Detector {
         is_plug_in: bool,
     ) -> PyResult<()> {
         let channels = model.channels(sensors);
-        let storage = Buffer::zeros(method.0.stored_values(channels).map_err(value_error)?)?;
+        let storage = Buffer::zeros(method.0.stored_values(channels).map_err(core_error)?)?;
         let lines = model.stored(Buffer::copy_of)?;
         let mut detector = tecusum_core::Detector::new(lines, method.0, threshold, channels, storage);
         if timing {
@@ -66,7 +66,7 @@ impl Detector {
         }
         let tick = Buffer::zeros(Core::tick_values(sensors, channels, !model.trackers.is_empty()))?;
         let core = detector.and_then(|detector| Core::new(detector, sensors, model.trackers.clone(), tick));
-        (self.core, self.is_plug_in) = (Some(core.map_err(value_error)?), is_plug_in);
+        (self.core, self.is_plug_in) = (Some(core.map_err(core_error)?), is_plug_in);
         Ok(())
     }
 
@@ -100,7 +100,7 @@ impl Detector {
         let mut alarms = Vec::new();
         let on_alarm = |alarm: tecusum_core::Alarm| alarms.extend(wants_alarms.then(|| own(alarm)));
         let outcome = this.py().detach(|| core.run(readings, trace.unwrap_or_default(), on_alarm));
-        outcome.map(|()| alarms).map_err(value_error)
+        outcome.map(|()| alarms).map_err(core_error)
     }
 
     fn _snapshot<'py>(this: &Bound<'py, Self>) -> PyResult<(Array<'py>, Array<'py>, Counters, Vec<Row>)> {
@@ -132,7 +132,7 @@ impl Detector {
             (counters, values.as_slice()?, starts.as_slice()?);
         core.detector_mut()
             .restore(Snapshot { values, starts, ticks, restarted_at, restart_due })
-            .map_err(value_error)?;
+            .map_err(core_error)?;
         core.trackers_mut()
             .iter_mut()
             .zip(trackers)
@@ -208,7 +208,7 @@ impl Detector {
 
 #[inline]
 fn tick(core: &mut Core, values: &[f64]) -> PyResult<Option<Alarm>> {
-    Ok(core.update(values).map_err(value_error)?.map(own))
+    Ok(core.update(values).map_err(core_error)?.map(own))
 }
 
 #[cold]

@@ -2,6 +2,7 @@
 
 mod buffer;
 mod detector;
+mod errors;
 mod method;
 mod model;
 mod readings;
@@ -9,12 +10,7 @@ mod simulate;
 mod table;
 mod trackers;
 
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-
-fn value_error(error: impl ToString) -> PyErr {
-    PyValueError::new_err(error.to_string())
-}
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -1,8 +1,8 @@
 use pyo3::prelude::*;
 use tecusum_core::{Error, Line, Readings, Tracker};
 
+use crate::errors::{core_error, core_error_with};
 use crate::trackers::Row;
-use crate::value_error;
 
 /// One line for each channel, or one for all.
 #[pyclass(frozen, module = "tecusum._native")]
@@ -63,8 +63,8 @@ impl Model {
     ) -> PyResult<Self> {
         let lines = sensors.iter().enumerate().map(|(sensor, parameters)| match line(*parameters) {
             Ok(line) => Ok((line.slope, line.intercept)),
-            Err(error) if sensors.len() == 1 => Err(value_error(error)),
-            Err(error) => Err(value_error(format!("{error} for sensor {sensor}"))),
+            Err(error) if sensors.len() == 1 => Err(core_error(error)),
+            Err(error) => Err(core_error_with(error, &format!(" for sensor {sensor}"))),
         });
         let (slopes, intercepts) = lines.collect::<PyResult<_>>()?;
         Ok(Self { slopes, intercepts, readings, both_directions: false, trackers: Vec::new() })

@@ -6,9 +6,9 @@ use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use tecusum_simulate::{Dynamics, Error, Estimate, Event, Host, Rise, Setup, Workers};
 
+use crate::errors::{core_error, value_error};
 use crate::method::Method;
 use crate::model::Model;
-use crate::value_error;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Source>()?;
@@ -143,7 +143,7 @@ impl Simulation {
         match py.detach(|| work(&setup, &mut Workers::new(&mut host, plan.seed, plan.threads))) {
             Ok(answer) => Ok(Some(answer)),
             Err(Error::OutOfReach) => Ok(None),
-            Err(Error::Detector(error)) => Err(value_error(error)),
+            Err(Error::Detector(error)) => Err(core_error(error)),
             Err(Error::Stopped) => {
                 Err(host.raised.unwrap_or_else(|| value_error("the simulation was stopped")))
             }

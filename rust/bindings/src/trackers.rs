@@ -4,7 +4,7 @@ use numpy::{PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use tecusum_core::{Tracker, Tracking};
 
-use crate::value_error;
+use crate::errors::value_error;
 
 pub type Row = [f64; Tracker::FIELDS.len()];
 

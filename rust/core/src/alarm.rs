@@ -1,4 +1,5 @@
-use crate::method::{LocalKind, Method};
+use crate::local::Layout;
+use crate::method::Method;
 use crate::onset;
 
 /// An alarm, with a view of the statistics as they stood before the restart.
@@ -19,7 +20,7 @@ impl<'a> Alarm<'a> {
     /// The sensors that the fusion kept, in index order, each with its local statistic.
     pub fn sensors(&self) -> impl Iterator<Item = (usize, f64)> + use<'a> {
         let statistics = &self.state[..self.sensors];
-        let cutoff = self.method.fusion.cutoff(statistics);
+        let cutoff = self.method.cutoff(statistics);
         statistics.iter().copied().enumerate().filter(move |&(_, statistic)| statistic >= cutoff)
     }
 
@@ -33,8 +34,8 @@ impl<'a> Alarm<'a> {
     pub fn onset_of(&self, sensor: usize) -> Option<u64> {
         let starts = self.starts?;
         let (statistics, ring) = self.state.split_at(self.sensors);
-        (*statistics.get(sensor)? > 0.0).then(|| match self.method.local {
-            LocalKind::Window { .. } => {
+        (*statistics.get(sensor)? > 0.0).then(|| match self.method.layout {
+            Layout::Window { .. } => {
                 self.tick + 1 - onset::best_suffix(ring, self.cursor, self.sensors, sensor)
             }
             _ => starts[sensor] as u64,

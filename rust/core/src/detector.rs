@@ -4,8 +4,8 @@ use crate::alarm::Alarm;
 use crate::error::{Error, require, require_length};
 use crate::kernel::dispatch::{self, Entry, Kernel};
 use crate::kernel::scan::{Scan, Scanned};
-use crate::local::{State, TIDY_EVERY, newest_first};
-use crate::method::{LocalKind, Method};
+use crate::local::{Layout, State, newest_first};
+use crate::method::Method;
 use crate::model::Model;
 use crate::onset;
 use crate::scanner::Scanner;
@@ -155,14 +155,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
             "from the last restart up to 2^62",
         )?;
         require(!values.iter().any(|value| value.is_nan()), "values", f64::NAN, "numbers")?;
-        let cursor = match self.method.local {
-            LocalKind::Window { ticks: window } => {
-                ((ticks - restarted_at) % window as u64) as usize * self.sensors
-            }
-            LocalKind::Fading { .. } => ((ticks - restarted_at) % TIDY_EVERY as u64) as usize,
-            LocalKind::Cusum | LocalKind::Peak => 0,
-        };
-        self.overwrite(snapshot, cursor)
+        self.overwrite(snapshot, self.method.cursor_after(ticks - restarted_at, self.sensors))
     }
 
     /// Back to the state when new, with the tick count at 0.
@@ -177,8 +170,8 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
 
     /// FMA's window of ratios, a tick at a time from the newest back. Empty for other methods.
     pub fn window(&self) -> impl Iterator<Item = &[f64]> {
-        let (ring, cursor) = match self.method.local {
-            LocalKind::Window { .. } => (&self.state.as_ref()[self.sensors..], self.cursor),
+        let (ring, cursor) = match self.method.layout {
+            Layout::Window { .. } => (&self.state.as_ref()[self.sensors..], self.cursor),
             _ => (&[][..], 0),
         };
         newest_first(ring, cursor, self.sensors)
@@ -212,7 +205,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
     /// Drops one sensor's evidence. FMA's leaves its window by itself.
     #[cold]
     pub(crate) fn forget(&mut self, sensor: usize) {
-        if !matches!(self.method.local, LocalKind::Window { .. }) {
+        if !matches!(self.method.layout, Layout::Window { .. }) {
             self.state.as_mut()[sensor..].iter_mut().step_by(self.sensors).for_each(|value| *value = 0.0);
         }
     }
@@ -234,7 +227,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
             scanned = (index + 1, self.call_kernel(tick, trace.get_mut(index..).unwrap_or_default()).1);
             if let Some(starts) = &mut self.starts {
                 onset::track(
-                    self.method.local,
+                    self.method.layout,
                     self.state.as_ref(),
                     starts.as_mut(),
                     self.sensors,
@@ -269,8 +262,8 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
     fn restart(&mut self, next_tick: u64) {
         let state = self.state.as_mut();
         // Clearing only the rows written keeps FMA at O(L) a tick through a burst of alarms.
-        let written = match self.method.local {
-            LocalKind::Window { ticks } if self.ticks - self.restarted_at < ticks as u64 => {
+        let written = match self.method.layout {
+            Layout::Window { ticks } if self.ticks - self.restarted_at < ticks as u64 => {
                 self.sensors + self.cursor
             }
             _ => state.len(),

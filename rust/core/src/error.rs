@@ -26,6 +26,17 @@ pub enum Error {
     TooLarge,
 }
 
+impl Error {
+    /// The setting at fault, if there is one. The error's text begins with this name.
+    pub const fn setting(&self) -> Option<&'static str> {
+        match self {
+            Self::Parameter { name, .. } => Some(name),
+            Self::TooLarge => Some("window"),
+            Self::Length { .. } => None,
+        }
+    }
+}
+
 /// Returns `value` if `holds`. Write `holds` so that NaN fails it.
 pub(crate) const fn require(
     holds: bool,

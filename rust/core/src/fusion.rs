@@ -4,7 +4,7 @@
 //! far from an alarm. So the update pass also yields one number, the *lead*, and each rule names a *gate*:
 //! while the lead stays below the gate, T cannot reach the threshold, and is not worked out.
 
-use crate::method::FusionKind;
+use crate::error::{Error, require};
 use crate::simd::intrinsics::HAS_VECTORS;
 use crate::simd::lanes::{Lanes, Largest, Pass, Reduce, Total, fold, larger};
 
@@ -15,11 +15,10 @@ pub(crate) trait Fusion: Copy {
     /// Old peaks stay high, and would keep the gate open.
     const LEADS_WITH_W: bool = false;
 
-    fn new(kind: FusionKind) -> Self;
-
     /// The lowest lead at which T can reach `threshold`, given that it was below it on the last tick.
-    fn gate(self, threshold: f64, _sensors: usize, _lead_is_w: bool) -> f64 {
-        threshold
+    /// By default the gate is always open, which is right for any rule.
+    fn gate(self, _threshold: f64, _sensors: usize, _lead_is_w: bool) -> f64 {
+        f64::NEG_INFINITY
     }
 
     /// The gate for the ticks after one on which T was `headroom` below the threshold.
@@ -35,18 +34,16 @@ pub(crate) trait Fusion: Copy {
     fn fuse_afresh<const WIDE: bool>(self, statistics: &[f64]) -> f64 {
         self.fuse::<WIDE>(statistics, fold::<WIDE, Self::Lead>(statistics.len(), statistics))
     }
+
+    /// The lowest statistic that the rule keeps. An alarm names the sensors at or above it.
+    fn cutoff(self, statistics: &[f64]) -> f64;
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Mean;
 
 impl Fusion for Mean {
     type Lead = Total;
-
-    #[inline(always)]
-    fn new(_kind: FusionKind) -> Self {
-        Self
-    }
 
     #[inline(always)]
     fn gate(self, threshold: f64, sensors: usize, _lead_is_w: bool) -> f64 {
@@ -58,38 +55,57 @@ impl Fusion for Mean {
     fn fuse<const WIDE: bool>(self, statistics: &[f64], total: f64) -> f64 {
         total / statistics.len() as f64
     }
+
+    #[inline]
+    fn cutoff(self, _statistics: &[f64]) -> f64 {
+        f64::NEG_INFINITY
+    }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Max;
 
 impl Fusion for Max {
     type Lead = Largest;
 
     #[inline(always)]
-    fn new(_kind: FusionKind) -> Self {
-        Self
+    fn gate(self, threshold: f64, _sensors: usize, _lead_is_w: bool) -> f64 {
+        threshold
     }
 
     #[inline(always)]
     fn fuse<const WIDE: bool>(self, _statistics: &[f64], largest: f64) -> f64 {
         largest
     }
+
+    #[inline]
+    fn cutoff(self, statistics: &[f64]) -> f64 {
+        largest(statistics)
+    }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Relative {
-    pub alpha: f64,
+    alpha: f64,
+}
+
+impl Relative {
+    #[inline]
+    pub fn new(alpha: f64) -> Result<Self, Error> {
+        require((0.0..=1.0).contains(&alpha), "alpha", alpha, "between 0 and 1")?;
+        Ok(Self { alpha })
+    }
+
+    /// Whether it keeps every statistic that is not negative.
+    #[inline]
+    pub fn keeps_all(self) -> bool {
+        self.alpha == 0.0
+    }
 }
 
 impl Fusion for Relative {
     type Lead = Largest;
     const LEADS_WITH_W: bool = true;
-
-    #[inline(always)]
-    fn new(kind: FusionKind) -> Self {
-        Self { alpha: kind.parameter() }
-    }
 
     #[inline(always)]
     fn gate(self, threshold: f64, _sensors: usize, lead_is_w: bool) -> f64 {
@@ -101,6 +117,11 @@ impl Fusion for Relative {
     fn fuse<const WIDE: bool>(self, statistics: &[f64], largest: f64) -> f64 {
         censored_mean::<WIDE>(statistics, relative_cutoff(self.alpha, largest), largest)
     }
+
+    #[inline]
+    fn cutoff(self, statistics: &[f64]) -> f64 {
+        relative_cutoff(self.alpha, largest(statistics))
+    }
 }
 
 #[inline(always)]
@@ -109,71 +130,35 @@ fn relative_cutoff(alpha: f64, largest: f64) -> f64 {
     (alpha * largest).min(largest)
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Fixed {
-    pub cutoff: f64,
+    cutoff: f64,
+}
+
+impl Fixed {
+    #[inline]
+    pub fn new(cutoff: f64) -> Result<Self, Error> {
+        require(cutoff >= 0.0 && cutoff.is_finite(), "cutoff", cutoff, "a finite number, 0 or more")?;
+        Ok(Self { cutoff })
+    }
 }
 
 impl Fusion for Fixed {
     type Lead = Largest;
 
     #[inline(always)]
-    fn new(kind: FusionKind) -> Self {
-        Self { cutoff: kind.parameter() }
+    fn gate(self, threshold: f64, _sensors: usize, _lead_is_w: bool) -> f64 {
+        threshold
     }
 
     #[inline(always)]
     fn fuse<const WIDE: bool>(self, statistics: &[f64], largest: f64) -> f64 {
         if largest < self.cutoff { 0.0 } else { censored_mean::<WIDE>(statistics, self.cutoff, largest) }
     }
-}
 
-#[derive(Clone, Copy)]
-pub(crate) struct Excess {
-    floor: f64,
-}
-
-impl Fusion for Excess {
-    type Lead = Largest;
-    const LEADS_WITH_W: bool = true;
-
-    #[inline(always)]
-    fn new(kind: FusionKind) -> Self {
-        Self { floor: kind.parameter() }
-    }
-
-    #[inline(always)]
-    fn gate(self, _threshold: f64, _sensors: usize, _lead_is_w: bool) -> f64 {
-        // While every W is below the floor, no term of the sum can grow.
-        self.floor
-    }
-
-    #[inline(always)]
-    fn gate_after(self, _gate: f64, headroom: f64, sensors: usize) -> f64 {
-        // Each term may grow by its share of the headroom, less a little for rounding.
-        self.floor + larger(headroom - 1e-6, 0.0) * (0.999 / sensors as f64)
-    }
-
-    #[inline(always)]
-    fn fuse<const WIDE: bool>(self, statistics: &[f64], _largest: f64) -> f64 {
-        self.fuse_afresh::<WIDE>(statistics)
-    }
-
-    #[inline(always)]
-    fn fuse_afresh<const WIDE: bool>(self, statistics: &[f64]) -> f64 {
-        fold::<WIDE, Total>(statistics.len(), AboveFloor { statistics, floor: self.floor })
-    }
-}
-
-struct AboveFloor<'a> {
-    statistics: &'a [f64],
-    floor: f64,
-}
-
-impl Pass for AboveFloor<'_> {
-    #[inline(always)]
-    fn at<const N: usize>(&mut self, sensor: usize) -> Lanes<N> {
-        (Lanes::load(self.statistics, sensor) - Lanes::splat(self.floor)).max(Lanes::ZERO)
+    #[inline]
+    fn cutoff(self, _statistics: &[f64]) -> f64 {
+        self.cutoff
     }
 }
 
@@ -202,36 +187,7 @@ impl<const COUNT: bool> Pass for Kept<'_, COUNT> {
     }
 }
 
-impl FusionKind {
-    #[inline(always)]
-    fn parameter(self) -> f64 {
-        match self {
-            Self::Mean | Self::Max => 0.0,
-            Self::Relative { alpha: value }
-            | Self::Fixed { cutoff: value }
-            | Self::Excess { floor: value } => value,
-        }
-    }
-
-    /// T, outside the hot loop.
-    pub(crate) fn fuse(self, statistics: &[f64]) -> f64 {
-        match self {
-            Self::Mean => Mean.fuse_afresh::<HAS_VECTORS>(statistics),
-            Self::Max => Max.fuse_afresh::<HAS_VECTORS>(statistics),
-            Self::Relative { alpha } => Relative { alpha }.fuse_afresh::<HAS_VECTORS>(statistics),
-            Self::Excess { floor } => Excess { floor }.fuse_afresh::<HAS_VECTORS>(statistics),
-            Self::Fixed { cutoff } => Fixed { cutoff }.fuse_afresh::<HAS_VECTORS>(statistics),
-        }
-    }
-
-    /// The lowest statistic that the rule keeps.
-    pub(crate) fn cutoff(self, statistics: &[f64]) -> f64 {
-        match self {
-            Self::Mean => f64::NEG_INFINITY,
-            Self::Max => Self::Max.fuse(statistics),
-            Self::Relative { alpha } => relative_cutoff(alpha, Self::Max.fuse(statistics)),
-            Self::Fixed { cutoff } => cutoff,
-            Self::Excess { floor } => floor.next_up(),
-        }
-    }
+/// The largest statistic, outside the hot loop.
+fn largest(statistics: &[f64]) -> f64 {
+    fold::<HAS_VECTORS, Largest>(statistics.len(), statistics)
 }

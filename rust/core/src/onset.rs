@@ -6,21 +6,20 @@
 //! A start only ever moves forward, so "replace it if" is spelt as a maximum. A plain `if` becomes a branch
 //! that noise sends the wrong way half the time.
 
-use crate::local::newest_first;
-use crate::method::LocalKind;
+use crate::local::{Layout, newest_first};
 use crate::simd::lanes::larger;
 
 /// Brings `starts` up to date after a tick. `next_tick` is the one to come.
 #[inline]
-pub(crate) fn track(local: LocalKind, state: &[f64], starts: &mut [f64], sensors: usize, next_tick: u64) {
-    match local {
-        LocalKind::Cusum => {
+pub(crate) fn track(layout: Layout, state: &[f64], starts: &mut [f64], sensors: usize, next_tick: u64) {
+    match layout {
+        Layout::Rows(_) => {
             starts
                 .iter_mut()
                 .zip(state)
                 .for_each(|(start, w)| *start = restarted_if_zero(*start, *w, next_tick));
         }
-        LocalKind::Peak | LocalKind::Fading { .. } => {
+        Layout::PeakAndCusum => {
             let (peaks, cusums) = state.split_at(sensors);
             let (peak_starts, cusum_starts) = starts.split_at_mut(sensors);
             for ((peak_start, start), (g, w)) in
@@ -30,7 +29,7 @@ pub(crate) fn track(local: LocalKind, state: &[f64], starts: &mut [f64], sensors
                 *peak_start = larger(*peak_start, if w >= g { *start } else { 0.0 });
             }
         }
-        LocalKind::Window { .. } => {}
+        Layout::Window { .. } => {}
     }
 }
 

@@ -3,9 +3,9 @@
 #![allow(unsafe_code)]
 
 use super::scan::{Combination, Loop, Scan, Scanned};
-use crate::fusion::{Excess, Fixed, Fusion, Max, Mean, Relative};
-use crate::local::{Cusum, Fading, Local, Peak, Window};
-use crate::method::{FusionKind, LocalKind, Method};
+use crate::fusion::Fusion;
+use crate::local::Local;
+use crate::method::{Method, Pair, Parts, with_parts};
 use crate::model::{Lines, Model, Readings};
 use crate::simd::intrinsics::HAS_VECTORS;
 
@@ -86,20 +86,14 @@ impl Entry {
 
 #[inline(always)]
 pub(crate) fn select<C>(kernel: Kernel, method: &Method, model: &Model<C>) -> Entry {
-    match (method.local, method.fusion) {
-        (LocalKind::Cusum, FusionKind::Mean) => select_model::<Cusum, Mean, C>(kernel, model),
-        (LocalKind::Cusum, FusionKind::Max) => select_model::<Cusum, Max, C>(kernel, model),
-        (LocalKind::Cusum, FusionKind::Fixed { .. }) => select_model::<Cusum, Fixed, C>(kernel, model),
-        (LocalKind::Cusum, _) => select_model::<Cusum, Relative, C>(kernel, model),
-        (LocalKind::Peak, FusionKind::Mean) => select_model::<Peak, Mean, C>(kernel, model),
-        (LocalKind::Peak, _) => select_model::<Peak, Relative, C>(kernel, model),
-        (LocalKind::Fading { .. }, _) => select_model::<Fading, Excess, C>(kernel, model),
-        (LocalKind::Window { .. }, _) => select_model::<Window, Relative, C>(kernel, model),
-    }
+    with_parts!(method.pair, |local, fusion| select_model(kernel, (local, fusion), model))
 }
 
 #[inline(always)]
-fn select_model<L: Local, F: Fusion, C>(kernel: Kernel, model: &Model<C>) -> Entry {
+fn select_model<L: Local, F: Fusion, C>(kernel: Kernel, _parts: (L, F), model: &Model<C>) -> Entry
+where
+    (L, F): Parts,
+{
     match (&model.lines, model.readings) {
         (Lines::Shared(_), Readings::Real) => kernel.entry::<Combination<L, F, true, false>>(),
         (Lines::Shared(_), Readings::Counts) => kernel.entry::<Combination<L, F, true, true>>(),

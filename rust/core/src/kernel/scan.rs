@@ -7,7 +7,7 @@ use core::marker::PhantomData;
 
 use crate::fusion::Fusion;
 use crate::local::{Local, State};
-use crate::method::Method;
+use crate::method::{Method, Parts};
 use crate::model::{Coefficient, Lines, Model, Ratios};
 
 /// Everything that one call of the kernel reads and writes.
@@ -32,16 +32,21 @@ pub(super) trait Loop {
 
 pub(super) struct Combination<L, F, const SHARED: bool, const COUNTS: bool>(PhantomData<(L, F)>);
 
-impl<L: Local, F: Fusion, const SHARED: bool, const COUNTS: bool> Loop for Combination<L, F, SHARED, COUNTS> {
+impl<L: Local, F: Fusion, const SHARED: bool, const COUNTS: bool> Loop for Combination<L, F, SHARED, COUNTS>
+where
+    (L, F): Parts,
+{
     #[inline(always)]
     fn run<const WIDE: bool>(scan: &mut Scan) -> Scanned {
         let sensors = scan.state.sensors;
-        match scan.model.lines {
-            Lines::Shared(line) if SHARED => ticks::<WIDE, COUNTS, L, F, _>(scan, line.slope, line.intercept),
-            Lines::PerSensor { slopes, intercepts } if !SHARED => {
-                ticks::<WIDE, COUNTS, L, F, _>(scan, &slopes[..sensors], &intercepts[..sensors])
+        match (Parts::of(scan.method), scan.model.lines) {
+            (Some(parts), Lines::Shared(line)) if SHARED => {
+                ticks::<WIDE, COUNTS, L, F, _>(scan, parts, line.slope, line.intercept)
             }
-            _ => unreachable!("the loop was selected for this model"),
+            (Some(parts), Lines::PerSensor { slopes, intercepts }) if !SHARED => {
+                ticks::<WIDE, COUNTS, L, F, _>(scan, parts, &slopes[..sensors], &intercepts[..sensors])
+            }
+            _ => unreachable!("the loop was selected for this method and model"),
         }
     }
 }
@@ -49,10 +54,10 @@ impl<L: Local, F: Fusion, const SHARED: bool, const COUNTS: bool> Loop for Combi
 #[inline(always)]
 fn ticks<const WIDE: bool, const COUNTS: bool, L: Local, F: Fusion, C: Coefficient>(
     scan: &mut Scan,
+    (local, fusion): (L, F),
     slope: C,
     intercept: C,
 ) -> Scanned {
-    let (local, fusion) = (L::new(scan.method.local), F::new(scan.method.fusion));
     let (sensors, threshold) = (scan.state.sensors, scan.threshold);
     let lead_is_w = L::HOLDS_PEAK && F::LEADS_WITH_W;
     let mut gate =

@@ -1,18 +1,12 @@
 //! W = max(0, W + z).
 
 use super::statistic::{Local, State};
-use crate::method::LocalKind;
 use crate::simd::lanes::{Lanes, Pass, Reduce, fold};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Cusum;
 
 impl Local for Cusum {
-    #[inline(always)]
-    fn new(_kind: LocalKind) -> Self {
-        Self
-    }
-
     #[inline(always)]
     fn advance<const WIDE: bool, const OF_W: bool, R: Reduce>(
         self,

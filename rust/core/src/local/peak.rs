@@ -1,19 +1,17 @@
 //! G = max(G, W): the best evidence over all starts and ends (the paper's proposition).
 
 use super::cusum::CusumStep;
-use super::statistic::{Local, State};
-use crate::method::LocalKind;
+use super::statistic::{Layout, Local, State};
 use crate::simd::lanes::{Lanes, Pass, Reduce, fold};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Peak;
 
 impl Local for Peak {
     const HOLDS_PEAK: bool = true;
 
-    #[inline(always)]
-    fn new(_kind: LocalKind) -> Self {
-        Self
+    fn layout(self) -> Layout {
+        Layout::PeakAndCusum
     }
 
     #[inline(always)]
@@ -28,7 +26,7 @@ impl Local for Peak {
 }
 
 #[inline(always)]
-pub(super) fn step_peaks<const WIDE: bool, const OF_W: bool, R: Reduce>(
+pub(crate) fn step_peaks<const WIDE: bool, const OF_W: bool, R: Reduce>(
     state: &mut State,
     ratios: impl Pass,
     decay: f64,

@@ -4,21 +4,34 @@
 //! back. So a sum that jumps by more than [`WILD`] is marked infinite and added up afresh from the ring.
 //! That costs w additions for the one sensor, as the wild ratio enters and as it leaves.
 
-use super::statistic::{Local, State};
-use crate::method::LocalKind;
+use super::statistic::{Layout, Local, State};
+use crate::error::{Error, require};
 use crate::simd::lanes::{Lanes, Largest, Pass, Reduce, fold};
 
 /// A jump below this leaves a rounding error of about 1e-11.
 const WILD: f64 = 65_536.0;
 
-/// Its cursor is where in the ring the oldest row starts. It always leads with the largest sum.
-#[derive(Clone, Copy)]
-pub(crate) struct Window;
+/// Its cursor is where in the ring the oldest row starts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Window {
+    ticks: usize,
+}
+
+impl Window {
+    #[inline]
+    pub fn new(window: usize) -> Result<Self, Error> {
+        require(window > 0, "window", 0.0, "a whole number, 1 or more")?;
+        Ok(Self { ticks: window })
+    }
+}
 
 impl Local for Window {
-    #[inline(always)]
-    fn new(_kind: LocalKind) -> Self {
-        Self
+    fn layout(self) -> Layout {
+        Layout::Window { ticks: self.ticks }
+    }
+
+    fn cursor_after(self, ticks: u64, sensors: usize) -> usize {
+        (ticks % self.ticks as u64) as usize * sensors
     }
 
     #[inline(always)]
@@ -33,7 +46,8 @@ impl Local for Window {
         let largest = fold::<WIDE, Largest>(sensors, WindowStep { sums, row, ratios });
         let next = state.cursor + sensors;
         state.cursor = if next == ring.len() { 0 } else { next };
-        if largest < f64::INFINITY { largest } else { add_up_marked(sums, ring) }
+        let largest = if largest < f64::INFINITY { largest } else { add_up_marked(sums, ring) };
+        if R::IS_LARGEST { largest } else { fold::<WIDE, R>(sensors, &*sums) }
     }
 }
 

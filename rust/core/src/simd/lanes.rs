@@ -89,6 +89,7 @@ pub(crate) fn smaller(a: f64, b: f64) -> f64 {
 /// How [`fold`] combines the values of a pass.
 pub(crate) trait Reduce {
     const IDENTITY: f64;
+    const IS_LARGEST: bool = false;
     fn combine<const N: usize>(a: Lanes<N>, b: Lanes<N>) -> Lanes<N>;
 }
 
@@ -106,6 +107,7 @@ pub(crate) struct Largest;
 
 impl Reduce for Largest {
     const IDENTITY: f64 = f64::NEG_INFINITY;
+    const IS_LARGEST: bool = true;
     #[inline(always)]
     fn combine<const N: usize>(a: Lanes<N>, b: Lanes<N>) -> Lanes<N> {
         a.max(b)

@@ -17,6 +17,33 @@ fn parameters_out_of_range_are_named() {
 }
 
 #[test]
+fn a_method_by_name_is_that_of_its_constructor() {
+    let named = |name, parameters: &[f64]| Method::named(name, parameters).unwrap();
+    assert_eq!(named("sum_cusum", &[]), Ok(Method::SUM_CUSUM));
+    assert_eq!(named("max_cusum", &[]), Ok(Method::MAX_CUSUM));
+    assert_eq!(named("censored_cusum", &[0.0]), Ok(Method::SUM_CUSUM));
+    assert_eq!(named("te_cusum", &[0.0]), Method::sum_te_cusum());
+    assert_eq!(named("fading_te_cusum", &[9.0, 2.0]), Method::fading_te_cusum(9.0, 2.0));
+    assert_eq!(named("fma", &[1e30, 0.6]), Method::fma(usize::MAX, 0.6));
+
+    assert_eq!(Method::named("cusum", &[]), None);
+    assert_eq!(message(named("fma", &[7.0])), "parameters must have 2 values, got 1");
+    for window in [0.0, -1.0, 2.5, f64::NAN, f64::INFINITY] {
+        let expected = format!("window must be a whole number, 1 or more, got {window:?}");
+        assert_eq!(message(named("fma", &[window, 0.6])), expected);
+    }
+}
+
+#[test]
+fn an_error_begins_with_the_setting_that_it_names() {
+    for (error, setting) in [(Method::te_cusum(2.0).unwrap_err(), "alpha"), (Error::TooLarge, "window")] {
+        assert_eq!(error.setting(), Some(setting));
+        assert!(error.to_string().starts_with(setting));
+    }
+    assert_eq!(Error::Length { name: "readings", found: 1, expected: 2 }.setting(), None);
+}
+
+#[test]
 fn a_model_must_have_a_finite_line_for_each_sensor() {
     let build = |model: Model| message(Detector::new(model, Method::MAX_CUSUM, 5.0, 2, [0.0; 2]));
     let lines = |slopes, intercepts| build(Model::per_sensor(slopes, intercepts, Readings::Real));
