@@ -14,15 +14,16 @@
 //! ```
 
 use crate::alarm::Alarm;
-use crate::bank::{BROAD, Bank, NARROW};
-use crate::cpu::HAS_VECTORS;
+use crate::conditioning::columns::{BROAD, Columns, NARROW};
+use crate::conditioning::tracker::Tracker;
 use crate::detector::{Detector, Progress};
 use crate::error::{Error, require, require_length};
-use crate::scan::Scanned;
-use crate::tracker::Tracker;
+use crate::kernel::scan::Scanned;
+use crate::scanner::Scanner;
+use crate::simd::intrinsics::HAS_VECTORS;
 
 /// Fewer trackers are as fast one by one.
-const FEWEST_FOR_BANK: usize = 4;
+const FEWEST_FOR_COLUMNS: usize = 4;
 
 /// A [`Detector`] whose "sensors" are *channels*: each sensor once, or all of them twice for two directions.
 /// Channel c reads sensor c modulo the number of sensors.
@@ -61,7 +62,7 @@ where
     pub fn update(&mut self, readings: &[f64]) -> Result<Option<Alarm<'_>>, Error> {
         require_length("readings", readings.len(), self.sensors)?;
         let (_, statistic) = self.scan(readings, &mut []);
-        Ok(statistic.map(|statistic| self.detector.alarm(statistic)))
+        Ok(statistic.map(|statistic| self.alarm(statistic)))
     }
 
     /// As [`Detector::advance`].
@@ -71,26 +72,20 @@ where
 
     /// Also writes each tick's global statistic to `trace`, unless that is empty.
     pub fn advance_tracing(&mut self, readings: &[f64], trace: &mut [f64]) -> Result<Progress<'_>, Error> {
-        let ticks = readings.len().div_ceil(self.sensors);
-        require_length("readings", readings.len(), ticks * self.sensors)?;
-        require_length("trace", trace.len(), if trace.is_empty() { 0 } else { ticks })?;
+        self.check_lengths(readings, trace)?;
         let (ticks, statistic) = self.scan(readings, trace);
-        Ok(Progress { ticks, alarm: statistic.map(|statistic| self.detector.alarm(statistic)) })
+        Ok(Progress { ticks, alarm: statistic.map(|statistic| self.alarm(statistic)) })
     }
 
     /// As [`Detector::trace`], or with an empty `trace` as [`Detector::run`].
     pub fn run(
         &mut self,
-        mut readings: &[f64],
-        mut trace: &mut [f64],
-        mut on_alarm: impl FnMut(Alarm),
+        readings: &[f64],
+        trace: &mut [f64],
+        on_alarm: impl FnMut(Alarm),
     ) -> Result<(), Error> {
-        let sensors = self.sensors;
-        while let Progress { ticks, alarm: Some(alarm) } = self.advance_tracing(readings, trace)? {
-            on_alarm(alarm);
-            readings = &readings[ticks * sensors..];
-            trace = trace.get_mut(ticks..).unwrap_or_default();
-        }
+        self.check_lengths(readings, trace)?;
+        self.scan_all(readings, trace, on_alarm);
         Ok(())
     }
 
@@ -127,17 +122,9 @@ where
         self.trackers.as_mut()
     }
 
-    #[inline(always)]
-    fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
-        if self.tick.as_ref().is_empty() {
-            self.detector.scan(readings, trace)
-        } else if !HAS_VECTORS || self.trackers().len() < FEWEST_FOR_BANK {
-            self.scan_one_by_one(readings, trace)
-        } else if self.sensors <= NARROW || self.sensors > BROAD || readings.len() < 8 * self.sensors {
-            self.scan_in_bank::<NARROW>(readings, trace)
-        } else {
-            self.scan_in_bank::<BROAD>(readings, trace)
-        }
+    fn check_lengths(&self, readings: &[f64], trace: &[f64]) -> Result<(), Error> {
+        let ticks = self.whole_ticks(readings)?;
+        require_length("trace", trace.len(), if trace.is_empty() { 0 } else { ticks })
     }
 
     fn scan_one_by_one(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
@@ -156,24 +143,25 @@ where
         })
     }
 
-    // Not inlined, so that the other paths do not reserve the bank's stack.
+    // Not inlined, so that the other paths do not reserve the columns' stack.
     #[inline(never)]
-    fn scan_in_bank<const WIDTH: usize>(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
-        let mut bank = Bank::<WIDTH>::EMPTY;
+    fn scan_in_columns<const WIDTH: usize>(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        let mut columns = Columns::<WIDTH>::EMPTY;
         if self.sensors <= WIDTH {
-            bank.load(self.trackers());
+            columns.load(self.trackers());
             let scanned = self.scan_by_tick(readings, trace, |_, readings, residuals, silenced| {
-                bank.step(readings, residuals, silenced);
+                columns.step(readings, residuals, silenced);
             });
-            bank.store(self.trackers_mut());
+            columns.store(self.trackers_mut());
             return scanned;
         }
         self.scan_by_tick(readings, trace, |trackers, readings, residuals, silenced| {
             for (first, trackers) in (0..).step_by(WIDTH).zip(trackers.chunks_mut(WIDTH)) {
                 let part = first..first + trackers.len();
-                bank.load(trackers);
-                bank.step(&readings[part.clone()], &mut residuals[part], &mut |lane| silenced(first + lane));
-                bank.store(trackers);
+                columns.load(trackers);
+                columns
+                    .step(&readings[part.clone()], &mut residuals[part], &mut |lane| silenced(first + lane));
+                columns.store(trackers);
             }
         })
     }
@@ -204,5 +192,33 @@ where
             }
         }
         scanned
+    }
+}
+
+impl<S, C, T> Scanner for Chain<S, C, T>
+where
+    S: AsRef<[f64]> + AsMut<[f64]>,
+    C: AsRef<[f64]>,
+    T: AsRef<[Tracker]> + AsMut<[Tracker]>,
+{
+    fn width(&self) -> usize {
+        self.sensors
+    }
+
+    #[inline(always)]
+    fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        if self.tick.as_ref().is_empty() {
+            self.detector.scan(readings, trace)
+        } else if !HAS_VECTORS || self.trackers().len() < FEWEST_FOR_COLUMNS {
+            self.scan_one_by_one(readings, trace)
+        } else if self.sensors <= NARROW || self.sensors > BROAD || readings.len() < 8 * self.sensors {
+            self.scan_in_columns::<NARROW>(readings, trace)
+        } else {
+            self.scan_in_columns::<BROAD>(readings, trace)
+        }
+    }
+
+    fn alarm(&self, statistic: f64) -> Alarm<'_> {
+        self.detector.alarm(statistic)
     }
 }
