@@ -56,6 +56,17 @@ def as_ticks(name: str, values: Any, sensors: int | None = None) -> Floats:
     return array
 
 
+def as_tick(readings: Any, sensors: int) -> Floats:
+    """A (1, sensors) array."""
+    if readings is None:
+        raise TypeError("readings must hold a number for each sensor, got None")
+    tick = as_floats("readings", readings)
+    if tick.ndim > 1 or tick.size != sensors:
+        hint = "; for many ticks use run" if tick.ndim == 2 else ""
+        raise ValueError(f"readings must have shape ({sensors},), got {tick.shape}{hint}")
+    return tick.reshape(1, -1)
+
+
 def sensor_blocks(ticks: Floats) -> list[slice]:
     """Runs of columns, to work on in turn so that temporary arrays stay small in a large network."""
     width = max(_NARROWEST_BLOCK, _BLOCK_VALUES // max(len(ticks), 1))

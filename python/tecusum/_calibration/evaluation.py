@@ -25,6 +25,8 @@ _MOST_READINGS = 1e12
 class Evaluation:
     """How a method fared against simulated events."""
 
+    __module__ = "tecusum"
+
     threshold: float
     detected: float
     """The share of events with an alarm by the end of the last exposure."""

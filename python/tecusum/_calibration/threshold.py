@@ -22,6 +22,8 @@ _LOWEST_THRESHOLD = 2.0**-10
 class Calibration:
     """A threshold and its run length: the mean number of ticks between false alarms."""
 
+    __module__ = "tecusum"
+
     threshold: float
     arl: float
     """The run length reached. With low counts it moves in steps, and can be well above the one asked for."""

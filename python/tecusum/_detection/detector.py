@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import tecusum._native as _native
-from tecusum._base.arrays import Floats, as_floats, as_ticks
+from tecusum._base.arrays import Floats, as_tick, as_ticks
 from tecusum._base.checks import flag, real
 from tecusum._detection.conditioning import trackers
 from tecusum._detection.methods import Method
@@ -163,13 +163,7 @@ class Detector(_native.Detector[Alarm]):
         return self._setup.model._for_core(batch) if len(batch) else batch
 
     def _as_tick(self, readings: ArrayLike) -> Floats:
-        if readings is None:
-            raise TypeError("readings must hold a number for each sensor, got None")
-        tick = as_floats("readings", readings)
-        if tick.ndim > 1 or tick.size != self.sensors:
-            hint = "; for many ticks use run" if tick.ndim == 2 else ""
-            raise ValueError(f"readings must have shape ({self.sensors},), got {tick.shape}{hint}")
-        return self._as_batch(tick.reshape(1, -1)).reshape(-1)
+        return self._as_batch(as_tick(readings, self.sensors)).reshape(-1)
 
     def _make_alarm(self, tick: int, statistic: float, kept: list[tuple[int, float, int | None]]) -> Alarm:
         onset = min((onset for _, _, onset in kept if onset is not None), default=None)

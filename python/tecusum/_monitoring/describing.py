@@ -1,37 +1,41 @@
-"""What was assumed and what was found, in words and as JSON fields."""
+"""What was read, assumed and found, in words."""
 
 import math
-import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
-from tecusum._base.words import counted, in_words, listed
-from tecusum._detection.conditioning.model import Conditioned
+from tecusum._base.messages import Message
+from tecusum._base.words import counted, duration, in_words, listed, table
 from tecusum._detection.methods import Method
-from tecusum._detection.models import Gaussian, Poisson
+from tecusum._detection.models.base import CoreModel
 from tecusum._monitoring.events import Event
 from tecusum._monitoring.training import Baseline
+from tecusum.recordings.inputs import Ticks
 
-TimeOf = Callable[[int], str | float | None]
+Say = Callable[[Iterable[str]], None]
 
 
-def left_out(heading: str, reasons: Mapping[str, str]) -> Iterator[str]:
-    by_reason: dict[str, list[str]] = {}
-    for name, reason in reasons.items():
-        by_reason.setdefault(reason, []).append(name)
-    for reason, names in by_reason.items():
-        yield (f"{heading} {listed(names, 20)}: {reason}.")
+def what_was_read(recording: Ticks) -> Iterator[str]:
+    step = "" if recording.tick_seconds is None else f" of {duration(recording.tick_seconds)}"
+    yield f"Read {recording.name}: {counted(recording.ticks, 'tick')}{step}."
+    yield from recording.notes
+    yield from left_out("Left out", recording.ignored)
+
+
+def left_out(heading: str, reasons: Mapping[str, str], most: int = 20) -> Iterator[str]:
+    for reason in dict.fromkeys(reasons.values()):
+        names = [name for name, why in reasons.items() if why == reason]
+        yield Message("{} {}: {}.", heading, listed(names, most), reason)
 
 
 def assumptions(baseline: Baseline, tick_seconds: float | None) -> Iterator[str]:
-    yield (f"Watching {counted(len(baseline.sensors), 'sensor')}: {listed(baseline.sensors, 20)}.")
+    yield f"Watching {counted(len(baseline.sensors), 'sensor')}: {listed(baseline.sensors, 20)}."
     yield from left_out("Dropped", baseline.dropped)
-    yield (f"Looking for {change_in_words(baseline.model)}, with {method_in_words(baseline.method)}.")
+    yield f"Looking for {search_in_words(baseline.model, baseline.method)}."
     if baseline.run_length is None:
-        yield (f"Threshold {baseline.threshold:g}, as given: no false-alarm interval is promised.")
+        yield f"Threshold {baseline.threshold:g}, as given: no false-alarm interval is promised."
     else:
-        yield (
-            f"Threshold {baseline.threshold:.4g}: {false_alarms_in_words(baseline.run_length, tick_seconds)}."
-        )
+        promise = false_alarms_in_words(baseline.run_length, tick_seconds)
+        yield f"Threshold {baseline.threshold:.4g}: {promise}."
     yield from baseline.notes
 
 
@@ -41,31 +45,16 @@ def false_alarms_in_words(run_length: float, tick_seconds: float | None) -> str:
     return f"about one false alarm in {in_words(float(f'{run_length:.3g}'), tick_seconds)}"
 
 
-def method_in_words(method: Method) -> str:
+def search_in_words(model: CoreModel, method: Method) -> str:
+    clean = model._clean_model()
     given = (f"{name} {value:g}" for name, value in vars(method).items() if value is not None)
-    return ", ".join([type(method).__name__, *given])
+    return f"{clean and clean._change_in_words()}, with {', '.join([type(method).__name__, *given])}"
 
 
-def change_in_words(model: Gaussian | Poisson | Conditioned) -> str:
-    clean = model._clean if isinstance(model, Conditioned) else model
-    if isinstance(clean, Poisson):
-        ratios = " or ".join(f"{one.ratio:.3g}" for one in clean._directions())
-        return f"counts at {ratios} times their usual rate"
-    way = "rise or drop" if clean.direction == "both" else "rise" if clean.shift > 0 else "drop"
-    return f"a {way} of {abs(clean.shift):g} sigma"
-
-
-def event_fields(event: Event, time_of: TimeOf) -> dict[str, object]:
-    ticks = {"onset": event.onset_tick, "alarm": event.alarm_tick, "end": event.end_tick}
-    return {
-        **{f"{name}_tick": tick for name, tick in ticks.items()},
-        **{f"{name}_time": time_of(tick) for name, tick in ticks.items()},
-        "sensors": event.sensors,
-        # JSON has no infinity.
-        "peak": min(event.peak, sys.float_info.max),
-    }
-
-
-def time_in_words(tick: int, time_of: TimeOf) -> str:
-    time = time_of(tick)
-    return f"tick {tick}" if time is None else time if isinstance(time, str) else f"{time:.15g}"
+def events_in_words(events: Sequence[Event]) -> str:
+    rows = (
+        [str(number), *event._moments(), f"{event.peak:.3g}", listed(event.sensors, 8)]
+        for number, event in enumerate(events, 1)
+    )
+    header = ["event", "onset", "first alarm", "last alarm", "peak", "sensors, strongest first"]
+    return table(header, rows) if events else "No events."

@@ -1,72 +1,108 @@
 """Merges alarms into events, so that one passage is reported once."""
 
-from dataclasses import dataclass, field
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
+
+from tecusum._base.words import listed, plain
+
+Time = str | float | None
+TimeOf = Callable[[int], Time]
 
 # A sensor is named if it has this share of the strongest one's evidence, or evidence that is clear in itself.
 _SHARE_OF_STRONGEST = 0.6
 _CLEAR_EVIDENCE = 10.0
 
 
-@dataclass
+@dataclass(frozen=True)
 class Event:
+    """A run of alarms, at its start or its end. The attributes are the keys of the commands' `--json`.
+
+    Ticks count from 0, training included. A time is ISO 8601 where the readings have dates, a number where
+    they have numbers, and otherwise None.
+
+    >>> print(Event(7, 9, 20, None, None, None, ["north", "east"], 31.25, "end"))
+    Event from tick 7 to tick 20 (first alarm tick 9, peak 31.2): north, east
+    """
+
+    __module__ = "tecusum"
+
+    onset_tick: int
+    """Where the evidence began."""
+    alarm_tick: int
+    end_tick: int
+    """The last alarm so far."""
+    onset_time: Time
+    alarm_time: Time
+    end_time: Time
+    sensors: list[str] = field(hash=False)
+    """Strongest first."""
+    peak: float
+    """The highest global statistic."""
+    state: Literal["start", "end"]
+
+    def __str__(self) -> str:
+        onset, alarm, end = self._moments()
+        span = f"from {onset} to {end}" if self.state == "end" else f"under way since {onset}"
+        return plain(f"Event {span} (first alarm {alarm}, peak {self.peak:.3g}): {listed(self.sensors, 8)}")
+
+    def _moments(self) -> list[str]:
+        ticks = self.onset_tick, self.alarm_tick, self.end_tick
+        return list(map(time_in_words, ticks, (self.onset_time, self.alarm_time, self.end_time)))
+
+    def _timed(self, time_of: TimeOf) -> Self:
+        onset, alarm, end = map(time_of, (self.onset_tick, self.alarm_tick, self.end_tick))
+        return replace(self, onset_time=onset, alarm_time=alarm, end_time=end)
+
+
+def time_in_words(tick: int, time: Time) -> str:
+    return f"tick {tick}" if time is None else time if isinstance(time, str) else f"{time:.15g}"
+
+
+@dataclass
+class OpenEvent:
+    """The fields' names are in the stored format."""
+
     onset_tick: int
     alarm_tick: int
     end_tick: int
-    """The tick of the last alarm."""
     peak: float
-    """The highest global statistic."""
     evidence: dict[str, float] = field(default_factory=dict)
     """Each sensor's log-likelihood ratio, summed over the alarms."""
+    unwatched: int = 0
+    """The ticks since its last alarm that nobody watched, which do not count towards the gap."""
 
-    @property
-    def sensors(self) -> list[str]:
-        return sorted(self.evidence, key=self.evidence.__getitem__, reverse=True)
-
-
-@dataclass(frozen=True)
-class Change:
-    """An event has started or ended."""
-
-    is_start: bool
-    event: Event
+    def at_its(self, state: Literal["start", "end"]) -> Event:
+        sensors = sorted(self.evidence, key=self.evidence.__getitem__, reverse=True)
+        peak = min(self.peak, sys.float_info.max)  # JSON has no infinity
+        return Event(self.onset_tick, self.alarm_tick, self.end_tick, None, None, None, sensors, peak, state)
 
 
 @dataclass
 class Merger:
     gap: int
     """Alarms this many ticks apart, or fewer, belong to one event."""
-    current: Event | None = None
-    unwatched: int = 0
-    """The ticks since its last alarm that nobody watched, which do not count towards the gap."""
+    current: OpenEvent | None = None
 
-    def pause(self, ticks: int) -> None:
-        self.unwatched += ticks
-
-    def add(self, tick: int, statistic: float, kept: list[tuple[str, float, int]]) -> list[Change]:
+    def add(self, tick: int, statistic: float, kept: list[tuple[str, float, int]]) -> list[Event]:
         """Take an alarm with its sensors' names, evidence and onsets, strongest first."""
         changes = self.reach(tick)
-        self.unwatched = 0
         enough = min(_SHARE_OF_STRONGEST * kept[0][1], _CLEAR_EVIDENCE)
         involved = [sensor for sensor in kept if sensor[1] >= enough]
         is_new = self.current is None
-        event = self.current = self.current or Event(
-            min(onset for *_, onset in involved), tick, tick, statistic
-        )
-        event.end_tick, event.peak = tick, max(event.peak, statistic)
+        event = self.current or OpenEvent(min(onset for *_, onset in involved), tick, tick, statistic)
+        event.end_tick, event.peak, event.unwatched = tick, max(event.peak, statistic), 0
         for name, evidence, _ in involved:
             event.evidence[name] = event.evidence.get(name, 0.0) + evidence
-        if is_new:
-            changes.append(Change(True, Event(event.onset_tick, tick, tick, statistic, dict(event.evidence))))
-        return changes
+        self.current = event
+        return [*changes, event.at_its("start")] if is_new else changes
 
-    def reach(self, next_tick: int) -> list[Change]:
+    def reach(self, next_tick: int) -> list[Event]:
         """End the event if an alarm at `next_tick` would be too late to join it."""
-        return (
-            self.close()
-            if self.current and next_tick - self.current.end_tick > self.gap + self.unwatched
-            else []
-        )
+        event = self.current
+        return self.close() if event and next_tick - event.end_tick > self.gap + event.unwatched else []
 
-    def close(self) -> list[Change]:
+    def close(self) -> list[Event]:
         event, self.current = self.current, None
-        return [Change(False, event)] if event else []
+        return [event.at_its("end")] if event else []

@@ -1,51 +1,278 @@
-"""A trained detector and its open event."""
+"""From named readings, through training, to events."""
 
-from collections.abc import Sequence
-from typing import Self
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from math import nan
+from typing import Any, Literal, Self
 
-from tecusum._base.arrays import Floats
-from tecusum._detection.detector import Detector
-from tecusum._monitoring.events import Change, Merger
-from tecusum._monitoring.training import Baseline
+import numpy as np
+
+from tecusum._base import state_file
+from tecusum._base.arrays import Floats, as_tick, as_ticks, is_pandas
+from tecusum._base.lengths import Length
+from tecusum._base.messages import Message
+from tecusum._base.state_file import Tree
+from tecusum._base.words import listed, quoted
+from tecusum._monitoring.describing import assumptions
+from tecusum._monitoring.events import Event
+from tecusum._monitoring.keywords import keywords_of, read_baseline, read_keywords
+from tecusum._monitoring.named import Calendar, columns_of, in_order, sensor_names
+from tecusum._monitoring.observer import Observer
+from tecusum._monitoring.quiet import DEFAULT_TRAINING, QuietRecording, QuietStart, training_ticks
+from tecusum._monitoring.settings import Settings
+from tecusum._monitoring.training import Baseline, NothingToTrainError, learn
+from tecusum._monitoring.watcher import Watcher
+from tecusum.recordings.errors import in_keywords
+from tecusum.recordings.inputs import require_only_numbers
+from tecusum.recordings.options import ReadOptions
 
 
 class Monitor:
-    """Takes ticks of the sensors `names`. Its first tick is numbered `first_tick`."""
+    """Learns what is normal from the first `train` ticks (600 by default), and then reports events.
 
-    def __init__(self, baseline: Baseline, names: Sequence[str], first_tick: int) -> None:
-        self.baseline = baseline
-        self.detector = Detector(baseline.model, baseline.method, baseline.threshold, timing=True)
-        self.merger = Merger(baseline.merge_ticks)
-        self._first_tick = first_tick
-        position = {name: index for index, name in enumerate(names)}
-        self._columns = [position[name] for name in baseline.sensors]
+    The keywords are the options of `tecusum detect`, with underscores. A length is a number of ticks, or a
+    duration such as "10m", which needs `tick`. With a quiet `baseline` (a path, a DataFrame or an array) it
+    is trained at once.
+
+    >>> import numpy as np
+    >>> readings = np.random.default_rng(0).normal(20, 0.5, (1000, 2))
+    >>> readings[800:830, 1] += 1
+    >>> monitor = Monitor(["north", "south"], tick="1s", train="10m")
+    >>> [(event.state, event.alarm_tick // 100, event.sensors) for event in monitor.run(readings)]
+    [('start', 8, ['south']), ('end', 8, ['south'])]
+    >>> monitor.update({"north": 20.1})
+    []
+    """
+
+    __module__ = "tecusum"
+
+    def __init__(self, sensors: Iterable[str], *, baseline: Any = None, **options: Any) -> None:
+        with in_keywords():
+            names, notes = sensor_names(sensors), list[str]()
+            settings, train, reading = read_keywords(options, has_baseline=baseline is not None)
+            quiet = None if baseline is None else read_baseline(baseline, reading, names, notes.extend)
+            if quiet is None:
+                require_only_numbers(reading, Message("a Monitor without a {baseline}"))
+            tick_seconds = reading.tick_seconds or (quiet and quiet.tick_seconds)
+            self._begin(names, settings, replace(reading, tick_seconds=tick_seconds))
+            self._notes = notes
+            self._start_training(quiet or train or DEFAULT_TRAINING)
+
+    def update(self, readings: Any, /) -> list[Event]:
+        """Take one tick, as a dict by name or a sequence in order. Returns the events that started or ended.
+
+        A sensor that is absent, None or NaN has no reading.
+        """
+        if type(readings) is dict and readings.keys() <= self._names:
+            readings = [readings.get(name, nan) for name in self._sensors]
+        elif type(readings) not in (list, np.ndarray):
+            if isinstance(readings, Mapping):
+                readings = in_order(readings, self._sensors)
+            elif is_pandas(readings, "Series"):
+                readings = columns_of(readings, self._sensors)
+        if self._shortcut is None:
+            return self._feed(self._reading.without_missing(as_tick(readings, len(self._sensors))))
+        events = self._shortcut(readings)
+        return events and self._report(events)
+
+    def run(self, readings: Any, /) -> list[Event]:
+        """Take many ticks, as a (ticks, sensors) array or a DataFrame: the same as `update` on each.
+
+        A DataFrame's columns go by name. If its index is of dates, they give the tick, the gaps and the
+        events' times.
+        """
+        index = None
+        if is_pandas(readings, "DataFrame", "Series"):
+            index = readings.index.to_timestamp() if is_pandas(readings.index, "PeriodIndex") else readings.index
+            readings = columns_of(readings, self._sensors) if readings.ndim == 2 else readings
+        rows = self._reading.without_missing(as_ticks("readings", readings, len(self._sensors)))
+        if not len(rows) or not is_pandas(index, "DatetimeIndex"):
+            return self._feed(rows)
+        calendar = self._calendar or Calendar.starting(index, self.ticks, self._reading.tick_seconds)
+        blocks = calendar.blocks(index, rows, self.ticks)
+        self._calendar, self._reading = calendar, replace(self._reading, tick_seconds=calendar.tick_seconds)
+        return [event for block in blocks for event in self._feed(block)]
+
+    def finish(self) -> list[Event]:
+        """End an open event. More readings may follow."""
+        return self._report(self._watcher.merger.close()) if self._watcher else []
 
     @property
-    def next_tick(self) -> int:
-        return self._first_tick + self.detector.ticks
+    def sensors(self) -> tuple[str, ...]:
+        return self._sensors
+
+    @property
+    def ticks(self) -> int:
+        """The ticks taken so far, training included."""
+        return self._watcher.next_tick if self._watcher else self._first_tick + self._quiet.filled
+
+    @property
+    def phase(self) -> Literal["training", "watching", "event"]:
+        return "training" if self._watcher is None else "event" if self._watcher.merger.current else "watching"
+
+    @property
+    def threshold(self) -> float | None:
+        """The statistic that raises an alarm; None in training."""
+        return self._watcher and self._watcher.baseline.threshold
+
+    @property
+    def statistic(self) -> float | None:
+        """The global statistic of the last tick; None in training."""
+        return self._watcher and self._watcher.detector.statistic
+
+    @property
+    def notes(self) -> list[str]:
+        """What training assumed and found: the sensors dropped, the false-alarm interval, and any doubts."""
+        return list(map(str, self._notes))
+
+    def save(self, path: str | os.PathLike[str], /) -> None:
+        """Write everything to a file, atomically and durably, at any moment."""
+        state_file.replace_file(path, self._encoded())
 
     @classmethod
-    def resumed(cls, baseline: Baseline, detector: Detector, merger: Merger, next_tick: int) -> Self:
-        monitor = cls(baseline, baseline.sensors, next_tick - detector.ticks)
-        monitor.detector, monitor.merger = detector, merger
+    def load(cls, path: str | os.PathLike[str], /) -> Self:
+        """Go on from a file that `save` wrote."""
+        with state_file.opened(path) as tree:
+            if "monitor" not in tree:
+                raise ValueError("it was not saved by a Monitor; Detector.load opens it")
+            return cls.__new__(cls)._resume(tree)
+
+    def __repr__(self) -> str:
+        return f"<Monitor of {listed(self._sensors, 4, quoted)}: {self.phase}, at tick {self.ticks:,}>"
+
+    # The commands drive it through these.
+
+    @classmethod
+    def _of(
+        cls,
+        sensors: Sequence[str],
+        settings: Settings,
+        tick_seconds: float | None,
+        observer: Observer,
+        *,
+        first_tick: int = 0,
+        shows_progress: bool = True,
+    ) -> Self:
+        """Call `_start_training` or `_watch` next."""
+        monitor = cls.__new__(cls)
+        monitor._begin(tuple(sensors), settings, ReadOptions(tick_seconds=tick_seconds))
+        monitor._observer, monitor._first_tick, monitor._shows_progress = observer, first_tick, shows_progress
         return monitor
 
-    def feed(self, ticks: Floats, trace: Floats | None = None) -> list[Change]:
-        """`trace`, if given, is filled with the global statistic of each tick."""
-        changes, names, offset = [], self.baseline.sensors, self._first_tick
-        for tick, statistic, kept in self.detector._run(ticks.take(self._columns, axis=1), trace, True):
-            named = [
-                (names[at % len(names)], evidence, offset + onset)
-                for at, evidence, onset in kept
-                if onset is not None
-            ]
-            changes += self.merger.add(offset + tick, statistic, named)
-        return changes + self.merger.reach(self.next_tick)
+    def _begin(self, sensors: tuple[str, ...], settings: Settings, reading: ReadOptions) -> None:
+        settings.check(reading.tick_seconds)
+        self._sensors, self._names = sensors, frozenset(sensors)
+        self._settings, self._reading = settings, reading
+        self._observer, self._first_tick, self._shows_progress = Observer(), 0, False
+        self._notes: list[str] = []
+        self._quiet = QuietStart(0, len(sensors))
+        self._calendar: Calendar | None = None
+        self._watcher: Watcher | None = None
+        self._columns: list[int] | None = None
+        """Where the watched sensors are, unless they are all."""
+        self._shortcut: Callable[[Any], list[Event]] | None = None
+        """Set where a tick can go straight to the core."""
 
-    def skip(self, ticks: int) -> None:
-        """Pass over ticks that nobody watched. An open event stays open."""
-        self._first_tick += ticks
-        self.merger.pause(ticks)
+    def _start_training(self, training: Length | QuietRecording) -> None:
+        tick_seconds = self._reading.tick_seconds
+        if isinstance(training, Length):
+            self._quiet = QuietStart(training_ticks(training, self._settings, tick_seconds), len(self._sensors))
+            return
+        training.require_tick(tick_seconds)
+        self._observer.gathered(self._sensors, training.readings_of(self._sensors))
+        baseline = self._fit(training.readings_of(self._sensors))()
+        self._trained(baseline.learnt_elsewhere(training.sensors), self._first_tick)
 
-    def finish(self) -> list[Change]:
-        return self.merger.close()
+    def _set_sensors(self, sensors: Iterable[str]) -> None:
+        """Later ticks have these columns. Once it is trained, they must include those that it watches."""
+        if (sensors := tuple(sensors)) != self._sensors:
+            self._quiet.rearrange(self._sensors, sensors)
+            self._sensors, self._names = sensors, frozenset(sensors)
+            if self._watcher:
+                self._watch(self._watcher)
+
+    def _feed(self, ticks: Floats) -> list[Event]:
+        names = self._sensors
+        if self._watcher is None:
+            ticks = self._quiet.take(ticks)
+            if self._quiet.filled == self._quiet.length:
+                self._finish_training()
+        if self._watcher is None or not len(ticks):
+            return []
+        assert names == self._sensors, "ticks past the end of training must wait for its sensors"
+        first_tick = self._watcher.next_tick
+        ticks = ticks if self._columns is None else ticks.take(self._columns, axis=1)
+        statistics = np.empty(len(ticks)) if self._observer.wants_statistics else None
+        events = self._watcher.feed(ticks, statistics)
+        if statistics is not None:
+            self._observer.watched(first_tick, ticks, statistics)
+        return self._report(events)
+
+    def _finish_training(self) -> None:
+        end, length = self.ticks, self._quiet.length
+        self._set_sensors(self._observer.gathered(self._sensors, self._quiet.readings))
+        try:
+            calibrate = self._fit(self._quiet.readings)
+        except NothingToTrainError:
+            self._first_tick, self._quiet = end, QuietStart(length, len(self._sensors))
+            raise
+        if self._observer.is_frugal:
+            self._first_tick, self._quiet = end, QuietStart(length, len(self._sensors))
+        self._observer.fitted()
+        self._trained(calibrate(), end)
+
+    def _fit(self, quiet: Floats) -> Callable[[], Baseline]:
+        return learn(self._settings, self._sensors, quiet, self._reading.tick_seconds, self._shows_progress)
+
+    def _trained(self, baseline: Baseline, first_tick: int) -> None:
+        self._watch(Watcher(baseline, first_tick))
+        self._notes += assumptions(baseline, self._reading.tick_seconds)
+        self._observer.trained(baseline, first_tick)
+
+    def _watch(self, watcher: Watcher) -> None:
+        position = {name: index for index, name in enumerate(self._sensors)}
+        watched = watcher.baseline.sensors
+        self._columns = None if watched == self._sensors else [position[name] for name in watched]
+        self._shortcut = None if self._columns or self._reading.missing else watcher.update
+        self._watcher, self._quiet = watcher, QuietStart(0, len(self._sensors))
+
+    def _report(self, events: list[Event]) -> list[Event]:
+        self._observer.changed(events)
+        return [event._timed(self._calendar.time_of) for event in events] if self._calendar else events
+
+    # Storage. These keys are the stored format, and a pickle holds the same bytes as a file.
+
+    def _encoded(self) -> bytes:
+        watcher, reading = self._watcher, self._reading
+        options = {"tick": reading.tick_seconds, "missing": reading.missing_numbers()}
+        training = {"first_tick": self._first_tick, "length": self._quiet.length, "quiet": self._quiet.readings}
+        monitor = {
+            "sensors": self._sensors,
+            "options": keywords_of(self._settings) | options,
+            "notes": self._notes,
+            "calendar": self._calendar and self._calendar.tree(),
+            "training": None if watcher else training,
+            "watching": watcher and watcher.tree(),
+        }
+        return state_file.encode({"detector": watcher and watcher.detector._tree(), "monitor": monitor}, version=2)
+
+    def _resume(self, tree: Tree) -> Self:
+        saved = tree["monitor"]
+        settings, _, reading = read_keywords(saved["options"])
+        self._begin(tuple(saved["sensors"]), settings, reading)
+        self._notes, self._calendar = saved["notes"], saved["calendar"] and Calendar(**saved["calendar"])
+        if training := saved["training"]:
+            self._first_tick, self._quiet = training["first_tick"], QuietStart(training["length"], len(self._sensors))
+            self._quiet.take(training["quiet"])
+        else:
+            self._watch(Watcher.from_trees(saved["watching"], tree["detector"]))
+        return self
+
+    def __getstate__(self) -> tuple[bytes, dict[str, Any]]:
+        """The second part is whatever a subclass added."""
+        own = vars(Monitor._of((), Settings(), None, Observer()))
+        return self._encoded(), {name: value for name, value in vars(self).items() if name not in own}
+
+    def __setstate__(self, state: tuple[bytes, dict[str, Any]]) -> None:
+        vars(self._resume(state_file.decode(state[0]))).update(state[1])

@@ -1,37 +1,33 @@
 """What the user chose, with the defaults for what they left out."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
-from tecusum._base.checks import finite_above, whole
+from tecusum._base.checks import finite_above, must, one_of, whole
 from tecusum._base.lengths import Length
-from tecusum._detection.methods import FMA, CensoredCusum, FadingTECusum, MaxCusum, Method, SumCusum, TECusum
-from tecusum._detection.models import Direction, Gaussian, Poisson
+from tecusum._base.messages import Message, core_settings, setting
+from tecusum._calibration.threshold import LONGEST_RUN_LENGTH
+from tecusum._detection.conditioning.model import SHORTEST_MEMORY
+from tecusum._detection.methods import Method
+from tecusum._detection.models.base import BuiltInModel, Direction
 
-MODELS = ("gaussian", "poisson")
-METHODS: dict[str, Callable[..., Method]] = {
-    "fading": FadingTECusum,
-    "te": TECusum,
-    "censored": CensoredCusum,
-    "sum": SumCusum,
-    "max": MaxCusum,
-    "fma": FMA,
-}
-DEFAULT_SHIFT, DEFAULT_RATIO, DEFAULT_WINDOW = 1.0, 1.5, 50
+MODELS, METHODS = BuiltInModel._by_option(), Method._by_option()
+DEFAULT_CHANGES, DEFAULT_WINDOW = {"shift": 1.0, "ratio": 1.5}, 50
 
 # The options that belong to some models or methods only.
 _APPLIES_TO = {
-    "shift": ("model", ("gaussian",)),
-    "ratio": ("model", ("poisson",)),
-    "alpha": ("method", ("te", "censored", "fma")),
-    "window": ("method", ("fma",)),
-    "memory": ("method", ("fading",)),
-    "floor": ("method", ("fading",)),
+    option: ("model", [name for name, model in MODELS.items() if option in model._NAMES])
+    for option in DEFAULT_CHANGES
+} | {
+    option: ("method", [name for name, one in METHODS.items() if option in (f.name for f in fields(one))])
+    for option in ("alpha", "window", "memory", "floor")
 }
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The fields' names are in the stored format."""
+
     model: str = "gaussian"
     shift: float | None = None
     ratio: float | None = None
@@ -51,54 +47,73 @@ class Settings:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        one_of("model", self.model, MODELS)
+        one_of("method", self.method, METHODS)
         for option, (choice, accepted) in _APPLIES_TO.items():
-            if getattr(self, option) is not None and getattr(self, choice) not in accepted:
-                raise ValueError(
-                    f"--{option} goes with --{choice} {' or '.join(accepted)}, not {getattr(self, choice)}"
-                )
-        if self.false_alarm_every is not None and self.threshold is not None:
-            raise ValueError("give --false-alarm-every or --threshold, not both")
+            if getattr(self, option) is not None and (chosen := getattr(self, choice)) not in accepted:
+                takers = setting(choice), " or ".join(accepted)
+                raise ValueError(Message("{} goes with {} {}, not {}", setting(option), *takers, chosen))
         if self.threshold is not None:
-            finite_above("--threshold", self.threshold, 0)
-        if self.resample and self.threshold is not None:
-            raise ValueError("--resample is for finding a threshold, so it does not go with --threshold")
+            if self.false_alarm_every is not None:
+                raise ValueError(Message("give {false_alarm_every} or {threshold}, not both"))
+            finite_above("threshold", self.threshold, 0)
+            if self.resample:
+                text = "{resample} is for finding a threshold, so it does not go with {threshold}"
+                raise ValueError(Message(text))
         if self.drift is not None and not self.conditioning:
-            raise ValueError("--drift does not go with --no-conditioning")
-        # A bad change or seed is refused now, not after hours of training.
-        whole("--seed", self.seed, 0, 2**64 - 1)
-        if self.model == "poisson":
-            Poisson(1.0, self.change, direction=self.direction)
-        else:
-            Gaussian(shift=self.change, direction=self.direction)
+            raise ValueError(Message("{drift} does not go with {no_conditioning}"))
+        whole("seed", self.seed, 0, 2**64 - 1)
+        self.planned_model()
 
     @property
-    def change(self) -> float:
-        """The shift or the ratio, whichever the model takes."""
-        if self.model == "poisson":
-            return DEFAULT_RATIO if self.ratio is None else self.ratio
-        return DEFAULT_SHIFT if self.shift is None else self.shift
+    def model_class(self) -> type[BuiltInModel]:
+        return MODELS[self.model]
+
+    @property
+    def change(self) -> dict[str, Any]:
+        """The shift or the ratio, whichever the model takes, as a keyword."""
+        name = self.model_class._NAMES[-1]
+        return {name: DEFAULT_CHANGES[name] if getattr(self, name) is None else getattr(self, name)}
 
     @staticmethod
     def not_taken_by(method: str) -> list[str]:
         """The options that belong to other methods."""
-        return [
-            name
-            for name, (choice, takers) in _APPLIES_TO.items()
-            if choice == "method" and method not in takers
-        ]
+        return [name for name, (of, takers) in _APPLIES_TO.items() if of == "method" and method not in takers]
+
+    def check(self, tick_seconds: float | None) -> None:
+        """Refuses now what would otherwise fail after hours of training."""
+        if self.conditioning and not self.model_class._CAN_BE_CONDITIONED:
+            raise ValueError(Message("{model:{}} needs {no_conditioning}", self.model))
+        for length_in_ticks in (self.build_method, self.run_length, self.drift_ticks, self.merge_ticks):
+            length_in_ticks(tick_seconds)
+
+    def planned_model(self, rate: float = 1.0, fitted_on: int | None = None) -> BuiltInModel:
+        """For a network that has given no readings."""
+        level = {"rate": rate} if self.model_class._ARE_COUNTS else {}
+        with core_settings():
+            return self.model_class(**level, **self.change, direction=self.direction, fitted_on=fitted_on)
 
     def build_method(self, tick_seconds: float | None) -> Method:
         parameters = {"alpha": self.alpha, "floor": self.floor}
         if self.memory is not None:
-            parameters["memory"] = self.memory.ticks("--memory", tick_seconds)
-        if self.method == "fma":
-            parameters["window"] = (self.window or Length(DEFAULT_WINDOW)).ticks("--window", tick_seconds)
-        return METHODS[self.method](
-            **{name: value for name, value in parameters.items() if value is not None}
-        )
+            parameters["memory"] = self.memory.ticks("memory", tick_seconds)
+        if "window" not in self.not_taken_by(self.method):
+            parameters["window"] = (self.window or Length(DEFAULT_WINDOW)).ticks("window", tick_seconds)
+        with core_settings():
+            return METHODS[self.method](**{name: one for name, one in parameters.items() if one is not None})
 
     def run_length(self, tick_seconds: float | None) -> int:
         """The ticks between false alarms: by default 30 days, but at least 10,000 ticks."""
-        if self.false_alarm_every is not None:
-            return self.false_alarm_every.ticks("--false-alarm-every", tick_seconds, least=2)
-        return 100_000 if tick_seconds is None else max(10_000, round(30 * 86_400 / tick_seconds))
+        if self.false_alarm_every is None:
+            return 100_000 if tick_seconds is None else max(10_000, round(30 * 86_400 / tick_seconds))
+        ticks = self.false_alarm_every.ticks("false_alarm_every", tick_seconds, least=2)
+        if ticks > LONGEST_RUN_LENGTH:
+            demand = f"be at most {LONGEST_RUN_LENGTH:g} ticks"
+            raise ValueError(must("false_alarm_every", demand, float(ticks)))
+        return ticks
+
+    def drift_ticks(self, tick_seconds: float | None) -> int | None:
+        return self.drift and self.drift.ticks("drift", tick_seconds, least=SHORTEST_MEMORY)
+
+    def merge_ticks(self, tick_seconds: float | None) -> int | None:
+        return self.merge and self.merge.ticks("merge", tick_seconds, least=0)

@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import matplotlib.style
 import numpy as np
@@ -14,7 +15,7 @@ from matplotlib.patches import Patch, Rectangle
 from numpy.typing import NDArray
 
 from tecusum._base.words import counted
-from tecusum._monitoring.describing import TimeOf
+from tecusum._monitoring.events import TimeOf
 from tecusum._pictures.lanes import INK, MISSING_COLOUR, draw_lanes
 from tecusum._pictures.overview import MOST_NUMBERED_EVENTS, Overview
 from tecusum._pictures.time_axis import label_times
@@ -31,19 +32,30 @@ _EVENT, _THRESHOLD, _TRAINING, _TRUTH = "#7b2fbe", "#d62718", "#dcebdc", "#00804
 _MOST_LABELS = 90
 
 
-def render(overview: Overview, title: str, time_of: TimeOf, truth: Mapping[str, range], kind: str) -> bytes:
-    picture = io.BytesIO()
+class Picture(Figure):
+    def _repr_png_(self) -> bytes:
+        """Without pyplot, a notebook would show a figure only as text."""
+        return self.rendered("png")
+
+    def rendered(self, kind: str) -> bytes:
+        picture = io.BytesIO()
+        with _own_style():
+            self.savefig(picture, format=kind, dpi=130, metadata={"Date": None})
+        return picture.getvalue()
+
+
+@contextmanager
+def _own_style() -> Iterator[None]:
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        figure = _draw(overview, title, time_of, truth)
-        figure.savefig(picture, format=kind, dpi=130, metadata={"Date": None})
-    return picture.getvalue()
+        yield
 
 
-def _draw(overview: Overview, title: str, time_of: TimeOf, truth: Mapping[str, range]) -> Figure:
+@_own_style()
+def draw(overview: Overview, title: str, time_of: TimeOf, truth: Mapping[str, range]) -> Picture:
     sensors = len(overview.sensors)
     height = min(max(2.0, min(0.45 * sensors, 4 + 0.13 * sensors)), 14)
-    figure = Figure(figsize=(12, height + 2.9), layout="constrained")
+    figure = Picture(figsize=(12, height + 2.9), layout="constrained")
     grid = figure.add_gridspec(2, 2, height_ratios=[height, 1.7], width_ratios=[80, 1])
     lanes = figure.add_subplot(grid[0, 0])
     statistic = figure.add_subplot(grid[1, 0], sharex=lanes)

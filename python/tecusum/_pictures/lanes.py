@@ -23,7 +23,7 @@ _LINE_HEIGHT = 0.74
 
 def draw_lanes(axes: Axes, key: Axes, overview: Overview) -> None:
     """Lane n runs downwards from n to n + 1. `key` gets the colour scale."""
-    levels, sigmas = overview.levels_and_sigmas()
+    levels, sigmas = overview.levels, overview.sigmas
     _draw_colours(axes, key, overview, levels, sigmas)
     _draw_lines(axes, overview, (overview.lowest - levels) / sigmas, (overview.highest - levels) / sigmas)
     axes.set_ylim(len(overview.sensors), 0)

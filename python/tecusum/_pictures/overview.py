@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tecusum._base.arrays import Floats
-from tecusum._monitoring.events import Change, Event
-from tecusum._monitoring.monitor import Monitor
+from tecusum._monitoring.events import Event
+from tecusum._monitoring.observer import Observer
+from tecusum._monitoring.training import Baseline
 
 MOST_COLUMNS = 1000
 """Fewer than the picture has pixels for, so that each one shows."""
@@ -15,27 +16,27 @@ MOST_NUMBERED_EVENTS = 30
 _LARGEST = 1e100
 
 
-class Overview:
-    """Passes ticks on to `monitor`, and keeps each column's extremes, so that no spike or alarm is lost.
+class Overview(Observer):
+    """Keeps each column's extremes, so that no spike or alarm is lost. The run has `ticks` ticks."""
 
-    The recording has `ticks` ticks of the sensors `names`. `quiet` is what the monitor was trained on, if
-    that is known; it is the recording's start unless the monitor begins at tick 0.
-    """
+    wants_statistics = True
 
-    def __init__(
-        self, monitor: Monitor, names: Sequence[str], ticks: int, quiet: Floats | None, *, counts: bool
-    ) -> None:
-        self._monitor, self._counts = monitor, counts
-        self.baseline, self.ticks, self.training_ticks = monitor.baseline, ticks, monitor.next_tick
-        self.sensors = self.baseline.sensors
-        position = {name: index for index, name in enumerate(names)}
-        self._watched = [position[name] for name in self.sensors]
-        self.lane_of = {name: lane for lane, name in enumerate(self.sensors)}
-
+    def __init__(self, ticks: int, *, counts: bool) -> None:
+        self.ticks, self._counts = ticks, counts
         self.ticks_per_column = -(-ticks // MOST_COLUMNS)
         self.edges = np.append(np.arange(0, ticks, self.ticks_per_column), ticks)
         """The first tick of each column, and the end of the last."""
         self.centres = (self.edges[:-1] + self.edges[1:]) / 2
+        self.events = 0
+        self.first_events: list[Event] = []
+
+    def gathered(self, names: Sequence[str], quiet: Floats) -> Sequence[str]:
+        self._quiet = dict(zip(names, quiet.T, strict=True))
+        return names
+
+    def trained(self, baseline: Baseline, first_tick: int) -> None:
+        self.baseline, self.sensors, self.training_ticks = baseline, baseline.sensors, first_tick
+        self.lane_of = {name: lane for lane, name in enumerate(self.sensors)}
         columns = len(self.centres)
         shape = columns, len(self.sensors)
         self.lowest, self.highest = np.full(shape, np.nan), np.full(shape, np.nan)
@@ -44,42 +45,20 @@ class Overview:
         """The highest in each column."""
         self.in_event, self.named = np.zeros(columns, bool), np.zeros(shape, bool)
         self.first_alarm = np.zeros(columns, bool)
-        self.events = 0
-        self.first_events: list[Event] = []
+        quiet = self._usable(np.column_stack([self._quiet[name] for name in self.sensors]))
+        self._quiet.clear()
+        self.levels, self.sigmas = np.transpose([_level_and_sigma(sensor) for sensor in quiet.T])
+        if first_tick:
+            self._add_readings(0, quiet)
 
-        self._trained = np.full((len(self.sensors), 2), np.nan)
-        if quiet is not None:
-            usable = self._usable(quiet)
-            self._trained = np.array([_level_and_sigma(sensor) for sensor in usable.T])
-            if self.training_ticks:
-                self._add_readings(0, usable)
-
-    def feed(self, ticks: Floats) -> list[Change]:
-        first, statistics = self._monitor.next_tick, np.empty(len(ticks))
-        changes = self._monitor.feed(ticks, statistics)
-        if len(ticks):
-            self._add_readings(first, self._usable(ticks))
-            columns, starts = self._columns(first, len(ticks))
-            peaks = np.fmax.reduceat(statistics, starts).clip(-_LARGEST, _LARGEST)
-            self.statistic[columns] = np.fmax(self.statistic[columns], peaks)
-        return self._add_events(changes)
-
-    def finish(self) -> list[Change]:
-        return self._add_events(self._monitor.finish())
-
-    def levels_and_sigmas(self) -> tuple[Floats, Floats]:
-        """From training or, without its readings, from the recording itself."""
-        found = self._trained.copy()
-        for lane in np.flatnonzero(np.isnan(found[:, 0])):
-            seen = self.readings[:, lane] > 0
-            counts = self.readings[seen, lane]
-            level, sigma = _level_and_sigma(self.total[seen, lane] / counts)
-            # A mean of n readings varies less than one of them does.
-            found[lane] = level, sigma * np.sqrt(np.median(counts) if len(counts) else 1)
-        return found[:, 0], found[:, 1]
+    def watched(self, first_tick: int, ticks: Floats, statistics: Floats) -> None:
+        self._add_readings(first_tick, self._usable(ticks))
+        columns, starts = self._columns(first_tick, len(ticks))
+        peaks = np.fmax.reduceat(statistics, starts).clip(-_LARGEST, _LARGEST)
+        self.statistic[columns] = np.fmax(self.statistic[columns], peaks)
 
     def _usable(self, ticks: Floats) -> Floats:
-        values = ticks[:, self._watched]
+        values = ticks.copy(order="F")
         values[np.isinf(values) | (self._counts & (values < 0))] = np.nan
         return values.clip(-_LARGEST, _LARGEST, out=values)
 
@@ -96,8 +75,8 @@ class Overview:
         self.total[columns] += np.add.reduceat(np.where(seen, values, 0), starts)
         self.readings[columns] += np.add.reduceat(seen, starts, dtype=float)
 
-    def _add_events(self, changes: list[Change]) -> list[Change]:
-        for event in (change.event for change in changes if not change.is_start):
+    def changed(self, events: Sequence[Event]) -> None:
+        for event in (event for event in events if event.state == "end"):
             columns, _ = self._columns(event.onset_tick, event.end_tick - event.onset_tick + 1)
             self.in_event[columns] = True
             self.named[columns, [self.lane_of[name] for name in event.sensors]] = True
@@ -105,13 +84,10 @@ class Overview:
             self.events += 1
             if self.events <= MOST_NUMBERED_EVENTS:
                 self.first_events.append(event)
-        return changes
 
 
 def _level_and_sigma(readings: Floats) -> tuple[float, float]:
     readings = readings[~np.isnan(readings)]
-    if len(readings) == 0:
-        return np.nan, np.nan
     # A few spikes must not set the scale, unless they are all that varies.
     low, middle, high = np.percentile(readings, [10, 50, 90])
     reach = 2 * (high - low)

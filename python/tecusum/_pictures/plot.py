@@ -1,66 +1,62 @@
-"""The `--plot` option: checked before the work starts, and drawn after it."""
+"""A picture that is checked before the work starts, and drawn after it."""
 
-import argparse
 import importlib
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from tecusum._base.arrays import Floats
-from tecusum._monitoring.describing import TimeOf
-from tecusum._monitoring.monitor import Monitor
+from tecusum._base import state_file
+from tecusum._base.checks import must
+from tecusum._base.messages import Message
+from tecusum._monitoring.events import TimeOf
+from tecusum._monitoring.settings import Settings
 from tecusum._pictures.overview import Overview
-from tecusum.cli.report import say
+from tecusum.recordings.inputs import Ticks
 
-_ENDINGS = (".png", ".svg")
-
-
-def add_plot_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--plot", metavar="FILE", help="draw the sensors, the statistic and the events to a .png or .svg"
-    )
+if TYPE_CHECKING:
+    from tecusum._pictures.figure import Picture
 
 
 class Plot:
-    """A picture to be written to `path`, which must not be one of the `inputs`."""
+    """It is written to `path`, if there is one, which must not be one of the `inputs`."""
 
-    overview: Overview
-
-    def __init__(self, path: str, inputs: Sequence[str] = ()) -> None:
-        self._path = path
-        if any(_is_same_file(path, name) for name in inputs):
-            raise ValueError(f"--plot {path} would overwrite the input; give it another name")
-        if not path.lower().endswith(_ENDINGS):
-            raise ValueError(f"--plot needs a name that ends in .png or .svg, got {path!r}")
-        _check_writable(path)
+    def __init__(self, path: state_file.Path | None, inputs: Sequence[state_file.Path] = ()) -> None:
+        if not isinstance(path, str | os.PathLike | None):
+            raise TypeError(must("plot", "be True, or the name of a file", path))
+        self._path = path = None if path is None else os.fsdecode(path)
+        if path is not None:
+            if any(_is_same_file(path, name) for name in inputs):
+                raise ValueError(Message("{plot} {} would overwrite the input; give it another name", path))
+            if not path.lower().endswith((".png", ".svg")):
+                raise ValueError(Message("{plot} needs a name that ends in .png or .svg, got {!r}", path))
+            _check_writable(path)
         try:
             importlib.import_module("matplotlib.figure")
         except ImportError as error:
-            raise ValueError(
-                f"--plot needs matplotlib ({error}); install it with: pip install 'tecusum[plot]'"
-            ) from None
+            text = "{plot} needs matplotlib ({}); install it with: pip install 'tecusum[plot]'"
+            raise ValueError(Message(text, error)) from None
 
-    def follow(
-        self, monitor: Monitor, names: Sequence[str], ticks: int, quiet: Floats | None, *, counts: bool
-    ) -> Overview:
-        """Feed the result in place of `monitor`. The arguments are those of `Overview`."""
-        self.overview = Overview(monitor, names, ticks, quiet, counts=counts)
-        return self.overview
+    def follow(self, recording: Ticks, settings: Settings) -> Overview:
+        """The observer for the run."""
+        self._overview = Overview(recording.ticks, counts=settings.model_class._ARE_COUNTS)
+        return self._overview
 
-    def save(self, title: str, time_of: TimeOf, truth: Mapping[str, range] | None = None) -> None:
+    def draw(self, title: str, time_of: TimeOf, truth: Mapping[str, range] | None = None) -> "Picture":
         """`truth` has the ticks in which each sensor was really exposed."""
-        from tecusum._pictures.figure import render
+        from tecusum._pictures.figure import draw
 
-        picture = render(self.overview, title, time_of, truth or {}, self._path[-3:].lower())
-        try:
-            Path(self._path).write_bytes(picture)
-        except OSError as error:
-            raise _unwritable(self._path, error) from None
-        say(f"Drew {self._path}.")
+        picture = draw(self._overview, title, time_of, truth or {})
+        if self._path is not None:
+            try:
+                Path(self._path).write_bytes(picture.rendered(self._path[-3:].lower()))
+            except OSError as error:
+                raise _unwritable(self._path, error) from None
+        return picture
 
 
-def _is_same_file(path: str, source: str) -> bool:
+def _is_same_file(path: str, source: state_file.Path) -> bool:
     try:
         return os.path.samestat(os.stat(path), os.fstat(0) if source == "-" else os.stat(source))
     except OSError:
@@ -81,4 +77,4 @@ def _check_writable(path: str) -> None:
 
 
 def _unwritable(path: str, error: OSError) -> ValueError:
-    return ValueError(f"--plot cannot write {path}: {error.strerror or error}")
+    return ValueError(Message("{plot} cannot write {}: {}", path, error.strerror or error))

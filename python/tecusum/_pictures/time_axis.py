@@ -11,7 +11,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from tecusum._monitoring.describing import TimeOf, time_in_words
+from tecusum._monitoring.events import TimeOf, time_in_words
 
 
 def label_times(axes: Axes, ticks: int, time_of: TimeOf) -> None:
@@ -36,7 +36,7 @@ def label_times(axes: Axes, ticks: int, time_of: TimeOf) -> None:
     steps = [1, 2, 5, 10] if first is None else [1, 1.2, 3, 6, 10]
     marks = list(MaxNLocator(8, steps=steps, integer=True).tick_values(0, last_tick))
     marks = [mark for mark in marks if 0 <= mark < ticks]
-    labels = [f"{mark:,.0f}" if first is None else time_in_words(int(mark), time_of) for mark in marks]
+    labels = [f"{mark:,.0f}" if first is None else time_in_words(int(mark), time_of(int(mark))) for mark in marks]
     _label(axes, marks, labels, "tick" if first is None else "time", ticks)
 
 

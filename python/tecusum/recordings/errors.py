@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from tecusum._base.messages import Message, as_flags
+from tecusum._base.messages import Message, as_flags, as_keywords
 from tecusum._base.words import plain
 
 
@@ -27,3 +27,12 @@ def naming_file(name: str) -> Iterator[None]:
         raise RecordingError(Message("{}: {}", plain(name), error)) from None
     except OSError as error:
         raise RecordingError(f"{plain(name)}: {error.strerror or error}") from error
+
+
+@contextmanager
+def in_keywords() -> Iterator[None]:
+    """For the library's functions, whose errors name keywords, and whose missing files are OSErrors."""
+    try:
+        yield
+    except RecordingError as error:
+        raise error.__cause__ or RecordingError(str(as_keywords(error))) from None

@@ -58,7 +58,12 @@ def opened(name: str, readings: Any, options: ReadOptions, sensors: Sequence[str
             recording = Recording(table, "the DataFrame", options, ExitStack())
         yield recording
     else:
-        if not sensors and replace(options, missing=(), tick_seconds=None) != ReadOptions():
-            raise ValueError(Message("of the options for reading, an array takes only {missing} and {tick}"))
+        if not sensors:
+            require_only_numbers(options, "an array")
         array = as_ticks(name, readings, len(sensors) or None)
         yield ArrayRecording(array, tuple(sensors or map(str, range(array.shape[1]))), options)
+
+
+def require_only_numbers(options: ReadOptions, taker: str) -> None:
+    if replace(options, missing=(), tick_seconds=None) != ReadOptions():
+        raise ValueError(Message("of the options for reading, {} takes only {missing} and {tick}", taker))

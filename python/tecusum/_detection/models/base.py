@@ -66,7 +66,7 @@ class CoreModel(Kind):
         """For readings that do not follow on from the training."""
         return self
 
-    def _thinned(self) -> "CoreModel | None":
+    def _thinned(self) -> Self | None:
         """A few of the sensors, if all of them are too many to simulate on a hub."""
         return None
 

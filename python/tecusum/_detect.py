@@ -1,0 +1,90 @@
+"""`tecusum detect`, from Python."""
+
+import os
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from tecusum._base.messages import as_keywords
+from tecusum._base.words import plain
+from tecusum._monitoring.describing import events_in_words, what_was_read
+from tecusum._monitoring.events import Event
+from tecusum._monitoring.keywords import read_baseline, read_keywords
+from tecusum._monitoring.replay import find_events
+from tecusum._pictures.plot import Plot
+from tecusum.recordings.errors import in_keywords
+from tecusum.recordings.inputs import opened
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Events(list[Event]):
+    """A list that prints as a table."""
+
+    def __init__(self, events: Iterable[Event] = ()) -> None:
+        super().__init__(events)
+        self.notes: list[str] = []
+        """What was read, assumed and doubted: all that the command says beside its results."""
+        self._figure: Figure | None = None
+
+    @property
+    def figure(self) -> "Figure":
+        """The picture of the run, which a notebook shows."""
+        if self._figure is None:
+            raise AttributeError("there is no figure; give plot=True to detect")
+        return self._figure
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each event. It has its columns even if there are none."""
+        import pandas
+
+        return pandas.DataFrame(map(vars, self), columns=[field.name for field in fields(Event)])
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.notes, "", events_in_words(self)]).lstrip()
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(repr(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Pickles may name public classes only.
+        return list, (list(self),)
+
+
+def detect(
+    readings: Any, *, baseline: Any = None, plot: bool | str | os.PathLike[str] | None = False, **options: Any
+) -> Events:
+    """Find the events in a file, a DataFrame or a (ticks, sensors) array, as `tecusum detect` does.
+
+    The keywords are that command's options, with underscores: `train`, `false_alarm_every`, `direction` and so
+    on. A length is a number of ticks, a duration such as "2h", or a timedelta. It trains on the first fifth,
+    unless given `train` or a quiet `baseline`. A DataFrame's columns go by name, and its time index gives the
+    tick. With `plot=True` the result has a `figure`; with a path, that is saved too.
+
+    >>> import numpy as np
+    >>> readings = np.random.default_rng(0).normal(20, 0.5, (3000, 4))
+    >>> readings[2000:2040, 2] += 1
+    >>> (event,) = detect(readings, tick="1m", train="8h", false_alarm_every="30d")
+    >>> event.alarm_tick // 100, event.sensors
+    (20, ['2'])
+    """
+    events = Events()
+
+    def say(notes: Iterable[str]) -> None:
+        events.notes += (plain(as_keywords(note)) for note in notes)
+
+    with in_keywords():
+        settings, train, reading = read_keywords(options, has_baseline=baseline is not None)
+        inputs = [one for one in (readings, baseline) if isinstance(one, str | os.PathLike)]
+        picture = None if plot is None or plot is False else Plot(None if plot is True else plot, inputs)
+        with opened("readings", readings, reading) as recording:
+            say(what_was_read(recording))
+            quiet = None if baseline is None else read_baseline(baseline, reading, recording.sensors, say)
+            observer = picture and picture.follow(recording, settings)
+            search = find_events(recording, settings, quiet or train, say=say, observer=observer, shows_progress=False)
+            with closing(search):
+                events += search
+            events._figure = picture and picture.draw(recording.name, recording.time_of)
+    return events

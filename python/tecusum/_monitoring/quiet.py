@@ -1,0 +1,93 @@
+"""The quiet ticks to train on: the start of the readings, or a recording of their own."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from tecusum._base.arrays import Floats
+from tecusum._base.checks import must, values_that_fit
+from tecusum._base.lengths import Length
+from tecusum._base.messages import Message
+from tecusum._base.words import duration, listed
+from tecusum._calibration.simulation import FEWEST_RESAMPLED
+from tecusum._detection.conditioning.model import FEWEST_READINGS
+from tecusum._monitoring.settings import Settings
+from tecusum.recordings.inputs import Ticks
+
+DEFAULT_TRAINING = Length(600)
+"""For a stream, whose length is unknown."""
+_LONGEST_DEFAULT_TRAINING, _MOST_BASELINE_READINGS = 5000, 1_000_000
+
+
+def first_fifth(ticks: int, least: int = 2 * FEWEST_READINGS) -> int:
+    """The default training in a recording of this length."""
+    return max(min(ticks // 5, _LONGEST_DEFAULT_TRAINING), least)
+
+
+def training_ticks(train: Length, settings: Settings, tick_seconds: float | None) -> int:
+    return train.ticks("train", tick_seconds, FEWEST_RESAMPLED if settings.resample else FEWEST_READINGS)
+
+
+def by_name(readings: Floats, has: Sequence[str], wanted: Sequence[str], out: Floats) -> Floats:
+    """Fills `out` with the columns `wanted`. A sensor that `readings` lacks has none."""
+    position = {name: index for index, name in enumerate(has)}
+    columns = np.array([position.get(name, -1) for name in wanted], np.intp)
+    if has:
+        readings.take(columns, axis=1, out=out, mode="wrap")
+    out[:, columns < 0] = np.nan
+    return out
+
+
+class QuietStart:
+    """Gathers the first `length` ticks. Its rows take memory only as they are reached."""
+
+    def __init__(self, length: int, sensors: int) -> None:
+        if length * sensors > values_that_fit():
+            demand = f"be at most {values_that_fit() // sensors:,} ticks to fit in memory"
+            raise ValueError(must("train", demand, length))
+        self._rows, self.length, self.filled = np.empty((length, sensors)), length, 0
+
+    @property
+    def readings(self) -> Floats:
+        return self._rows[: self.filled]
+
+    def take(self, ticks: Floats) -> Floats:
+        """Returns the ticks that were not needed."""
+        needed = ticks[: self.length - self.filled]
+        self._rows[self.filled :][: len(needed)] = needed
+        self.filled += len(needed)
+        return ticks[len(needed) :]
+
+    def rearrange(self, has: Sequence[str], wanted: Sequence[str]) -> None:
+        readings, self._rows = self.readings, np.empty((self.length, len(wanted)))
+        by_name(readings, has, wanted, self.readings)
+
+
+@dataclass(frozen=True)
+class QuietRecording:
+    sensors: tuple[str, ...]
+    readings: Floats
+    tick_seconds: float | None
+
+    @classmethod
+    def read(cls, recording: Ticks) -> Self:
+        most = max(_LONGEST_DEFAULT_TRAINING, _MOST_BASELINE_READINGS // len(recording.sensors))
+        start = QuietStart(min(most, recording.ticks), len(recording.sensors))
+        for block in recording.blocks():
+            if len(start.take(block)):
+                break
+        return cls(recording.sensors, start.readings, recording.tick_seconds)
+
+    def readings_of(self, names: Sequence[str]) -> Floats:
+        if not {*self.sensors} & {*names}:
+            text = "{baseline} has none of the file's sensors: it has {}, and the file has {}"
+            raise ValueError(Message(text, listed(self.sensors, 4), listed(names, 4)))
+        return by_name(self.readings, self.sensors, names, np.empty((len(self.readings), len(names))))
+
+    def require_tick(self, seconds: float | None) -> None:
+        if seconds and self.tick_seconds and not math.isclose(seconds, self.tick_seconds, rel_tol=0.1):
+            text = "the readings have a tick of {} and {baseline} of {}; give a {tick} that suits both"
+            raise ValueError(Message(text, duration(seconds), duration(self.tick_seconds)))
