@@ -38,7 +38,7 @@ class Events(list[Event]):
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each event. It has its columns even if there are none."""
-        import pandas
+        import pandas  # type: ignore[import-untyped]
 
         return pandas.DataFrame(map(vars, self), columns=[field.name for field in fields(Event)])
 
@@ -58,8 +58,8 @@ def detect(
 ) -> Events:
     """Find the events in a file, a DataFrame or a (ticks, sensors) array, as `tecusum detect` does.
 
-    The keywords are that command's options, with underscores: `train`, `false_alarm_every`, `direction` and so
-    on. A length is a number of ticks, a duration such as "2h", or a timedelta. It trains on the first fifth,
+    The keywords are that command's options, with underscores: `train`, `false_alarm_every`, and so on.
+    A length is a number of ticks, a duration such as "2h", or a timedelta. It trains on the first fifth,
     unless given `train` or a quiet `baseline`. A DataFrame's columns go by name, and its time index gives the
     tick. With `plot=True` the result has a `figure`; with a path, that is saved too.
 
@@ -72,7 +72,7 @@ def detect(
     """
     events = Events()
 
-    def say(notes: Iterable[str]) -> None:
+    def say(*notes: str) -> None:
         events.notes += (plain(as_keywords(note)) for note in notes)
 
     with in_keywords():
@@ -80,11 +80,13 @@ def detect(
         inputs = [one for one in (readings, baseline) if isinstance(one, str | os.PathLike)]
         picture = None if plot is None or plot is False else Plot(None if plot is True else plot, inputs)
         with opened("readings", readings, reading) as recording:
-            say(what_was_read(recording))
-            quiet = None if baseline is None else read_baseline(baseline, reading, recording.sensors, say)
-            observer = picture and picture.follow(recording, settings)
-            search = find_events(recording, settings, quiet or train, say=say, observer=observer, shows_progress=False)
+            say(*what_was_read(recording))
+            quiet = None if baseline is None else read_baseline(baseline, reading, say, recording.sensors)
+            observer = picture.follow(recording, settings) if picture else None
+            search = find_events(
+                recording, settings, quiet or train, say=say, observer=observer, shows_progress=False
+            )
             with closing(search):
                 events += search
-            events._figure = picture and picture.draw(recording.name, recording.time_of)
+            events._figure = picture.draw(recording.name, recording.time_of) if picture else None
     return events

@@ -14,9 +14,10 @@ class _Setting(NamedTuple):
         return f"--{self.name.replace('_', '-')}" if self.is_flag else self.name
 
     def __format__(self, value: str) -> str:
+        name = str(self)
         if self.is_flag:
-            return f"{self} {value}" if value and value[0] != "=" else f"{self}{value}"
-        return f'`{self}="{value.removeprefix("=")}"`' if value else f"`{self}`"
+            return f"{name} {value}" if value and value[0] != "=" else name + value
+        return f'`{name}="{value.removeprefix("=")}"`' if value else f"`{name}`"
 
 
 class Message(str):

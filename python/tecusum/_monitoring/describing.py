@@ -1,7 +1,7 @@
 """What was read, assumed and found, in words."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from tecusum._base.messages import Message
 from tecusum._base.words import counted, duration, in_words, listed, table
@@ -11,7 +11,8 @@ from tecusum._monitoring.events import Event
 from tecusum._monitoring.training import Baseline
 from tecusum.recordings.inputs import Ticks
 
-Say = Callable[[Iterable[str]], None]
+Say = Callable[..., None]
+"""Takes any number of notes."""
 
 
 def what_was_read(recording: Ticks) -> Iterator[str]:

@@ -55,7 +55,10 @@ def _on_the_model(settings: Settings, quiet: Floats, mean: Floats, variance: Flo
     are_counts = by_sensor(_are_counts, quiet)
     are_low_counts = are_counts & (mean < 30) & (variance > 0.6 * mean) & (variance < 2 * mean)
     if settings.model_class._ARE_COUNTS:
-        yield ~are_counts, "the readings are not all whole counts. For rates or measurements use {model:gaussian}."
+        yield (
+            ~are_counts,
+            "the readings are not all whole counts. For rates or measurements use {model:gaussian}.",
+        )
     elif np.mean(are_low_counts) > 0.5:
         yield are_low_counts, "the readings look like counts. If they are, {model:poisson} will do better."
 
@@ -65,7 +68,10 @@ def _on_conditioning(settings: Settings, quiet: Floats, is_spread: Any, findings
     yield ~is_varied, "constant in training, so the noise is a guess. A longer {train} would show it."
     yield findings.holds_values, "values are held and repeated, so only changes count as readings."
     if findings.are_counts:
-        yield is_spread & findings.is_overspread, "the counts vary more than Poisson counts do, so each weighs less."
+        yield (
+            is_spread & findings.is_overspread,
+            "the counts vary more than Poisson counts do, so each weighs less.",
+        )
     elif settings.model_class._ARE_COUNTS:
         yield is_varied, _AVERAGED
     else:
@@ -79,7 +85,10 @@ def _on_conditioning(settings: Settings, quiet: Floats, is_spread: Any, findings
 def _on_a_fixed_baseline(settings: Settings, quiet: Floats, mean: Floats, variance: Floats) -> Doubts:
     readings, _, correlation = np.transpose([serial(errors, holds=False) for errors in (quiet - mean).T])
     drifts = correlation > np.maximum(0.1, 3.5 / np.sqrt(readings))
-    yield drifts, f"the readings drift or follow one another. {_MORE_ALARMS}, or leave out {{no_conditioning}}."
+    yield (
+        drifts,
+        f"the readings drift or follow one another. {_MORE_ALARMS}, or leave out {{no_conditioning}}.",
+    )
     if settings.model_class._ARE_COUNTS:
         is_spread = variance > mean * (1.1 + 3.5 * np.sqrt((2 + 1 / mean) / readings))
         yield is_spread, f"the counts vary more than Poisson counts do. {_MORE_ALARMS}, or give {{resample}}."

@@ -13,9 +13,9 @@ from tecusum._base.lengths import Length
 from tecusum._base.messages import Message, setting
 from tecusum._monitoring.describing import Say, what_was_read
 from tecusum._monitoring.quiet import QuietRecording
-from tecusum.recordings.inputs import opened
 from tecusum._monitoring.settings import Settings
 from tecusum.recordings.formats.frame import name_of
+from tecusum.recordings.inputs import opened
 from tecusum.recordings.options import ReadOptions
 
 
@@ -47,7 +47,9 @@ def _text(name: str, value: object) -> str:
 
 
 def _texts(_: str, value: object) -> tuple[str, ...]:
-    return tuple(map(name_of, value if isinstance(value, Iterable) and not isinstance(value, str) else [value]))
+    return tuple(
+        map(name_of, value if isinstance(value, Iterable) and not isinstance(value, str) else [value])
+    )
 
 
 # By a field's annotation, so that a new option needs no line here.
@@ -76,13 +78,17 @@ def read_keywords(keywords: Mapping[str, Any], *, has_baseline: bool = False) ->
         given[name] = _READERS.get(_FIELDS[name].type, lambda _, value: value)(name, value)
     reading = {field.name: given.pop(field.name) for field in fields(ReadOptions) if field.name in given}
     # A tick cannot be measured in ticks, so a plain number is seconds.
-    return Options(Settings(**given), train, ReadOptions(**reading, tick_seconds=tick and tick.amount))
+    return Options(
+        Settings(**given), train, ReadOptions(**reading, tick_seconds=tick.amount if tick else None)
+    )
 
 
-def read_baseline(baseline: Any, reading: ReadOptions, sensors: Sequence[str], say: Say) -> QuietRecording:
+def read_baseline(
+    baseline: Any, reading: ReadOptions, say: Say, sensors: Sequence[str] = ()
+) -> QuietRecording:
     """`sensors` name the columns of an array."""
     with opened("baseline", baseline, reading, sensors) as recording:
-        say(what_was_read(recording))
+        say(*what_was_read(recording))
         return QuietRecording.read(recording)
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from tecusum._base import state_file
 from tecusum._base.arrays import Floats, as_tick, as_ticks, is_pandas
 from tecusum._base.lengths import Length
-from tecusum._base.messages import Message
+from tecusum._base.messages import Message, as_keywords
 from tecusum._base.state_file import Tree
-from tecusum._base.words import listed, quoted
+from tecusum._base.words import listed, plain, quoted
 from tecusum._monitoring.describing import assumptions
 from tecusum._monitoring.events import Event
 from tecusum._monitoring.keywords import keywords_of, read_baseline, read_keywords
@@ -46,15 +46,21 @@ class Monitor:
     """
 
     __module__ = "tecusum"
+    _reading: ReadOptions
+    _calendar: Calendar | None
 
     def __init__(self, sensors: Iterable[str], *, baseline: Any = None, **options: Any) -> None:
         with in_keywords():
             names, notes = sensor_names(sensors), list[str]()
             settings, train, reading = read_keywords(options, has_baseline=baseline is not None)
-            quiet = None if baseline is None else read_baseline(baseline, reading, names, notes.extend)
+            quiet = (
+                None
+                if baseline is None
+                else read_baseline(baseline, reading, lambda *said: notes.extend(said), names)
+            )
             if quiet is None:
                 require_only_numbers(reading, Message("a Monitor without a {baseline}"))
-            tick_seconds = reading.tick_seconds or (quiet and quiet.tick_seconds)
+            tick_seconds = reading.tick_seconds or (quiet.tick_seconds if quiet else None)
             self._begin(names, settings, replace(reading, tick_seconds=tick_seconds))
             self._notes = notes
             self._start_training(quiet or train or DEFAULT_TRAINING)
@@ -84,7 +90,9 @@ class Monitor:
         """
         index = None
         if is_pandas(readings, "DataFrame", "Series"):
-            index = readings.index.to_timestamp() if is_pandas(readings.index, "PeriodIndex") else readings.index
+            index = (
+                readings.index.to_timestamp() if is_pandas(readings.index, "PeriodIndex") else readings.index
+            )
             readings = columns_of(readings, self._sensors) if readings.ndim == 2 else readings
         rows = self._reading.without_missing(as_ticks("readings", readings, len(self._sensors)))
         if not len(rows) or not is_pandas(index, "DatetimeIndex"):
@@ -109,22 +117,24 @@ class Monitor:
 
     @property
     def phase(self) -> Literal["training", "watching", "event"]:
-        return "training" if self._watcher is None else "event" if self._watcher.merger.current else "watching"
+        return (
+            "training" if self._watcher is None else "event" if self._watcher.merger.current else "watching"
+        )
 
     @property
     def threshold(self) -> float | None:
         """The statistic that raises an alarm; None in training."""
-        return self._watcher and self._watcher.baseline.threshold
+        return self._watcher.baseline.threshold if self._watcher else None
 
     @property
     def statistic(self) -> float | None:
         """The global statistic of the last tick; None in training."""
-        return self._watcher and self._watcher.detector.statistic
+        return self._watcher.detector.statistic if self._watcher else None
 
     @property
     def notes(self) -> list[str]:
         """What training assumed and found: the sensors dropped, the false-alarm interval, and any doubts."""
-        return list(map(str, self._notes))
+        return [plain(as_keywords(note)) for note in self._notes]
 
     def save(self, path: str | os.PathLike[str], /) -> None:
         """Write everything to a file, atomically and durably, at any moment."""
@@ -165,9 +175,9 @@ class Monitor:
         self._sensors, self._names = sensors, frozenset(sensors)
         self._settings, self._reading = settings, reading
         self._observer, self._first_tick, self._shows_progress = Observer(), 0, False
-        self._notes: list[str] = []
+        self._notes = []
         self._quiet = QuietStart(0, len(sensors))
-        self._calendar: Calendar | None = None
+        self._calendar = None
         self._watcher: Watcher | None = None
         self._columns: list[int] | None = None
         """Where the watched sensors are, unless they are all."""
@@ -177,12 +187,14 @@ class Monitor:
     def _start_training(self, training: Length | QuietRecording) -> None:
         tick_seconds = self._reading.tick_seconds
         if isinstance(training, Length):
-            self._quiet = QuietStart(training_ticks(training, self._settings, tick_seconds), len(self._sensors))
+            self._quiet = QuietStart(
+                training_ticks(training, self._settings, tick_seconds), len(self._sensors)
+            )
             return
         training.require_tick(tick_seconds)
-        self._observer.gathered(self._sensors, training.readings_of(self._sensors))
-        baseline = self._fit(training.readings_of(self._sensors))()
-        self._trained(baseline.learnt_elsewhere(training.sensors), self._first_tick)
+        quiet = training.readings_of(self._sensors)
+        self._observer.gathered(self._sensors, quiet)
+        self._trained(self._fit(quiet)().learnt_elsewhere(training.sensors), self._first_tick)
 
     def _set_sensors(self, sensors: Iterable[str]) -> None:
         """Later ticks have these columns. Once it is trained, they must include those that it watches."""
@@ -192,15 +204,18 @@ class Monitor:
             if self._watcher:
                 self._watch(self._watcher)
 
+    def _bridge_break(self, next_tick: int, break_ticks: float) -> None:
+        """Nobody watched the ticks before `next_tick`, nor the last `break_ticks`."""
+        if self._watcher:
+            self._watcher.bridge(next_tick, break_ticks)
+
     def _feed(self, ticks: Floats) -> list[Event]:
-        names = self._sensors
         if self._watcher is None:
             ticks = self._quiet.take(ticks)
             if self._quiet.filled == self._quiet.length:
                 self._finish_training()
         if self._watcher is None or not len(ticks):
             return []
-        assert names == self._sensors, "ticks past the end of training must wait for its sensors"
         first_tick = self._watcher.next_tick
         ticks = ticks if self._columns is None else ticks.take(self._columns, axis=1)
         statistics = np.empty(len(ticks)) if self._observer.wants_statistics else None
@@ -246,7 +261,11 @@ class Monitor:
     def _encoded(self) -> bytes:
         watcher, reading = self._watcher, self._reading
         options = {"tick": reading.tick_seconds, "missing": reading.missing_numbers()}
-        training = {"first_tick": self._first_tick, "length": self._quiet.length, "quiet": self._quiet.readings}
+        training = {
+            "first_tick": self._first_tick,
+            "length": self._quiet.length,
+            "quiet": self._quiet.readings,
+        }
         monitor = {
             "sensors": self._sensors,
             "options": keywords_of(self._settings) | options,
@@ -255,7 +274,9 @@ class Monitor:
             "training": None if watcher else training,
             "watching": watcher and watcher.tree(),
         }
-        return state_file.encode({"detector": watcher and watcher.detector._tree(), "monitor": monitor}, version=2)
+        return state_file.encode(
+            {"detector": watcher and watcher.detector._tree(), "monitor": monitor}, version=2
+        )
 
     def _resume(self, tree: Tree) -> Self:
         saved = tree["monitor"]
@@ -263,7 +284,10 @@ class Monitor:
         self._begin(tuple(saved["sensors"]), settings, reading)
         self._notes, self._calendar = saved["notes"], saved["calendar"] and Calendar(**saved["calendar"])
         if training := saved["training"]:
-            self._first_tick, self._quiet = training["first_tick"], QuietStart(training["length"], len(self._sensors))
+            self._first_tick, self._quiet = (
+                training["first_tick"],
+                QuietStart(training["length"], len(self._sensors)),
+            )
             self._quiet.take(training["quiet"])
         else:
             self._watch(Watcher.from_trees(saved["watching"], tree["detector"]))

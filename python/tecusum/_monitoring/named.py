@@ -79,7 +79,7 @@ class Calendar:
         return to_datetime(self.grid.time_of(tick)).isoformat() + "Z" * self.is_zoned
 
     def blocks(self, index: Any, rows: Floats, next_tick: int) -> Iterator[Floats]:
-        """Every tick from `next_tick`. As in a file, a gap is missing ticks, and rows that share one are averaged."""
+        """Every tick from `next_tick`. As in a file, gaps are missing and rows in one tick are averaged."""
         if (index.tz is not None) != self.is_zoned:
             raise ValueError("the times of readings must all have a time zone, or all have none")
         times = _micros(index)
@@ -92,7 +92,9 @@ class Calendar:
             )
         if ticks[-1] > MAX_EMPTY_TICKS + 100 * len(ticks):
             span = counted(ticks[-1], "tick")
-            raise ValueError(f"readings ends at {index[order[-1]]}, after {span}, nearly all empty; check that time")
+            raise ValueError(
+                f"readings ends at {index[order[-1]]}, after {span}, nearly all empty; check that time"
+            )
         return to_blocks(one_row_a_tick([(ticks, rows[order])]))
 
     def tree(self) -> dict[str, Any]:

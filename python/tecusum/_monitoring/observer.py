@@ -15,7 +15,7 @@ class Observer:
     wants_statistics = False
 
     def gathered(self, names: Sequence[str], quiet: Floats) -> Sequence[str]:
-        """Returns the sensors to train."""
+        """Returns the sensors to keep. If it drops any, the batch that it came in must hold no later tick."""
         return names
 
     def fitted(self) -> None:

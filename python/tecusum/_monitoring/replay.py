@@ -31,13 +31,13 @@ def find_events(
         recording.sensors, settings, tick_seconds, observer or Observer(), shows_progress=shows_progress
     )
     training = training or Length(first_fifth(recording.ticks))
-    say([_announcement(recording, settings, training)])
+    say(_announcement(recording, settings, training))
     monitor._start_training(training)
     said = 0
     with closing(read_ahead(recording.blocks())) as blocks:
         for block in blocks:
             changes = monitor._feed(block)
-            say(monitor._notes[said:])
+            say(*monitor._notes[said:])
             said = len(monitor._notes)
             yield from (event._timed(recording.time_of) for event in changes if event.state == "end")
     yield from (event._timed(recording.time_of) for event in monitor.finish())

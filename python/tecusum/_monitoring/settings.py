@@ -113,7 +113,7 @@ class Settings:
         return ticks
 
     def drift_ticks(self, tick_seconds: float | None) -> int | None:
-        return self.drift and self.drift.ticks("drift", tick_seconds, least=SHORTEST_MEMORY)
+        return None if self.drift is None else self.drift.ticks("drift", tick_seconds, least=SHORTEST_MEMORY)
 
     def merge_ticks(self, tick_seconds: float | None) -> int | None:
-        return self.merge and self.merge.ticks("merge", tick_seconds, least=0)
+        return None if self.merge is None else self.merge.ticks("merge", tick_seconds, least=0)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -97,23 +96,27 @@ def _fit(settings: Settings, quiet: Floats, tick_seconds: float | None) -> tuple
     change = {**settings.change, "direction": settings.direction}
     if not settings.conditioning:
         return settings.model_class.fit(quiet, **change), None  # type: ignore[attr-defined]
-    return Conditioned._fit(quiet, **change, memory=settings.drift_ticks(tick_seconds), spikes=settings.spikes)
+    return Conditioned._fit(
+        quiet, **change, memory=settings.drift_ticks(tick_seconds), spikes=settings.spikes
+    )
 
 
 def _calibrate(
     model: Fitted, method: Method, arl: float, recording: Floats | None, options: dict[str, Any]
 ) -> Calibration:
+    def frugally(model: Fitted, arl: float) -> Calibration:
+        # Each thread has its own copies of the detector.
+        return calibrate_with(model, method, arl=arl, threads=1, effort=_FRUGAL_EFFORT, **options)
+
     sensors, few = model._sensors or 1, model._thinned()
     is_mean = method._rise(sensors) == "together" and not method._IS_A_SUM
     if few is None or is_mean or recording is not None:
         return calibrate_with(model, method, arl=arl, recording=recording, effort=_EFFORT, **options)
     # Hundreds of copies of so many trackers would not fit on a hub. What conditioning adds to the threshold
     # is measured on a few sensors instead, with false alarms as rare for each sensor as in the whole network.
-    # Each thread has its own copies of the detector.
-    frugally = partial(calibrate_with, method=method, threads=1, effort=_FRUGAL_EFFORT, **options)
-    few_arl = min(arl * sensors / few._sensors, LONGEST_RUN_LENGTH)
-    added = frugally(few, arl=few_arl).threshold - frugally(few._clean_model(), arl=few_arl).threshold
-    found = frugally(model._clean_model(), arl=arl)
+    few_arl = min(arl * sensors / (few._sensors or 1), LONGEST_RUN_LENGTH)
+    added = frugally(few, few_arl).threshold - frugally(few._clean_model(), few_arl).threshold
+    found = frugally(model._clean_model(), arl)
     return replace(found, threshold=found.threshold + max(added, 0))
 
 

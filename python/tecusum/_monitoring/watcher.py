@@ -77,7 +77,9 @@ class Watcher:
     def from_trees(cls, tree: Tree, detector_tree: Tree) -> Self:
         detector: Any = _EvidenceDetector.__new__(_EvidenceDetector)._resume(detector_tree)
         learnt = detector.model, detector.method, detector.threshold, tree["run_length"], tree["merge_ticks"]
-        watcher = cls(Baseline(tuple(tree["sensors"]), dict(tree["dropped"]), *learnt), tree["next_tick"], detector)
+        watcher = cls(
+            Baseline(tuple(tree["sensors"]), dict(tree["dropped"]), *learnt), tree["next_tick"], detector
+        )
         if event := tree["event"]:
             watcher.merger.current = OpenEvent(**event | {"evidence": dict(event["evidence"])})
         return watcher

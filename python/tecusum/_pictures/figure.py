@@ -14,12 +14,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from numpy.typing import NDArray
 
-from tecusum._base.words import counted
+from tecusum._base.words import counted, plain
 from tecusum._monitoring.events import TimeOf
 from tecusum._pictures.lanes import INK, MISSING_COLOUR, draw_lanes
 from tecusum._pictures.overview import MOST_NUMBERED_EVENTS, Overview
 from tecusum._pictures.time_axis import label_times
-from tecusum._base.words import plain
 
 _STYLE = {
     "font.size": 9,

@@ -36,7 +36,9 @@ def label_times(axes: Axes, ticks: int, time_of: TimeOf) -> None:
     steps = [1, 2, 5, 10] if first is None else [1, 1.2, 3, 6, 10]
     marks = list(MaxNLocator(8, steps=steps, integer=True).tick_values(0, last_tick))
     marks = [mark for mark in marks if 0 <= mark < ticks]
-    labels = [f"{mark:,.0f}" if first is None else time_in_words(int(mark), time_of(int(mark))) for mark in marks]
+    labels = [
+        f"{mark:,.0f}" if first is None else time_in_words(int(mark), time_of(int(mark))) for mark in marks
+    ]
     _label(axes, marks, labels, "tick" if first is None else "time", ticks)
 
 

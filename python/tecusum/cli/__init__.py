@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from tecusum import __version__
+from tecusum._base.messages import as_flags
 from tecusum._base.words import plain
 
 _COMMANDS = ("demo", "detect", "inspect", "calibrate", "evaluate", "watch")
@@ -32,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has all it wants. Python flushes once more on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError) as error:
-        print(f"tecusum {args.command}: error: {plain(str(error))}", file=sys.stderr)
+        print(f"tecusum {args.command}: error: {plain(as_flags(error))}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

@@ -4,7 +4,7 @@ import argparse
 
 from tecusum import average_run_length, calibrate
 from tecusum._base.words import counted
-from tecusum._monitoring.describing import change_in_words, false_alarms_in_words, method_in_words
+from tecusum._monitoring.describing import false_alarms_in_words, search_in_words
 from tecusum.cli.options.detection import settings_from
 from tecusum.cli.options.network import add_network_options, planned_model
 from tecusum.cli.report import finite_or_none, print_json, say
@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> None:
     else:
         found = average_run_length(model, method, settings.threshold, args.sensors, seed=settings.seed)
     network = counted(args.sensors, "sensor")
-    say(f"{network}, looking for {change_in_words(model)}, with {method_in_words(method)}.")
+    say(f"{network}, looking for {search_in_words(model, method)}.")
     if args.json:
         interval = [finite_or_none(bound) for bound in found.interval]
         print_json({"threshold": found.threshold, "arl": finite_or_none(found.arl), "interval": interval})

@@ -1,17 +1,16 @@
 """Find the events in a recording."""
 
 import argparse
-from contextlib import ExitStack, closing
+from contextlib import closing
 
-from tecusum._base.words import counted, duration
-from tecusum._monitoring.describing import event_fields, left_out
-from tecusum._monitoring.quiet_recording import QuietRecording
-from tecusum._monitoring.replay import find_events, read_quiet
-from tecusum._pictures.plot import Plot, add_plot_option
-from tecusum.cli.options.detection import add_monitoring_options, length, settings_from
+from tecusum._monitoring.describing import events_in_words, what_was_read
+from tecusum._monitoring.keywords import read_baseline
+from tecusum._monitoring.replay import find_events
+from tecusum._pictures.plot import Plot
+from tecusum.cli.options.detection import add_monitoring_options, add_plot_option, length, settings_from
 from tecusum.cli.options.reading import add_reading_options, reading_options
-from tecusum.cli.report import print_events, print_json, say
-from tecusum.recordings import ReadOptions, Recording, open_recording
+from tecusum.cli.report import print_json, say
+from tecusum.recordings import open_recording
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,29 +35,16 @@ def run(args: argparse.Namespace) -> None:
     if args.file == args.baseline == "-":
         raise ValueError("the file and --baseline cannot both be standard input")
     options = reading_options(args, args.tick)
-    with ExitStack() as files:
-        recording = files.enter_context(open_recording(args.file, options))
-        _say_what_was_read(recording)
-        training = args.train if args.baseline is None else read_baseline(args.baseline, options)
-        events = files.enter_context(closing(find_events(recording, settings, training, plot)))
-        if args.json:
-            for event in events:
-                print_json(event_fields(event, recording.time_of))
-        else:
-            print_events(list(events), recording.time_of)
+    with open_recording(args.file, options) as recording:
+        say(*what_was_read(recording))
+        training = args.train if args.baseline is None else read_baseline(args.baseline, options, say)
+        observer = plot.follow(recording, settings) if plot else None
+        with closing(find_events(recording, settings, training, say=say, observer=observer)) as events:
+            if args.json:
+                for event in events:
+                    print_json({key: value for key, value in vars(event).items() if key != "state"})
+            else:
+                print(events_in_words(list(events)))
         if plot:
-            plot.save(recording.name, recording.time_of)
-
-
-def read_baseline(path: str, options: ReadOptions) -> QuietRecording:
-    with open_recording(path, options) as recording:
-        _say_what_was_read(recording)
-        return read_quiet(recording)
-
-
-def _say_what_was_read(recording: Recording) -> None:
-    step = "" if recording.tick_seconds is None else f" of {duration(recording.tick_seconds)}"
-    say(f"Read {recording.name}: {counted(recording.ticks, 'tick')}{step}.")
-    for note in recording.notes:
-        say(note)
-    say(*left_out("Left out", recording.ignored))
+            plot.draw(recording.name, recording.time_of)
+            say(f"Drew {args.plot}.")

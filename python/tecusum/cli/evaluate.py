@@ -5,12 +5,12 @@ import math
 
 from tecusum import Evaluation, evaluate
 from tecusum._base.lengths import Length
-from tecusum._base.words import in_words
+from tecusum._base.words import in_words, table
 from tecusum._monitoring.describing import false_alarms_in_words
 from tecusum._monitoring.settings import METHODS, Settings
 from tecusum.cli.options.detection import length, settings_from
 from tecusum.cli.options.network import add_network_options, planned_model
-from tecusum.cli.report import finite_or_none, print_json, print_table, say
+from tecusum.cli.report import finite_or_none, print_json, say
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -41,9 +41,9 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("--threshold needs --method, because each method has thresholds of its own")
     event = {
         "affected": min(3, args.sensors) if args.affected is None else args.affected,
-        "length": args.length.ticks("--length", args.tick),
-        "lag": args.lag.ticks("--lag", args.tick, least=0),
-        "after": args.after.ticks("--after", args.tick, least=0),
+        "length": args.length.ticks("length", args.tick),
+        "lag": args.lag.ticks("lag", args.tick, least=0),
+        "after": args.after.ticks("after", args.tick, least=0),
     }
     results = {}
     for settings in _each_method(args):
@@ -55,8 +55,8 @@ def run(args: argparse.Namespace) -> None:
             model, method, args.sensors, seed=settings.seed, **event, **options
         )
 
-    size = settings.change if args.size is None else args.size
-    change = "ratio" if settings.model == "poisson" else "shift"
+    ((change, looked_for),) = settings.change.items()
+    size = looked_for if args.size is None else args.size
     say(
         f"An event of {change} {size:g} on {event['affected']} of {args.sensors} sensors, for "
         f"{in_words(event['length'], args.tick)} each, {in_words(event['lag'], args.tick)} apart."
@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> None:
             print_json({**fields, "interval": found.interval, "delay": finite_or_none(found.delay)})
     else:
         header = ["method", "threshold", "detected", "95% interval", "median delay"]
-        print_table(header, (_row(name, found, args.tick) for name, found in results.items()))
+        print(table(header, (_row(name, found, args.tick) for name, found in results.items())))
 
 
 def _each_method(args: argparse.Namespace) -> list[Settings]:

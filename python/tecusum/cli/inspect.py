@@ -1,13 +1,15 @@
 """Show what is read from a recording, each sensor's health, and a detect line to start from."""
 
 import argparse
+import os
+import shlex
 
-from tecusum._base.words import counted, duration, listed
+from tecusum._base.words import counted, duration, listed, plain, table
+from tecusum._monitoring.describing import left_out
+from tecusum._monitoring.quiet import first_fifth
 from tecusum.cli.options.detection import seconds
-from tecusum.cli.options.reading import add_reading_options, reading_options
-from tecusum.cli.report import finite_or_none, print_json, print_table
-from tecusum.cli.suggestion import suggest_detect
-from tecusum._base.words import plain
+from tecusum.cli.options.reading import add_reading_options, reading_arguments, reading_options
+from tecusum.cli.report import finite_or_none, print_json
 from tecusum.recordings import Health, Recording, check_health, open_recording
 
 
@@ -21,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     with open_recording(args.file, reading_options(args, args.tick)) as recording:
         healths = check_health(recording)
-    command = suggest_detect(args, recording, healths)
+    command = _suggestion(args, recording, healths)
     if args.json:
         print_json(_fields(recording, healths) | {"command": command})
         return
@@ -73,10 +75,7 @@ def _print_reading(recording: Recording) -> None:
     if recording.name_columns:
         names, values = " and ".join(recording.name_columns), listed(recording.value_columns, 20)
         lines.append(f"Names from {names}; readings from {values}.")
-    for reason in dict.fromkeys(recording.ignored.values()):
-        left_out = [name for name, why in recording.ignored.items() if why == reason]
-        lines.append(f"Left out {listed(left_out, 50)}: {reason}.")
-    for line in [*lines, *recording.notes]:
+    for line in [*lines, *left_out("Left out", recording.ignored, 50), *recording.notes]:
         print(plain(line))
 
 
@@ -90,4 +89,33 @@ def _print_sensors(recording: Recording, healths: dict[str, Health]) -> None:
         ]
         for name, summary in recording.summaries.items()
     )
-    print_table(["sensor", "readings", "mean", "lowest", "highest", "health"], rows)
+    print(table(["sensor", "readings", "mean", "lowest", "highest", "health"], rows))
+
+
+def _suggestion(args: argparse.Namespace, recording: Recording, healths: dict[str, Health]) -> str | None:
+    """None if no sensor has enough readings to learn from and leave some to search."""
+    varying = [health for health in healths.values() if "constant" not in health.findings]
+    ready = sorted(health.ready_after for health in varying if health.ready_after is not None)
+    if not ready or ready[0] >= recording.ticks:
+        return None
+    # Wait for sensors that start late, but not for more than half of the recording.
+    waits = [ticks for ticks in ready if ticks <= recording.ticks / 2]
+    training = first_fifth(recording.ticks, least=max([ready[0], *waits]))
+    path = f"./{args.file}" if args.file.startswith("-") and args.file != "-" else args.file
+    words = ["tecusum", "detect", path, *reading_arguments(args)]
+    words += [f"--missing={value}" for value in recording.sentinels]
+    if args.tick is not None:
+        words += ["--tick", f"{args.tick:.9f}".rstrip("0").rstrip(".") + "s"]
+    poisson = sum("counts" in health.findings for health in varying)
+    if poisson > len(varying) / 2 and all(
+        {"counts", "overdispersed"} & one.findings.keys() for one in varying
+    ):
+        words += ["--model", "poisson"]
+    return " ".join(map(_for_shell, [*words, "--train", str(training)]))
+
+
+def _for_shell(word: str) -> str:
+    if word.isprintable():
+        return shlex.quote(word)
+    # Control characters must reach the command, but not the terminal.
+    return "$'" + "".join(f"\\{byte:03o}" for byte in os.fsencode(word)) + "'"

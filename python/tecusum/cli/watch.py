@@ -3,22 +3,18 @@
 import argparse
 import os
 import re
-import threading
 from collections.abc import Sequence
 
 from tecusum._base.checks import whole
-from tecusum._base.lengths import Length
-from tecusum._base.state_file import Tree
-from tecusum._base.words import listed
-from tecusum._detection.conditioning.model import FEWEST_READINGS
-from tecusum._monitoring.quiet_recording import QuietRecording
+from tecusum._base.messages import Message
+from tecusum._monitoring.keywords import read_baseline
+from tecusum._monitoring.quiet import DEFAULT_TRAINING, training_ticks
 from tecusum.cli.options.broker import add_broker_options, broker_from, check_topic
 from tecusum.cli.options.detection import add_monitoring_options, length, settings_from
 from tecusum.cli.options.reading import add_reading_options, reading_options
-from tecusum.cli.report import print_json
-from tecusum.gateway.config import CLOCKS, DEFAULT_MOST_SENSORS, DEFAULT_NAME, DEFAULT_TRAINING, GroupConfig
-from tecusum.gateway.log import Log
-from tecusum._base.words import plain
+from tecusum.cli.report import say
+from tecusum.gateway.config import CLOCKS, DEFAULT_MOST_SENSORS, DEFAULT_NAME, GroupConfig
+from tecusum.gateway.service import SINK_OPTIONS, serve
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,8 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--config", metavar="FILE", help="a TOML file of these options, for one group of sensors or several")
     add("--name", help=f"the group's name in topics and metrics (default: {DEFAULT_NAME})")
     add("--state", metavar="FILE", help="keep what was learnt here, and resume from it")
-    add("--json", action="store_true", default=None, help="print a JSON object at each event's start and end")
-    add("--metrics", metavar="FILE", help="keep a Prometheus textfile here")
+    for name, arguments in SINK_OPTIONS.items():
+        add(f"--{name}", default=None, **arguments)
     add("--train", type=length, metavar="LENGTH", help="the quiet start to learn from (default 600 ticks)")
     add("--baseline", metavar="FILE", help="a quiet recording to learn from instead")
     add(
@@ -55,11 +51,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    # Imported only where needed, here and below, to save a hub's time and memory.
-    from tecusum.gateway.service import serve
-
     groups = [args]
     if args.config is not None:
+        # Imported only where needed, to save a hub's time and memory.
         from tecusum.cli.options.toml import groups_in
 
         groups = groups_in(args, configure)
@@ -68,14 +62,11 @@ def run(args: argparse.Namespace) -> None:
         try:
             configs.append(_group_config(group))
         except ValueError as error:
-            raise ValueError(f"group {group.name}: {error}" if len(groups) > 1 else error) from None
+            raise (
+                ValueError(Message("group {}: {}", group.name, error)) if len(groups) > 1 else error
+            ) from None
     _check_independence(configs, groups[0].metrics)
-    printer = _Printer(
-        bool(groups[0].json),
-        names_groups=len(configs) > 1,
-        is_the_only_output=not any(c.broker for c in configs),
-    )
-    serve(configs, printer.announce, groups[0].metrics)
+    serve(configs, groups[0])
 
 
 def _group_config(args: argparse.Namespace) -> GroupConfig:
@@ -99,16 +90,11 @@ def _group_config(args: argparse.Namespace) -> GroupConfig:
     settings, reading = settings_from(args), reading_options(args, args.tick)
     # What can be refused now is, not after hours of training. Any tick serves until the lines show theirs.
     tick = args.tick or 1e-3
-    settings.build_method(tick)
-    settings.run_length(tick)
-    for option, given, least in (("--train", args.train, FEWEST_READINGS), ("--drift", settings.drift, 20)):
-        if isinstance(given, Length):
-            given.ticks(option, tick, least)
-    training: Length | QuietRecording = args.train or DEFAULT_TRAINING
+    settings.check(tick)
+    training = args.train or DEFAULT_TRAINING
+    training_ticks(training, settings, tick)
     if args.baseline is not None:
-        from tecusum.cli.detect import read_baseline
-
-        training = read_baseline(args.baseline, reading)
+        training = read_baseline(args.baseline, reading, say)
     return GroupConfig(
         name=name,
         settings=settings,
@@ -117,7 +103,7 @@ def _group_config(args: argparse.Namespace) -> GroupConfig:
         exclude=tuple(args.exclude or ()),
         most_sensors=DEFAULT_MOST_SENSORS
         if args.max_sensors is None
-        else whole("--max-sensors", args.max_sensors, 1, 100_000),
+        else whole("max_sensors", args.max_sensors, 1, 100_000),
         topics=tuple(map(check_topic, args.topic or ())),
         clock=args.clock,
         broker=broker_from(args),
@@ -134,37 +120,3 @@ def _check_independence(configs: Sequence[GroupConfig], metrics: str | None) -> 
             raise ValueError(
                 f"the {what} {shared[0]} is given twice; each group needs a name and a state file of its own"
             )
-
-
-class _Printer:
-    def __init__(self, as_json: bool, names_groups: bool, is_the_only_output: bool) -> None:
-        self._as_json, self._names_groups, self._is_the_only_output = (
-            as_json,
-            names_groups,
-            is_the_only_output,
-        )
-        self._lock, self._log = threading.Lock(), Log()
-
-    def announce(self, event: Tree) -> None:
-        try:
-            with self._lock:
-                if self._as_json:
-                    print_json(
-                        {key: value for key, value in event.items() if key != "group" or self._names_groups}
-                    )
-                else:
-                    print(plain(self._in_words(event)), flush=True)
-        except OSError as error:
-            if isinstance(error, BrokenPipeError) and self._is_the_only_output:
-                raise
-            self._log.trouble("output", f"Cannot print an event: {error.strerror}. Detection goes on.")
-
-    def _in_words(self, event: Tree) -> str:
-        def when(moment: str) -> str:
-            time = event[f"{moment}_time"]
-            return f"tick {event[f'{moment}_tick']}" if time is None else str(time)
-
-        group, sensors = f"{event['group']}: " if self._names_groups else "", listed(event["sensors"], 8)
-        if event["state"] == "start":
-            return f"{when('alarm')}  {group}event started (onset {when('onset')}): {sensors}"
-        return f"{when('end')}  {group}event ended (peak {event['peak']:.3g}): {sensors}"

@@ -1,4 +1,4 @@
 """The long-running service behind `tecusum watch`.
 
-source (standard input or MQTT) -> clock -> ticks -> group (training, then monitoring) -> outputs
+source (standard input or MQTT) -> clock -> ticks -> group (training, then monitoring) -> sinks
 """

@@ -3,24 +3,18 @@
 import os
 import time
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
-from tecusum._base import state_file as _state_file
+from tecusum._base import state_file
 from tecusum._base.arrays import Floats
+from tecusum._base.messages import as_flags
 from tecusum._base.state_file import Tree
-from tecusum._detection import saving as _saving
-from tecusum._detection.detector import Detector
-from tecusum._monitoring.events import Event, Merger
-from tecusum._monitoring.monitor import Monitor
-from tecusum._monitoring.training import Baseline
+from tecusum._monitoring.watcher import Watcher
 from tecusum.gateway.config import GroupConfig
 
 
 @dataclass
 class Checkpoint:
-    monitor: Monitor
+    watcher: Watcher
     patience: Floats
     clock: Tree
     announced: Tree
@@ -31,24 +25,20 @@ class Checkpoint:
 
 
 def save(path: str, config: GroupConfig, checkpoint: Checkpoint) -> None:
-    monitor, event = checkpoint.monitor, checkpoint.monitor.merger.current
+    watcher = checkpoint.watcher
     watch = {
         "options": config.fingerprint(),
         "saved_at": time.time(),
-        "sensors": monitor.baseline.sensors,
-        "dropped": list(monitor.baseline.dropped.items()),
-        "run_length": monitor.baseline.run_length,
-        "merge_ticks": monitor.merger.gap,
-        "next_tick": monitor.next_tick,
-        "event": event and _event_tree(event, monitor.merger.unwatched),
+        **watcher.tree(),
+        "dropped": [(name, as_flags(reason)) for name, reason in watcher.baseline.dropped.items()],
         "patience": checkpoint.patience,
         "clock": checkpoint.clock,
         "announced": checkpoint.announced,
         "events": checkpoint.events,
         "undelivered": checkpoint.undelivered,
     }
-    tree = {"detector": _saving.detector_tree(monitor.detector), "watch": watch}
-    _state_file.replace_file(path, _state_file.encode(tree))
+    tree = {"detector": watcher.detector._tree(), "watch": watch}
+    state_file.replace_file(path, state_file.encode(tree))
 
 
 def load(path: str, config: GroupConfig) -> Checkpoint | None:
@@ -59,13 +49,20 @@ def load(path: str, config: GroupConfig) -> Checkpoint | None:
     if not os.path.exists(path):
         return None
     try:
-        with _state_file.opened(path) as tree:
+        with state_file.opened(path) as tree:
             if "watch" not in tree:
                 raise ValueError("it was saved by the library, not by tecusum watch")
-            _require_same_options(dict(tree["watch"]["options"]), dict(config.fingerprint()))
-            return _checkpoint_from(tree["watch"], tree["detector"])
+            watch = tree["watch"]
+            _require_same_options(dict(watch["options"]), dict(config.fingerprint()))
+            return Checkpoint(
+                Watcher.from_trees(watch, tree["detector"]),
+                **{key: watch[key] for key in ("patience", "clock", "announced", "events", "undelivered")},
+                age_seconds=abs(time.time() - watch["saved_at"]),
+            )
     except ValueError as error:
-        raise ValueError(f"{error}. The file is left as it is; move it away to train afresh") from None
+        raise ValueError(
+            f"{as_flags(error)}. The file is left as it is; move it away to train afresh"
+        ) from None
 
 
 def _require_same_options(then: dict[str, str], now: dict[str, str]) -> None:
@@ -76,31 +73,3 @@ def _require_same_options(then: dict[str, str], now: dict[str, str]) -> None:
     ]
     if changed:
         raise ValueError(f"it is for other settings: {'; '.join(changed)}")
-
-
-def _checkpoint_from(watch: Tree, detector_tree: Tree) -> Checkpoint:
-    detector = Detector.__new__(Detector)
-    _saving.restore_detector(detector, detector_tree)
-    model: Any = detector.model
-    sensors, gap = tuple(watch["sensors"]), watch["merge_ticks"]
-    baseline = Baseline(
-        sensors, dict(watch["dropped"]), model, detector.method, detector.threshold, watch["run_length"], gap
-    )
-    merger = Merger(gap)
-    if event := watch["event"]:
-        ticks = event["onset_tick"], event["alarm_tick"], event["end_tick"]
-        merger = Merger(gap, Event(*ticks, event["peak"], dict(event["evidence"])), event["unwatched"])
-    return Checkpoint(
-        Monitor.resumed(baseline, detector, merger, watch["next_tick"]),
-        np.asarray(watch["patience"]),
-        watch["clock"],
-        watch["announced"],
-        watch["events"],
-        watch["undelivered"],
-        abs(time.time() - watch["saved_at"]),
-    )
-
-
-def _event_tree(event: Event, unwatched: int) -> Tree:
-    ticks = {"onset_tick": event.onset_tick, "alarm_tick": event.alarm_tick, "end_tick": event.end_tick}
-    return {**ticks, "peak": event.peak, "evidence": list(event.evidence.items()), "unwatched": unwatched}

@@ -4,13 +4,12 @@ import dataclasses
 from dataclasses import dataclass, field
 
 from tecusum._base.lengths import Length
-from tecusum._monitoring.quiet_recording import QuietRecording
+from tecusum._monitoring.quiet import DEFAULT_TRAINING, QuietRecording
 from tecusum._monitoring.settings import Settings
 from tecusum.recordings import ReadOptions
 
 CLOCKS = ("stamps", "rows", "arrival")
 DEFAULT_NAME = "default"
-DEFAULT_TRAINING = Length(600)
 DEFAULT_MOST_SENSORS = 2000
 
 

@@ -1,187 +1,147 @@
-"""One group's ticks in, events out: first training, then the monitor that `detect` runs."""
+"""Feeds one group's ticks to its `Monitor`, and knows which sensors have gone silent."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tecusum._base.arrays import Floats
+from tecusum._base.messages import Message
 from tecusum._base.words import in_words
-from tecusum._detection.conditioning import trackers
-from tecusum._detection.conditioning.model import FEWEST_READINGS
-from tecusum._monitoring.describing import assumptions, left_out
-from tecusum._monitoring.events import Change
+from tecusum._monitoring.describing import left_out
+from tecusum._monitoring.events import Event
 from tecusum._monitoring.monitor import Monitor
-from tecusum._monitoring.quiet_recording import QuietRecording
-from tecusum._monitoring.training import Baseline, NothingToTrainError, learn
+from tecusum._monitoring.observer import Observer
+from tecusum._monitoring.quiet import QuietRecording, training_ticks
+from tecusum._monitoring.training import Baseline, NothingToTrainError
+from tecusum._monitoring.watcher import Watcher
 from tecusum.gateway.config import GroupConfig
 from tecusum.gateway.host import give_back
 from tecusum.gateway.log import Log
-from tecusum.gateway.roster import Roster, counters
+from tecusum.gateway.roster import Roster
 from tecusum.gateway.sources.ticks import Tick
+from tecusum.recordings.sensors.columns import is_counter
+from tecusum.recordings.times.grid import Integers, to_blocks
 
 _MOST_TRAINING_READINGS = 10_000_000
-_BLOCK_READINGS = 1 << 16
 # A sensor is silent after this many of its usual gaps between readings.
 _GAPS_TO_SILENCE = 10
-# After a longer break, a sensor that wanders may be anywhere.
-_SHORT_BREAK = 60
 
 
-class _Beat(NamedTuple):
-    """How a sensor reported in training."""
+class Group(Observer):
+    is_frugal = True
 
-    patience: float
-    ticks_since: int
-    """Since its last reading."""
-
-
-def _beats(quiet: Floats, names: list[str]) -> dict[str, _Beat]:
-    return {
-        name: _Beat(_GAPS_TO_SILENCE * len(quiet) / is_heard.sum(), int(is_heard[::-1].argmax()))
-        for name, is_heard in zip(names, map(np.isfinite, quiet.T), strict=True)
-        if is_heard.any()
-    }
-
-
-class Group:
     def __init__(self, config: GroupConfig, log: Log) -> None:
         self.monitor: Monitor | None = None
+        """None until it is trained."""
         self.is_calibrating = False
         self.patience: Floats = np.empty(0)
         """For each sensor, the ticks without a reading after which it is silent."""
         self._config, self._log = config, log
         self._roster = Roster(config, log, config.most_sensors)
-        self._quiet: Floats = np.empty((0, 0))
-        self._quiet_filled = 0
-        self._training = range(0)
+        self._in_training: Monitor | None = None
+        self._training_end = 0
+        self._rhythms: dict[str, tuple[float, float]] = {}
+        """Each sensor's patience, and the ticks from its last reading to the end of training."""
         self._last_heard: Floats = np.empty(0)
         self._break_ticks: float | None = None
         """Set from resuming until the first tick."""
 
-    def resume(self, monitor: Monitor, patience: Floats, break_ticks: float) -> None:
-        self._watch(monitor, patience, monitor.baseline.dropped)
+    def resume(
+        self, watcher: Watcher, patience: Floats, tick_seconds: float | None, break_ticks: float
+    ) -> None:
+        self.monitor = Monitor._of(watcher.baseline.sensors, self._config.settings, tick_seconds, self)
+        self.monitor._watch(watcher)
+        self._roster.close(watcher.baseline.sensors, watcher.baseline.dropped)
+        self.patience, self._last_heard = patience, np.full(len(patience), -np.inf)
         self._break_ticks = break_ticks
 
-    def take(self, ticks: Sequence[Tick], tick_seconds: float | None) -> list[Change]:
+    def take(self, ticks: Sequence[Tick], tick_seconds: float | None) -> list[Event]:
         """The ticks are in order. Those left out between them had no readings."""
         while ticks and self.monitor is None:
-            ticks = self._train(ticks, tick_seconds)
+            try:
+                ticks = self._train(ticks, tick_seconds)
+            except NothingToTrainError as error:
+                if isinstance(self._config.training, QuietRecording):
+                    raise
+                self._log.trouble("untrained", Message("Training starts again: {}.", error))
+                ticks = [tick for tick in ticks if tick.number >= self._training_end]
+                self._in_training, self.is_calibrating = None, False
         if not ticks or self.monitor is None:
             return []
         if self._break_ticks is not None:
-            self._bridge_break(self.monitor, ticks[0].number, self._break_ticks)
-        return self._feed(
-            self.monitor, np.array([tick.number for tick in ticks], np.int64), self._roster.rows(ticks)
-        )
+            self.monitor._bridge_break(ticks[0].number, self._break_ticks)
+            self._break_ticks = None
+        rows, numbers = self._roster.rows(ticks), np.array([tick.number for tick in ticks], np.int64)
+        heard = np.where(np.isfinite(rows), numbers[:, None] + 1, -np.inf).max(axis=0)
+        self._last_heard = np.maximum(self._last_heard, heard)
+        return _feed(self.monitor, numbers, rows)
 
     def silent(self, idle_ticks: float = 0) -> list[str]:
         """`idle_ticks` have passed since the last tick taken."""
         if self.monitor is None:
             return []
-        is_silent = self.monitor.next_tick + idle_ticks - self._last_heard > self.patience
-        return [self.monitor.baseline.sensors[at] for at in np.flatnonzero(is_silent)]
-
-    def _feed(self, monitor: Monitor, numbers: NDArray[np.int64], rows: Floats) -> list[Change]:
-        heard = np.where(np.isfinite(rows), numbers[:, None] + 1, -np.inf).max(axis=0)
-        self._last_heard = np.maximum(self._last_heard, heard)
-        changes = []
-        while (start := monitor.next_tick) <= numbers[-1]:
-            end = min(start + max(1, _BLOCK_READINGS // rows.shape[1]), int(numbers[-1]) + 1)
-            block, inside = (
-                np.full((end - start, rows.shape[1]), np.nan),
-                (numbers >= start) & (numbers < end),
-            )
-            block[numbers[inside] - start] = rows[inside]
-            changes += monitor.feed(block)
-        return changes
-
-    def _bridge_break(self, monitor: Monitor, first_tick: int, break_ticks: float) -> None:
-        skipped = max(first_tick - monitor.next_tick, 0)
-        monitor.skip(skipped)
-        values, starts, counts, rows = monitor.detector._snapshot()
-        if rows and max(skipped, break_ticks) > _SHORT_BREAK and monitor.merger.current is None:
-            monitor.detector._restore(
-                values, starts, counts, trackers.to_rows(trackers.after_a_break(trackers.from_rows(rows)))
-            )
-        self._break_ticks = None
+        is_silent = self.monitor.ticks + idle_ticks - self._last_heard > self.patience
+        return [self.monitor.sensors[at] for at in np.flatnonzero(is_silent)]
 
     def _train(self, ticks: Sequence[Tick], tick_seconds: float | None) -> Sequence[Tick]:
         """Returns the ticks that were not needed."""
-        training, settings = self._config.training, self._config.settings
-        if isinstance(training, QuietRecording):
-            self.is_calibrating = True
-            names = [name for name in training.sensors if self._roster.is_chosen(name)]
-            baseline = training.train(settings, names, tick_seconds)
-            self._start(baseline, _beats(training.readings_of(names), names), ticks[0].number, tick_seconds)
+        monitor = self._in_training or self._start_training(ticks[0].number, tick_seconds)
+        if self.monitor is not None:
             return ticks
-        if not self._training:
-            length = training.ticks("--train", tick_seconds, least=FEWEST_READINGS)
-            self._training = range(ticks[0].number, ticks[0].number + length)
-            self._roster = Roster(
-                self._config,
-                self._log,
-                min(self._config.most_sensors, max(1, _MOST_TRAINING_READINGS // length)),
-            )
-            self._log.trouble(
-                "training", f"Training on the next {in_words(length, tick_seconds)}, taken to be quiet."
-            )
-        inside = [tick for tick in ticks if tick.number in self._training]
-        if heard := [tick for tick in inside if tick.readings]:
-            self._keep([tick.number - self._training.start for tick in heard], self._roster.rows(heard))
-        if ticks[-1].number + 1 >= self._training.stop:
-            self._finish_training(tick_seconds)
-        return ticks[len(inside) :]
+        inside = [tick for tick in ticks if tick.number < self._training_end]
+        later, last = ticks[len(inside) :], self._training_end - 1
+        if later and not (inside and inside[-1].number == last):
+            inside.append(Tick(last, {}))
+        rows = self._roster.rows(inside)
+        monitor._set_sensors(self._roster.columns)
+        _feed(monitor, np.array([tick.number for tick in inside], np.int64), rows)
+        return later
 
-    def _keep(self, numbers: list[int], rows: Floats) -> None:
-        """Rows are blanked as training reaches them, so that making room for a sensor costs little."""
-        filled, narrow = self._quiet_filled, self._quiet
-        if narrow.shape != (len(self._training), rows.shape[1]):
-            self._quiet = np.empty((len(self._training), rows.shape[1]))
-            self._quiet[:filled] = np.nan
-            self._quiet[:filled, : narrow.shape[1]] = narrow[:filled]
-        self._quiet_filled = numbers[-1] + 1
-        self._quiet[filled : self._quiet_filled] = np.nan
-        self._quiet[numbers] = rows
-
-    def _finish_training(self, tick_seconds: float | None) -> None:
-        quiet, first_tick = self._quiet, self._training.stop
-        quiet[self._quiet_filled :] = np.nan
-        self._training, self._quiet, self._quiet_filled = range(0), np.empty((0, 0)), 0
-        is_counter = counters(quiet) & (not self._config.reading.columns)
-        names = [name for name, counts in zip(self._roster.columns, is_counter, strict=True) if not counts]
-        self._log.say(
-            *left_out("Left out", dict.fromkeys(sorted(self._roster.columns.keys() - names), "a counter"))
+    def _start_training(self, first_tick: int, tick_seconds: float | None) -> Monitor:
+        config, training, names = self._config, self._config.training, []
+        if isinstance(training, QuietRecording):
+            names = [name for name in training.sensors if self._roster.is_chosen(name)]
+        else:
+            length = training_ticks(training, config.settings, tick_seconds)
+            most = min(config.most_sensors, max(1, _MOST_TRAINING_READINGS // length))
+            self._roster, self._training_end = Roster(config, self._log, most), first_tick + length
+            span = in_words(length, tick_seconds)
+            self._log.trouble("training", f"Training on the next {span}, taken to be quiet.")
+        monitor = self._in_training = Monitor._of(
+            names, config.settings, tick_seconds, self, first_tick=first_tick
         )
-        quiet = quiet[:, ~is_counter] if is_counter.any() else quiet
+        monitor._start_training(training)
+        return monitor
+
+    def gathered(self, names: Sequence[str], quiet: Floats) -> Sequence[str]:
         self.is_calibrating = True
-        try:
-            calibrate, beats = learn(self._config.settings, names, quiet, tick_seconds), _beats(quiet, names)
-            # Calibration needs the room.
-            del quiet
-            give_back()
-            baseline = calibrate()
-            give_back()
-            self._start(baseline, beats, first_tick, tick_seconds)
-        except NothingToTrainError as error:
-            self._log.trouble("untrained", f"Training starts again: {error}.")
-        finally:
-            self.is_calibrating = False
+        is_live, counters = not isinstance(self._config.training, QuietRecording), {}
+        for name, column in zip(names, quiet.T, strict=True):
+            if len(heard := np.flatnonzero(np.isfinite(column))):
+                since = len(quiet) - 1 - heard[-1] if is_live else np.inf
+                self._rhythms[name] = _GAPS_TO_SILENCE * len(quiet) / len(heard), since
+            unit_steps = int(np.count_nonzero(np.diff(column[heard]) == 1))
+            if is_live and not self._config.reading.columns and is_counter(unit_steps, len(heard)):
+                counters[name] = "a counter"
+        self._log.say(*left_out("Left out", dict(sorted(counters.items()))))
+        return [name for name in names if name not in counters]
 
-    def _start(
-        self, baseline: Baseline, beats: dict[str, _Beat], first_tick: int, tick_seconds: float | None
-    ) -> None:
-        patience = np.array([beats[name].patience for name in baseline.sensors])
-        self._watch(Monitor(baseline, baseline.sensors, first_tick), patience, self._roster.columns)
-        if not isinstance(self._config.training, QuietRecording):
-            self._last_heard = np.array(
-                [first_tick - beats[name].ticks_since for name in baseline.sensors], float
-            )
-        self._log.say(*assumptions(baseline, tick_seconds))
-        self.is_calibrating = False
+    def fitted(self) -> None:
+        # Calibration needs the room.
+        give_back()
 
-    def _watch(self, monitor: Monitor, patience: Floats, known: dict[str, int] | dict[str, str]) -> None:
-        self._roster.close(monitor.baseline.sensors, list(known))
-        self.patience, self._last_heard = patience, np.full(len(patience), -np.inf)
-        self.monitor = monitor
+    def trained(self, baseline: Baseline, first_tick: int) -> None:
+        give_back()
+        monitor, self._in_training = self._in_training, None
+        assert monitor is not None
+        monitor._set_sensors(baseline.sensors)
+        self._roster.close(baseline.sensors, self._roster.columns)
+        self.patience, since = np.transpose([self._rhythms[name] for name in baseline.sensors])
+        self._last_heard, self._rhythms = first_tick - since, {}
+        self._log.say(*monitor._notes)
+        self.monitor, self.is_calibrating = monitor, False
+
+
+def _feed(monitor: Monitor, numbers: Integers, rows: Floats) -> list[Event]:
+    blocks = to_blocks([(numbers - monitor.ticks, rows)])
+    return [event for block in blocks for event in monitor._feed(block)]

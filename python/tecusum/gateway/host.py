@@ -1,6 +1,9 @@
-"""Keeps glibc from holding on to memory that training and calibration have finished with."""
+"""The machine under the service: the memory that glibc holds on to, and systemd's notify protocol."""
 
+import contextlib
 import ctypes
+import os
+import socket
 import sys
 
 _M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
@@ -18,3 +21,20 @@ def give_back() -> None:
     """Returns the heap's free pages to the system. Python's small objects cannot use them where they are."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
+
+
+def notify(message: str) -> None:
+    """One datagram, on the socket that systemd names."""
+    address = os.environ.get("NOTIFY_SOCKET", "")
+    if not address.startswith(("/", "@")):
+        return
+    with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
+        sender.setblocking(False)
+        sender.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
+
+
+def watchdog_seconds() -> float | None:
+    """How long systemd waits for a sign of life, if it does."""
+    micros = os.environ.get("WATCHDOG_USEC", "")
+    is_for_us = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
+    return int(micros) / 1e6 if micros.isdecimal() and int(micros) and is_for_us else None

@@ -6,6 +6,7 @@ import threading
 import time
 from collections import Counter
 
+from tecusum._base.messages import as_flags
 from tecusum._base.words import plain
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 60.0, 3600.0
@@ -24,7 +25,7 @@ class Log:
         for line in lines:
             # A full disk or a closed pipe under the log must not stop detection.
             with contextlib.suppress(OSError, ValueError):
-                sys.stderr.write(f"{self._prefix}{plain(line[:_LONGEST_MESSAGE])}\n")
+                sys.stderr.write(f"{self._prefix}{plain(as_flags(line)[:_LONGEST_MESSAGE])}\n")
                 sys.stderr.flush()
 
     def trouble(self, kind: str, text: str) -> bool:
@@ -39,7 +40,7 @@ class Log:
                 self._quiet[kind] = until, pause, held + 1
                 return False
             self._quiet[kind] = now + pause, min(2 * pause, _LONGEST_PAUSE), 0
-        self.say(f"{text} ({held:,} more like this went unsaid)" if held else text)
+        self.say(f"{as_flags(text)} ({held:,} more like this went unsaid)" if held else text)
         return True
 
     def drop(self, reason: str, text: str | None = None, count: int = 1) -> None:

@@ -4,13 +4,12 @@ from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tecusum._base.arrays import Floats
+from tecusum._base.words import quoted
 from tecusum.gateway.config import GroupConfig
 from tecusum.gateway.log import Log
 from tecusum.gateway.sources.ticks import Tick
-from tecusum._base.words import quoted
 
 _MOST_REMEMBERED = 20_000
 _NEWCOMERS_SAID_AT_ONCE = 20
@@ -73,9 +72,3 @@ def _matches(name: str, patterns: Sequence[str]) -> bool:
     ends = [name, *(name[at + 1 :] for at, mark in enumerate(name) if mark in "/. ")]
     parts = [part for pattern in patterns for part in {pattern, *pattern.split(",")}]
     return any(end == part or fnmatchcase(end.casefold(), part.casefold()) for end in ends for part in parts)
-
-
-def counters(quiet: Floats) -> NDArray[np.bool_]:
-    """Which columns climb by one on nearly every reading, as a message counter does."""
-    steps = (np.diff(column[np.isfinite(column)]) for column in quiet.T)
-    return np.array([len(one) >= 9 and np.mean(one == 1) >= 0.9 for one in steps], bool)

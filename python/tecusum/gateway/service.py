@@ -1,25 +1,29 @@
-"""Runs each group in a thread of its own, and looks after signals, metrics and systemd."""
+"""Runs each group in a thread of its own, and looks after signals and systemd."""
 
 import signal
 import threading
 import time
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Iterable, Iterator, Sequence
+from importlib import import_module
 
-from tecusum._base.state_file import replace_file
-from tecusum.gateway import systemd as _systemd
+from tecusum.gateway import host
 from tecusum.gateway.config import GroupConfig
-from tecusum.gateway.host import share_one_heap
 from tecusum.gateway.log import Log
-from tecusum.gateway.sinks.metrics import textfile
-from tecusum.gateway.worker import Announce, Worker
+from tecusum.gateway.sources.mqtt import MqttSource
+from tecusum.gateway.sources.stdin import LineSource
+from tecusum.gateway.worker import Worker
 
-_METRICS_EVERY_SECONDS = 10.0
+# Files in sinks/. Each hears of an event in this order.
+_SINK_NAMES = ("mqtt", "console", "metrics")
+_SINKS = [import_module(f"tecusum.gateway.sinks.{name}") for name in _SINK_NAMES]
+SINK_OPTIONS = {name: arguments for sink in _SINKS for name, arguments in sink.OPTIONS.items()}
 _STOP_SECONDS = 20.0
 
 
-def serve(configs: Sequence[GroupConfig], announce: Announce, metrics_path: str | None) -> None:
+def serve(configs: Sequence[GroupConfig], sink_options: Namespace) -> None:
     """Returns when stopped by a signal, or when every group's input has ended."""
-    share_one_heap()
+    host.share_one_heap()
     stop, signals = threading.Event(), []
     # A handler must not take a lock, and setting an Event does.
     handlers = {
@@ -27,24 +31,20 @@ def serve(configs: Sequence[GroupConfig], announce: Announce, metrics_path: str 
         for number in (signal.SIGTERM, signal.SIGINT)
     }
     try:
-        workers = [
-            Worker(config, announce, Log(f"{config.name}: " if len(configs) > 1 else ""))
-            for config in configs
-        ]
-        metrics = _Metrics(metrics_path, workers)
+        workers = list(_workers(configs, sink_options))
         threads = {
             threading.Thread(target=worker.run, args=[stop], daemon=True): worker for worker in workers
         }
         for thread in threads:
             thread.start()
-        _systemd.notify("READY=1")
-        _supervise(threads, signals, metrics)
-        _systemd.notify("STOPPING=1")
+        host.notify("READY=1")
+        _supervise(threads, signals)
+        host.notify("STOPPING=1")
         stop.set()
         deadline = time.monotonic() + _STOP_SECONDS
         for thread in threads:
             thread.join(deadline - time.monotonic())
-        metrics.write()
+        _tend(workers)
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
@@ -53,8 +53,30 @@ def serve(configs: Sequence[GroupConfig], announce: Announce, metrics_path: str 
             raise worker.failure
 
 
-def _supervise(threads: dict[threading.Thread, Worker], signals: list[int], metrics: "_Metrics") -> None:
-    watchdog, pinged = _systemd.watchdog_seconds(), 0.0
+def _workers(configs: Sequence[GroupConfig], sink_options: Namespace) -> Iterator[Worker]:
+    logs = {config.name: Log(f"{config.name}: " if len(configs) > 1 else "") for config in configs}
+    connections = dict.fromkeys(logs)
+    for config in configs:
+        if config.broker:
+            # paho is optional.
+            from tecusum.gateway.broker import Connection
+
+            connections[config.name] = Connection(
+                config.name, config.broker, config.topics, logs[config.name]
+            )
+    opened = [sink.open_sinks(sink_options, connections) for sink in _SINKS]
+    for config in configs:
+        log, connection = logs[config.name], connections[config.name]
+        source = (
+            MqttSource(config.reading, connection)
+            if connection and config.topics
+            else LineSource(config, log)
+        )
+        yield Worker(config, source, [sinks[config.name] for sinks in opened if config.name in sinks], log)
+
+
+def _supervise(threads: dict[threading.Thread, Worker], signals: list[int]) -> None:
+    watchdog, pinged = host.watchdog_seconds(), 0.0
     while not signals and any(map(threading.Thread.is_alive, threads)):
         if any(worker.failure for worker in threads.values()):
             return
@@ -65,32 +87,12 @@ def _supervise(threads: dict[threading.Thread, Worker], signals: list[int], metr
             if all(
                 worker.group.is_calibrating or now - worker.heartbeat < max(watchdog, 1) for worker in running
             ):
-                _systemd.notify("WATCHDOG=1")
+                host.notify("WATCHDOG=1")
                 pinged = now
-        metrics.write_if_due()
+        _tend(threads.values())
         time.sleep(0.05)
 
 
-class _Metrics:
-    def __init__(self, path: str | None, workers: list[Worker]) -> None:
-        self._path, self._workers, self._log = path, workers, Log()
-        self._due, self._summary = 0.0, self._summarise()
-
-    def write_if_due(self) -> None:
-        if time.monotonic() >= self._due or self._summarise() != self._summary:
-            self.write()
-
-    def write(self) -> None:
-        self._due, self._summary = time.monotonic() + _METRICS_EVERY_SECONDS, self._summarise()
-        if self._path is None:
-            return
-        try:
-            replace_file(
-                self._path, textfile([worker.status for worker in self._workers]).encode(), durably=False
-            )
-        except OSError as error:
-            self._log.trouble("metrics", f"Cannot write {self._path}: {error.strerror}. Detection goes on.")
-
-    def _summarise(self) -> list[tuple[bool, bool, int]]:
-        statuses = [worker.status for worker in self._workers]
-        return [(status.is_available, status.is_in_event, status.events) for status in statuses]
+def _tend(workers: Iterable[Worker]) -> None:
+    for sink in {sink for worker in workers for sink in worker.sinks}:
+        sink.tend()

@@ -5,10 +5,9 @@ import dataclasses
 from typing import Any
 
 from tecusum._base.lengths import Length
-from tecusum._detection.models import DIRECTIONS
+from tecusum._detection.models.base import DIRECTIONS
 from tecusum._monitoring.settings import (
-    DEFAULT_RATIO,
-    DEFAULT_SHIFT,
+    DEFAULT_CHANGES,
     DEFAULT_WINDOW,
     METHODS,
     MODELS,
@@ -32,16 +31,14 @@ def seconds(text: str) -> float:
 
 def add_detection_options(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group("what to look for")
-    add = group.add_argument
+    add, shift, ratio = group.add_argument, DEFAULT_CHANGES["shift"], DEFAULT_CHANGES["ratio"]
     add("--model", choices=MODELS, help="gaussian for measurements (the default), poisson for counts")
-    add(
-        "--shift", type=float, metavar="S", help=f"gaussian: the change in sigmas (default {DEFAULT_SHIFT:g})"
-    )
+    add("--shift", type=float, metavar="S", help=f"gaussian: the change in sigmas (default {shift:g})")
     add(
         "--ratio",
         type=float,
         metavar="R",
-        help=f"poisson: the factor on the rate (default {DEFAULT_RATIO:g})",
+        help=f"poisson: the factor on the rate (default {ratio:g})",
     )
     add("--direction", choices=DIRECTIONS, help="a rise (the default), a drop, or either")
     add("--method", choices=METHODS, help=f"how evidence is gathered (default {Settings.method})")
@@ -91,6 +88,11 @@ def add_monitoring_options(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="a fixed baseline and raw readings, as in the paper",
     )
+
+
+def add_plot_option(parser: argparse.ArgumentParser) -> None:
+    about = "draw the sensors, the statistic and the events to a .png or .svg"
+    parser.add_argument("--plot", metavar="FILE", help=about)
 
 
 def settings_from(args: argparse.Namespace, **overrides: Any) -> Settings:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from tecusum._detection.models import Gaussian, Poisson
+from tecusum._detection.models.base import BuiltInModel
 from tecusum._monitoring.settings import Settings
 from tecusum.cli.options.detection import add_detection_options, length
 
@@ -21,10 +21,8 @@ def add_network_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
-def planned_model(args: argparse.Namespace, settings: Settings) -> Gaussian | Poisson:
-    fitted_on = None if args.train is None else args.train.ticks("--train", args.tick, least=2)
-    if (settings.model == "poisson") != (args.rate is not None):
+def planned_model(args: argparse.Namespace, settings: Settings) -> BuiltInModel:
+    fitted_on = None if args.train is None else args.train.ticks("train", args.tick, least=2)
+    if (args.rate is not None) != settings.model_class._ARE_COUNTS:
         raise ValueError("--model poisson and --rate, the quiet count a tick, go together")
-    if args.rate is None:
-        return Gaussian(shift=settings.change, direction=settings.direction, fitted_on=fitted_on)
-    return Poisson(args.rate, settings.change, direction=settings.direction, fitted_on=fitted_on)
+    return settings.planned_model(1.0 if args.rate is None else args.rate, fitted_on)

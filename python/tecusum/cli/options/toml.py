@@ -8,8 +8,8 @@ import tomllib
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-_PATHS = ("state", "metrics", "baseline", "password_file", "ca_file", "cert_file", "key_file")
-_FOR_ALL_GROUPS = ("json", "metrics")
+from tecusum.gateway.service import SINK_OPTIONS
+
 _GROUP_KEYS = ("group", "groups")
 
 
@@ -31,7 +31,7 @@ def groups_in(
         tables = [table for key in _GROUP_KEYS for table in _tables(top.pop(key, []))]
         shared = _options(parser, top, folder)
         groups = [_options(parser, table, folder) for table in tables]
-        if misplaced := [key for group in groups for key in _FOR_ALL_GROUPS if key in group]:
+        if misplaced := [key for group in groups for key in SINK_OPTIONS if key.replace("-", "_") in group]:
             raise ValueError(f"{misplaced[0]} is for all groups, so it belongs at the top of the file")
     except ValueError as error:
         raise ValueError(f"{args.config}: {error}") from None
@@ -74,7 +74,7 @@ def _options(parser: argparse.ArgumentParser, table: dict[str, Any], folder: str
             raise ValueError(f"unknown key {key!r}; {hint}")
         parsed = getattr(parser.parse_args(_words(name, action, value)), action.dest)
         options[action.dest] = (
-            os.path.join(folder, os.path.expanduser(parsed)) if action.dest in _PATHS else parsed
+            os.path.join(folder, os.path.expanduser(parsed)) if action.metavar == "FILE" else parsed
         )
     return options
 

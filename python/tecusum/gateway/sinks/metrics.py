@@ -1,33 +1,17 @@
 """Each group's status, as a file for the Prometheus node exporter's textfile collector."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
 
+from tecusum._base.state_file import replace_file
 from tecusum._base.words import plain
+from tecusum.gateway.log import Log
+from tecusum.gateway.sinks.base import Groups, Sink, Status
 
+OPTIONS = {"metrics": {"metavar": "FILE", "help": "keep a Prometheus textfile here"}}
+_EVERY_SECONDS = 10.0
 _ALWAYS_LISTED = ("unreadable", "too_large", "too_many_sensors", "backlog")
-
-
-class Status(NamedTuple):
-    name: str
-    events: int = 0
-    dropped: Mapping[str, int] = {}
-    is_connected: bool | None = None
-    sensors: int = 0
-    silent: Sequence[str] = ()
-    statistic: float | None = None
-    threshold: float | None = None
-    ticks: int = 0
-    is_in_event: bool = False
-    is_running: bool = True
-    messages: int | None = None
-
-    @property
-    def is_available(self) -> bool:
-        return self.is_running and len(self.silent) < self.sensors
-
-
 _METRICS = {
     "available": "1 if the group is trained and has a live sensor.",
     "statistic": "The global statistic of the last tick.",
@@ -45,7 +29,34 @@ _METRICS = {
 }
 
 
-def textfile(statuses: Sequence[Status]) -> str:
+def open_sinks(options: Namespace, groups: Groups) -> dict[str, Sink]:
+    return {} if options.metrics is None else dict.fromkeys(groups, MetricsFile(options.metrics, groups))
+
+
+class MetricsFile(Sink):
+    def __init__(self, path: str, groups: Groups) -> None:
+        self._path, self._log = path, Log()
+        self._statuses = {name: Status(name) for name in groups}
+        self._due, self._summary = 0.0, list[object]()
+
+    def show(self, status: Status) -> None:
+        self._statuses[status.name] = status
+
+    def tend(self) -> None:
+        statuses = list(self._statuses.values())
+        summary: list[object] = [
+            (one.is_running, one.is_available, one.is_in_event, one.events) for one in statuses
+        ]
+        if time.monotonic() < self._due and summary == self._summary:
+            return
+        self._due, self._summary = time.monotonic() + _EVERY_SECONDS, summary
+        try:
+            replace_file(self._path, _textfile(statuses).encode(), durably=False)
+        except OSError as error:
+            self._log.trouble("metrics", f"Cannot write {self._path}: {error.strerror}. Detection goes on.")
+
+
+def _textfile(statuses: Sequence[Status]) -> str:
     samples = [(status.name, *sample) for status in statuses for sample in _samples(status)]
     lines = []
     for metric, about in _METRICS.items():

@@ -1,21 +1,60 @@
-"""An MQTT message as named readings: a bare number, or flat or nested JSON."""
+"""MQTT as a source. A message is a bare number, or flat or nested JSON."""
 
 import math
+import re
 import time
 from collections import OrderedDict
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
+from tecusum._base.state_file import Tree
+from tecusum._base.words import quoted
 from tecusum._native import parse_cell
 from tecusum.gateway.log import Log
+from tecusum.gateway.sources.clocks import ArrivalClock
+from tecusum.gateway.sources.ticks import Tick
 from tecusum.recordings import Line, ReadOptions, RecordingError, read_json_line
-from tecusum._base.words import quoted
 from tecusum.recordings.sensors.columns import reason_in_name
+
+if TYPE_CHECKING:
+    from tecusum.gateway.broker import Connection
 
 MOST_PAYLOAD_BYTES = 65_536
 _MOST_REMEMBERED = 10_000
 _LONGEST_FIELD = 100
 # The same payload again within this, and within half a tick, is the same measurement.
 _ECHO_SECONDS = 2.0
+_OWN_TOPIC = re.compile(
+    r"tecusum/[^/]+/(event|state|availability|attributes)|.*/binary_sensor/tecusum_[^/]+/config"
+)
+
+
+class MqttSource:
+    """Readings from the broker, timed by their arrival."""
+
+    has_ended = False
+
+    def __init__(self, options: ReadOptions, connection: "Connection") -> None:
+        self.clock = ArrivalClock(options.tick_seconds, connection.log)
+        self.last_heard, self.messages = time.monotonic(), 0
+        self._reader = MessageReader(options, connection.log)
+        connection.on_message = self._take
+
+    def poll(self) -> list[Tick]:
+        time.sleep(0.05)
+        return self.clock.due(0)
+
+    def resume(self, saved: Tree, next_tick: int) -> None:
+        self.clock.resume(saved, next_tick)
+
+    def _take(self, topic: str, payload: bytes, is_retained: bool) -> None:
+        if "tecusum" in topic and _OWN_TOPIC.fullmatch(topic):
+            return
+        line = self._reader.read(topic, payload, is_retained)
+        if line and line.readings:
+            self.clock.add(line)
+            self.messages += 1
+            self.last_heard = time.monotonic()
 
 
 class MessageReader:
@@ -24,7 +63,6 @@ class MessageReader:
         self._echo_seconds = min(_ECHO_SECONDS, (options.tick_seconds or math.inf) / 2)
         self._last: OrderedDict[int, tuple[int, float]] = OrderedDict()
         """For each sender: the hash of the last payload that was taken, and when that came."""
-        self._sentinels = {parse_cell(word, "either") for word in options.missing}
 
     def read(self, topic: str, payload: bytes, is_retained: bool) -> Line | None:
         if is_retained:
@@ -70,7 +108,7 @@ class MessageReader:
                 readings={f"{topic}/{field}": value for field, value in line.readings.items()}
             )
         number = parse_cell(text.strip('"'), self._options.decimal or "either")
-        if text in self._options.missing or (number is not None and number in self._sentinels):
+        if text in self._options.missing or number in self._options.missing_numbers():
             number = math.nan
         if number is None:
             raise RecordingError(f"{quoted(text)} is neither a number nor a JSON object")

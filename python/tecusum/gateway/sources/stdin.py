@@ -5,8 +5,8 @@ import os
 import re
 import select
 import time
-from collections import deque
 
+from tecusum._base.messages import Message
 from tecusum._base.state_file import Tree
 from tecusum._native import MAX_LINE_BYTES
 from tecusum.gateway.config import GroupConfig
@@ -14,8 +14,8 @@ from tecusum.gateway.log import Log
 from tecusum.gateway.sources.clocks import ArrivalClock, Clock
 from tecusum.gateway.sources.stamp_clock import StampClock
 from tecusum.gateway.sources.ticks import Tick
-from tecusum.recordings import CsvLines, Line, RecordingError, read_json_line
-from tecusum.recordings.text.cells import Kind, kind_of
+from tecusum.recordings.errors import AmbiguousDateError, RecordingError
+from tecusum.recordings.lines import LineReader
 
 _LINE_END = re.compile("\r\n?|\n")
 _CHUNK_BYTES = 1 << 15
@@ -23,6 +23,8 @@ _WAIT_SECONDS = 0.05
 
 
 class LineSource:
+    messages = None
+
     def __init__(self, config: GroupConfig, log: Log, descriptor: int = 0) -> None:
         self.has_ended = False
         self.clock: Clock | None = None
@@ -31,9 +33,7 @@ class LineSource:
         self._config, self._log, self._descriptor = config, log, descriptor
         self._decoder: codecs.IncrementalDecoder | None = None
         self._partial, self._is_overlong, self._number = "", False, 0
-        self._table: CsvLines | None = None
-        self._above: deque[str] = deque(maxlen=20)
-        """Lines of text before the first readings: a banner, the header, units."""
+        self._reader = LineReader(config.reading)
         if config.clock:
             self._choose_clock(config.clock)
 
@@ -45,9 +45,9 @@ class LineSource:
         for text in self._split(chunk):
             try:
                 self._take(text.strip("\ufeff\x00\x1a "))
+            except AmbiguousDateError as error:
+                raise RecordingError(Message("standard input, line {}: {}", self._number, error)) from None
             except RecordingError as error:
-                if "--date-order" in str(error):
-                    raise RecordingError(f"standard input, line {self._number}: {error}") from None
                 self._log.drop("unreadable", f"Dropped line {self._number}: {error}.")
         return self.clock.due(0) if self.clock else []
 
@@ -79,7 +79,7 @@ class LineSource:
 
     def _take(self, text: str) -> None:
         self._number += 1
-        line = read_json_line(text, self._config.reading) if text.startswith("{") else self._read_csv(text)
+        line = self._reader.read(text)
         if line is None or not (line.readings or line.time):
             return
         if self.clock is None:
@@ -88,38 +88,3 @@ class LineSource:
         assert self.clock is not None
         self.clock.add(line)
         self.last_heard = time.monotonic()
-
-    def _read_csv(self, text: str) -> Line | None:
-        if not text.strip(",;\t") or (self._table is not None and text in self._above):
-            return None
-        if self._table is None and not self._find_header(text):
-            return None
-        if text.startswith(("#", "//")):
-            return None
-        assert self._table is not None
-        line = self._table.read(text)
-        if not line.readings:
-            raise RecordingError("it holds no reading")
-        return line
-
-    def _find_header(self, text: str) -> bool:
-        """Whether `text` is the first row of readings. Its header is among the lines above it."""
-        options = self._config.reading
-        row = CsvLines(text, options)
-        kinds = [kind_of(cell) for cell in row.cells]
-        has_text_only = Kind.NUMBER not in kinds and Kind.STAMP not in kinds
-        is_header = (
-            not self._above and kinds[0] is Kind.TEXT and len(kinds) > 1 and row.read(text).time is not None
-        )
-        if has_text_only or is_header or text.startswith(("#", "//")):
-            self._above.append(text)
-            return False
-        candidates = [
-            CsvLines(above if above[:2] == "#," else above.lstrip("#/ "), options) for above in self._above
-        ]
-        fitting = [table for table in candidates if len(table.names) == len(row.names)]
-        wider = [table for table in candidates if len(table.names) > len(row.names)]
-        # A title padded with separators is as wide as the header, but names fewer columns.
-        best = max(fitting or wider, key=lambda table: len(set(table.cells) - {""}), default=None)
-        self._table = best or row.without_names()
-        return True
