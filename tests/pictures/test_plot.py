@@ -7,11 +7,12 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+import tecusum as tc
+from tecusum._base.lengths import Length
 from tecusum._monitoring.monitor import Monitor
+from tecusum._monitoring.quiet import QuietRecording
 from tecusum._monitoring.settings import Settings
-from tecusum._monitoring.training import train
 from tecusum._pictures.overview import MOST_COLUMNS, Overview
-from tecusum._pictures.plot import Plot
 
 pytest.importorskip("matplotlib")
 
@@ -34,8 +35,10 @@ def texts(svg):
     return [element.text for element in ElementTree.parse(svg).iter("{http://www.w3.org/2000/svg}text")]
 
 
-def monitor(quiet, first_tick):
-    return Monitor(train(Settings(spikes=True, threshold=25.0), NAMES, quiet, None), NAMES, first_tick)
+def observed(overview, training):
+    monitor = Monitor._of(NAMES, Settings(spikes=True, threshold=25.0), None, overview)
+    monitor._start_training(training)
+    return monitor
 
 
 @pytest.fixture
@@ -126,10 +129,11 @@ def test_extreme_readings_and_gaps_are_drawn(tecusum, tmp_path, method):
 def test_one_tick_is_never_lost_however_the_blocks_fall(block):
     readings, spike = noise(20_011), 12_345
     readings[spike, 1], readings[-1, 0] = 500, -500
-    overview = Overview(monitor(readings[:1003], 1003), NAMES, len(readings), readings[:1003], counts=False)
-    for at in range(1003, len(readings), block):
-        overview.feed(readings[at : at + block])
-    overview.finish()
+    overview = Overview(len(readings), counts=False)
+    monitor = observed(overview, Length(1003))
+    for at in range(0, len(readings), block):
+        monitor.run(readings[at : at + block])
+    monitor.finish()
     columns = np.split(readings, overview.edges[1:-1])
     assert len(columns) <= MOST_COLUMNS
     np.testing.assert_array_equal(overview.highest, [column.max(axis=0) for column in columns])
@@ -147,9 +151,10 @@ def test_memory_is_bounded_for_ten_million_ticks():
     block = noise(20_000)
     tracemalloc.start()
     try:
-        overview = Overview(monitor(block, 0), NAMES, 10_000_000, block, counts=False)
+        overview = Overview(10_000_000, counts=False)
+        monitor = observed(overview, QuietRecording(NAMES, block, None))
         for _ in range(500):
-            overview.feed(block)
+            monitor.run(block)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
@@ -157,14 +162,24 @@ def test_memory_is_bounded_for_ten_million_ticks():
     assert peak < 8_000_000
 
 
-@pytest.mark.parametrize("has_readings", [True, False])
-def test_training_may_come_from_elsewhere(tmp_path, has_readings):
-    quiet, plot = noise(500), Plot(str(tmp_path / "run.svg"))
-    overview = plot.follow(monitor(quiet, 0), NAMES, 9000, quiet if has_readings else None, counts=False)
-    overview.feed(noise(9000))
-    plot.save("run", lambda _: None)
-    np.testing.assert_allclose(overview.levels_and_sigmas(), [[10, 10], [1, 1]], atol=0.15)
+def test_training_may_come_from_elsewhere(tmp_path):
+    overview = Overview(9000, counts=False)
+    observed(overview, QuietRecording(NAMES, noise(500), None)).run(noise(9000) + 5)
+    np.testing.assert_allclose([overview.levels, overview.sigmas], [[10, 10], [1, 1]], atol=0.15)
+    tc.detect(noise(9000), baseline=noise(500), threshold=25, plot=tmp_path / "run.svg")
     assert "training" not in texts(tmp_path / "run.svg")
+
+
+def test_python_draws_the_picture_of_the_command(tecusum, passage, tmp_path):
+    tecusum("detect", passage, *OPTIONS, "--plot", tmp_path / "command.png")
+    tc.detect(passage, train=100, threshold=12, plot=tmp_path / "library.png")
+    in_a_notebook = tc.detect(passage, train=100, threshold=12, plot=True).figure._repr_png_()
+    assert in_a_notebook == (tmp_path / "library.png").read_bytes() == (tmp_path / "command.png").read_bytes()
+
+
+def test_a_figure_that_was_not_asked_for_says_how_to_ask(passage):
+    with pytest.raises(AttributeError, match="plot=True"):
+        _ = tc.detect(passage, train=100, threshold=12).figure
 
 
 def leaving_summer_time(tick):

@@ -57,7 +57,11 @@ class Watcher:
     def _merge(self, alarms: list[Any]) -> list[Event]:
         changes, names, offset = [], self.baseline.sensors, self._offset
         for tick, statistic, kept in alarms:
-            named = [(names[at % len(names)], evidence, offset + onset) for at, evidence, onset in kept]
+            named = [
+                (names[at % len(names)], evidence, offset + onset)
+                for at, evidence, onset in kept
+                if onset is not None
+            ]
             changes += self.merger.add(offset + tick, statistic, named)
         return changes + self.merger.reach(self.next_tick)
 

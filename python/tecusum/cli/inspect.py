@@ -4,6 +4,7 @@ import argparse
 import os
 import shlex
 
+from tecusum._base.messages import as_flags
 from tecusum._base.words import counted, duration, listed, plain, table
 from tecusum._monitoring.describing import left_out
 from tecusum._monitoring.quiet import first_fifth
@@ -76,7 +77,7 @@ def _print_reading(recording: Recording) -> None:
         names, values = " and ".join(recording.name_columns), listed(recording.value_columns, 20)
         lines.append(f"Names from {names}; readings from {values}.")
     for line in [*lines, *left_out("Left out", recording.ignored, 50), *recording.notes]:
-        print(plain(line))
+        print(plain(as_flags(line)))
 
 
 def _print_sensors(recording: Recording, healths: dict[str, Health]) -> None:
