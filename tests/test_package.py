@@ -1,10 +1,14 @@
 """What importing the package costs, and what it tells a type checker."""
 
 import ast
+import doctest
+import graphlib
 import inspect
 import subprocess
 import sys
 from importlib import metadata, resources
+
+import pytest
 
 import tecusum as tc
 from tecusum import _native
@@ -61,3 +65,29 @@ def test_every_public_name_is_there_for_a_fresh_import():
     module, *listed = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert module == "tecusum"
     assert set(tc.__all__) <= set(listed)
+
+
+def test_the_examples_of_public_classes_run():
+    """pytest's own search misses them, since their `__module__` is the package."""
+    runner = doctest.DocTestRunner()
+    for name in tc.__all__:
+        if isinstance(public := getattr(tc, name), type):
+            assert public.__module__ == "tecusum"
+            for example in doctest.DocTestFinder().find(public, name, module=False, globs={name: public}):
+                runner.run(example)
+    assert runner.tries > 20
+    assert runner.failures == 0
+
+
+def test_no_modules_import_each_other_even_lazily():
+    grimp = pytest.importorskip("grimp")
+    graph = grimp.build_graph("tecusum", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert "tecusum.gateway.broker" in imports["tecusum.gateway.service"], "a lazy import went unseen"
+    # These are imported by name.
+    for importer, folder in (
+        ("gateway.service", "gateway.sinks"),
+        ("recordings.recording", "recordings.formats"),
+    ):
+        imports[f"tecusum.{importer}"] |= graph.find_children(f"tecusum.{folder}")
+    graphlib.TopologicalSorter(imports).prepare()

@@ -31,6 +31,11 @@ MODELS = {
 pytestmark = pytest.mark.parametrize("method", METHODS, ids=repr)
 
 
+def test_no_public_method_is_left_out(method):
+    public = {one for one in vars(tc).values() if isinstance(one, type) and tc.Method in one.__bases__}
+    assert type(method) in public == {type(one) for one in METHODS}
+
+
 def recording(model, rng, sensors, ticks):
     """Quiet, then an event on every sensor, then quiet; with readings missing throughout."""
     readings = model.sample(rng, (ticks, sensors))

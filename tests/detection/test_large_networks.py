@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 
 import tecusum as tc
-from tecusum._base import arrays as _arrays
+from tecusum._base import arrays
 
 
 def gappy(ticks, sensors):
@@ -17,8 +17,8 @@ def gappy(ticks, sensors):
 def test_blocks_change_nothing(monkeypatch):
     quiet, fits = gappy(200, 40), []
     for block_values, blocks in ((1, 3), (10**9, 1)):
-        monkeypatch.setattr(_arrays, "_BLOCK_VALUES", block_values)
-        assert len(_arrays.sensor_blocks(quiet)) == blocks
+        monkeypatch.setattr(arrays, "_BLOCK_VALUES", block_values)
+        assert len(arrays.sensor_blocks(quiet)) == blocks
         fits.append(tc.Conditioned.fit(quiet)._trackers.tolist())
     np.testing.assert_allclose(*fits, rtol=1e-12)
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import tecusum as tc
-from tecusum._detection import setup as _setup
+from tecusum._detection import setup
 
 NAN, INF = float("nan"), float("inf")
 SETUP = {"model": tc.Gaussian(), "method": tc.TECusum(), "sensors": 3}
@@ -114,7 +114,7 @@ def test_bad_readings_leave_the_detector_unchanged(call, readings, error, messag
 
 
 def test_the_storage_for_timing_counts_towards_the_memory_limit(monkeypatch):
-    monkeypatch.setattr(_setup, "values_that_fit", lambda: 100)
+    monkeypatch.setattr(setup, "values_that_fit", lambda: 100)
     assert detector(sensors=50).stored_values == 100
     with pytest.raises(ValueError, match="sensors must be at most 25 to fit in memory, got 50"):
         detector(sensors=50, timing=True)
