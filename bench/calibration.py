@@ -1,12 +1,13 @@
-"""How long calibration takes, and whether its thresholds hold. Name parts to run only those."""
+"""How long calibration takes, and whether its thresholds hold."""
 
-import sys
 import time
 
 import numpy as np
 
 import tecusum as tc
 from tests.support import quadrature
+
+from ._parts import run_parts
 
 GAUSSIAN, POISSON = tc.Gaussian(shift=0.4), tc.Poisson(4, ratio=1.25)
 METHODS = {
@@ -68,6 +69,5 @@ def fitted(promise: int = 10_000, sensors: int = 10, fits: int = 1500) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"speed": speed, "quadrature": against_quadrature, "fitted": fitted, "brute-force": brute_force}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    parts = {"speed": speed, "quadrature": against_quadrature, "fitted": fitted, "brute_force": brute_force}
+    run_parts("calibration", __doc__, parts)

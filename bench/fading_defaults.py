@@ -1,8 +1,9 @@
 """FadingTECusum's defaults against other memories and floors, on several networks and models."""
 
+import argparse
 import math
 from dataclasses import dataclass
-from itertools import product
+from itertools import product, repeat
 from statistics import fmean
 
 import tecusum as tc
@@ -13,6 +14,7 @@ EVIDENCE = 8
 # Memory times information, and the floor at ten sensors.
 ALTERNATIVES = [(80, 3.5), (80, 5.5), (80, 7.0), (30, 3.5), (30, 4.5), (240, 4.5), (240, 5.5)]
 SEVERAL_SENSOR_RUNS, ONE_SENSOR_RUNS = 800, 6000
+PAPERS_SETTING = "L=10, shift 0.4"
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,6 @@ def contenders(setting: Setting) -> dict[str, tc.Method]:
         for memory, floor in ALTERNATIVES
     }
     return {
-        "default": tc.FadingTECusum(),
         **alternatives,
         "MaxCUSUM": tc.MaxCusum(),
         "TE-CUSUM": tc.TECusum(),
@@ -82,21 +83,35 @@ def percent_detected(setting: Setting, method: tc.Method) -> tuple[float, float]
     return several, percent(1, setting.length, 0, None, ONE_SENSOR_RUNS, seed=100)
 
 
+def print_row(*cells: str) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
 def main() -> None:
+    argparse.ArgumentParser(prog="python -m bench.fading_defaults", description=__doc__).parse_args()
     settings = [
         *(gaussian(0.4, sensors) for sensors in (3, 10, 40)),
         *(gaussian(shift, 10) for shift in (0.25, 1.0)),
         poisson(4, 1.25),
         poisson(0.2, 3),
     ]
-    print("Percent detected: several sensors / one sensor\n")
-    print("| method |", " | ".join(setting.name for setting in settings), "|")
+    defaults = [percent_detected(setting, tc.FadingTECusum()) for setting in settings]
+
+    def gain(setting: Setting, name: str, default: tuple[float, float]) -> str:
+        pairs = zip(percent_detected(setting, contenders(setting)[name]), default, strict=True)
+        return " / ".join(f"{round(theirs, 1) - round(ours, 1):+.1f}" for theirs, ours in pairs)
+
+    print("Points of detection gained over the default: several sensors / one sensor\n")
+    print_row("method", *(setting.name for setting in settings))
     print("|---" * (len(settings) + 1) + "|")
     for name in contenders(settings[0]):
-        found = (percent_detected(setting, contenders(setting)[name]) for setting in settings)
-        print(
-            f"| {name} |", " | ".join(f"{several:.1f} / {one:.1f}" for several, one in found), "|", flush=True
-        )
+        print_row(name, *map(gain, settings, repeat(name), defaults))
+    # bench.paper measures the paper's own setting, with more runs.
+    cells = (
+        "" if setting.name == PAPERS_SETTING else f"{several:.1f} / {one:.1f}"
+        for setting, (several, one) in zip(settings, defaults, strict=True)
+    )
+    print_row("the default itself, % detected", *cells)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,6 @@ import paho.mqtt.client as mqtt
 import tecusum
 
 SENSORS, RATE, BURST = 1000, 5000, 50
-MOST_MEGABYTES, MOST_GROWTH_MEGABYTES = 60, 1
 PAYLOADS = {"number": "{:.7f}", "json": '{{"value":{:.7f},"battery":97,"linkquality":120}}'}
 
 
@@ -108,7 +107,7 @@ def publish(port: int, payload: str) -> Iterator[int]:
         yield sent
 
 
-def messages(folder: Path, port: int, args: argparse.Namespace) -> bool:
+def messages(folder: Path, port: int, args: argparse.Namespace) -> None:
     with watching(folder, port, "--topic", "site/#", "--tick", args.tick, "--train", args.train) as watch:
         started, bursts = time.monotonic(), publish(port, PAYLOADS[args.payload])
         sent = next(sent for sent in bursts if watch.has_said("Watching"))
@@ -129,11 +128,9 @@ def messages(folder: Path, port: int, args: argparse.Namespace) -> bool:
         f"CPU a message: {1e6 * (cpu - cpu_before) / (sent - sent_before):.0f} us while watching, "
         f"{1e6 * cpu / sent:.0f} us with start-up and calibration"
     )
-    holds_rate = (received, dropped, sensors) == (sent, 0, SENSORS) and rate > 0.99 * RATE
-    return holds_rate and peak < MOST_MEGABYTES
 
 
-def ticks(folder: Path, port: int, args: argparse.Namespace) -> bool:
+def ticks(folder: Path, port: int, args: argparse.Namespace) -> None:
     readings = np.random.default_rng(0).normal(20, 1, (args.ticks // 100, 2))
     readings[len(readings) // 2 :][:30, 0] += 3
     block, sizes = "".join(f"{a:.3f},{b:.3f}\n" for a, b in readings).encode(), []
@@ -146,14 +143,14 @@ def ticks(folder: Path, port: int, args: argparse.Namespace) -> bool:
         watch.process.stdin.close()
         watch.process.wait()
         taken, events = watch.metric("ticks_total"), watch.metric("events_total")
-    print(f"{taken:,} ticks, {events:,} events, {1e6 * cpu / taken:.0f} us of CPU a tick")
+    print(f"{taken:,} of {100 * len(readings):,} ticks taken, {events:,} events")
+    print(f"{1e6 * cpu / taken:.0f} us of CPU a tick")
     print("MB after each tenth:", *(f"{size:.1f}" for size in sizes[9::10]))
-    return taken == 100 * len(readings) and max(sizes[9:]) - sizes[9] < MOST_GROWTH_MEGABYTES
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+        prog="python -m bench.hub", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("part", choices=["messages", "ticks"])
     parser.add_argument("--payload", choices=PAYLOADS, default="number")
@@ -165,8 +162,7 @@ def main() -> None:
     # As pip does on installing. Compiling at start-up would count towards the memory.
     compileall.compile_dir(Path(tecusum.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as folder, mosquitto(Path(folder)) as port:
-        is_met = (messages if args.part == "messages" else ticks)(Path(folder), port, args)
-    sys.exit(0 if is_met else "The target is missed.")
+        (messages if args.part == "messages" else ticks)(Path(folder), port, args)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The command line's defaults on real recordings and on simulated faults. Name parts to run only those."""
+"""The command line's defaults on real recordings and on simulated faults."""
 
 import csv
 import itertools
@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 import tecusum as tc
-
-ROOT = Path(__file__).parents[1]
-DATA = ROOT.parent / "shared" / "data"
 from tests.support import habits, methane
+
+from ._parts import run_parts
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 def detect(path: Path, options: str) -> list[dict[str, int]]:
@@ -93,27 +94,5 @@ def quick_threshold(model: tc.Conditioned, promise: int) -> float:
     return calibrate_with(model, tc.FadingTECusum(), None, promise, None, 0, None, _EFFORT).threshold
 
 
-def cost() -> None:
-    """The share of the paper's events detected with and without conditioning."""
-    quiet = np.random.default_rng(0).standard_normal((5000, 10))
-    for method in (tc.FadingTECusum(), tc.TECusum()):
-        for model in (tc.Gaussian(shift=0.4), tc.Conditioned.fit(quiet, shift=0.4)):
-            threshold = tc.calibrate(model, method, 10, arl=30_000).threshold
-            means = []
-            for size, length in ((0.4, 100), (0.2, 200)):
-                cells = itertools.product((3, 7), (0, length // 2, 3 * length // 2))
-                event = {"threshold": threshold, "size": size, "length": length, "runs": 2000}
-                shares = [
-                    tc.evaluate(model, method, 10, affected=n, lag=lag, seed=n + lag, **event).detected
-                    for n, lag in cells
-                ]
-                means.append(np.mean(shares))
-            print(
-                f"{method}, {type(model).__name__}: {means[0]:.1%}, {means[1]:.1%}, mean {np.mean(means):.1%}"
-            )
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (metec, irss, tonga, faults, cost)}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    run_parts("real_data", __doc__, {part.__name__: part for part in (metec, irss, tonga, faults)})

@@ -1,8 +1,7 @@
-"""Run every experiment, or those named: `python -m bench.paper [EXPERIMENT ...]`."""
+"""Reproduces the paper's experiments, prints their tables and draws their figures."""
 
-import argparse
-
-from . import aged, alpha_sweep, delays, detection, false_alarms, single_stream, three_streams
+from .._parts import run_parts
+from . import aged, alpha_sweep, conditioning, delays, detection, false_alarms, single_stream, three_streams
 
 EXPERIMENTS = {
     "single_stream": single_stream.run,
@@ -12,18 +11,8 @@ EXPERIMENTS = {
     "detection": detection.run,
     "alpha_sweep": alpha_sweep.run,
     "aged": aged.run,
+    "conditioning": conditioning.run,
 }
 
-
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m bench.paper", description="Reproduce the paper.")
-    parser.add_argument("experiment", nargs="*", help=f"any of {', '.join(EXPERIMENTS)}; by default all")
-    names = parser.parse_args().experiment or list(EXPERIMENTS)
-    if unknown := [name for name in names if name not in EXPERIMENTS]:
-        parser.error(f"no experiment {unknown[0]!r}; choose from {', '.join(EXPERIMENTS)}")
-    for name in names:
-        EXPERIMENTS[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts("paper", __doc__, EXPERIMENTS)

@@ -7,6 +7,8 @@ import tecusum as tc
 
 from ._estimates import Estimate, average, percent
 
+Model = tc.Gaussian | tc.Conditioned
+
 MODEL, SENSORS, RUN_LENGTH, QUIET_TICKS = tc.Gaussian(shift=0.4), 10, 30_000, 1500
 RUNS = 4000
 METHODS: dict[str, tc.Method] = {
@@ -57,17 +59,17 @@ TWELVE_CELLS = [cell for scenario in SCENARIOS.values() for cell in main_cells(*
 
 
 @cache
-def threshold(method: tc.Method) -> float:
-    return tc.calibrate(MODEL, method, SENSORS, arl=RUN_LENGTH, seed=0).threshold
+def threshold(method: tc.Method, model: Model) -> float:
+    return tc.calibrate(model, method, SENSORS, arl=RUN_LENGTH, seed=0).threshold
 
 
 @cache
-def simulate(method: tc.Method, cell: Cell, after: int, runs: int) -> tc.Evaluation:
+def simulate(method: tc.Method, cell: Cell, after: int, runs: int, model: Model) -> tc.Evaluation:
     return tc.evaluate(
-        MODEL,
+        model,
         method,
         SENSORS,
-        threshold=threshold(method),
+        threshold=threshold(method, model),
         size=cell.amplitude,
         length=cell.length,
         affected=cell.affected,
@@ -79,8 +81,10 @@ def simulate(method: tc.Method, cell: Cell, after: int, runs: int) -> tc.Evaluat
     )
 
 
-def detected(method: tc.Method, cell: Cell, after: int = QUIET_TICKS, runs: int = RUNS) -> Estimate:
-    return percent(simulate(method, cell, after, runs).delays <= cell.exposure)
+def detected(
+    method: tc.Method, cell: Cell, after: int = QUIET_TICKS, runs: int = RUNS, model: Model = MODEL
+) -> Estimate:
+    return percent(simulate(method, cell, after, runs, model).delays <= cell.exposure)
 
 
 def mean_of_twelve(method: tc.Method, after: int = QUIET_TICKS, runs: int = RUNS) -> Estimate:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ._output import STYLES, legend_below, panels, print_table, save
-from ._validation import METHODS, QUIET_TICKS, RUNS, SCENARIOS, Cell, detected, main_cells, simulate
+from ._validation import METHODS, MODEL, QUIET_TICKS, RUNS, SCENARIOS, Cell, detected, main_cells, simulate
 
 
 def draw(scenario: str, amplitude: float, length: int) -> None:
@@ -13,7 +13,7 @@ def draw(scenario: str, amplitude: float, length: int) -> None:
             cell = Cell(amplitude, length, affected, lag)
             ticks = np.arange(cell.horizon + 1)
             for name, method in METHODS.items():
-                delays = np.sort(simulate(method, cell, QUIET_TICKS, RUNS).delays)
+                delays = np.sort(simulate(method, cell, QUIET_TICKS, RUNS, MODEL).delays)
                 so_far = 100 * np.searchsorted(delays, ticks, side="right") / RUNS
                 panel.plot(ticks, so_far, label=name, linewidth=1.2, **STYLES[name])
             panel.axvline(cell.exposure, color="grey", linewidth=0.7)

@@ -17,7 +17,7 @@ def first_alarms(method: tc.Method, ticks: int, runs: int) -> NDArray[np.float64
         MODEL,
         method,
         SENSORS,
-        threshold=threshold(method),
+        threshold=threshold(method, MODEL),
         size=0,
         affected=1,
         length=ticks,
@@ -39,7 +39,7 @@ def run() -> None:
         rows.append(
             [
                 name,
-                f"{threshold(method):.2f}",
+                f"{threshold(method, MODEL):.2f}",
                 f"{run_length.value:,.0f} ± {run_length.margin:,.0f}",
                 percent(early <= WINDOW),
                 percent(early <= QUIET_TICKS),

@@ -13,17 +13,19 @@ from . import (
     detection,
     fading,
     footprint,
+    headlines,
     kernels,
     large_files,
     limit,
+    monitor,
     peers,
     steadiness,
-    targets,
 )
-from ._tables import Data, rewrite
+from ._tables import Data, filled_in
 
 _ROOT = Path(__file__).parents[2]
-_PUBLISHED = _ROOT / "docs" / "figures" / "speed.json"
+PUBLISHED = _ROOT / "docs" / "figures" / "speed.json"
+PAGES = (_ROOT / "README.md", _ROOT / "docs" / "results" / "speed.md")
 _SECTIONS = {
     section.__name__.rpartition(".")[2]: section
     for section in (
@@ -32,6 +34,7 @@ _SECTIONS = {
         limit,
         kernels,
         conditioning,
+        monitor,
         cost,
         steadiness,
         footprint,
@@ -71,11 +74,11 @@ def _measure(names: list[str], ten_million: bool) -> Data:
     return results
 
 
-def _blocks(results: Data) -> dict[str, str]:
+def blocks_of(results: Data) -> dict[str, str]:
     blocks = {"hardware": results["hardware"]}
     for name, section in _SECTIONS.items():
         blocks |= section.tables(results[name]) if results.get(name) else {}
-    return blocks | targets.tables(results)
+    return blocks | headlines.tables(results)
 
 
 def _draw(results: Data, folder: Path) -> None:
@@ -97,17 +100,17 @@ def main() -> None:
         else json.dumps(_measure(options.only, options.ten_million))
     )
     results = json.loads(text, parse_float=lambda number: float(f"{float(number):.5g}"))
-    file = _PUBLISHED if options.publish else options.output / "speed.json"
+    file = PUBLISHED if options.publish else options.output / "speed.json"
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_text(json.dumps(results) + "\n")
 
-    blocks = _blocks(results)
+    blocks = blocks_of(results)
     for name, block in blocks.items():
         print(f"\n{name}\n\n{block}")
     _draw(results, file.parent)
     if options.publish:
-        for page in ("README.md", "docs/speed.md"):
-            rewrite(_ROOT / page, blocks)
+        for page in PAGES:
+            page.write_text(filled_in(page.read_text(encoding="utf-8"), blocks), encoding="utf-8")
 
 
 if __name__ == "__main__":

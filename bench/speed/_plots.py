@@ -1,4 +1,4 @@
-"""The figures of docs/speed.md."""
+"""The figures of docs/results/speed.md."""
 
 from statistics import median
 from typing import Any
@@ -23,7 +23,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def _cost(data: Data) -> Figure:
-    figure, (by_width, by_size, detection) = panels(1, 3, (11, 4.2))
+    figure, (by_width, by_size) = panels(1, 2, (10, 4.2))
     for name, style in _STYLES.items():
         found = {int(sensors): at for sensors, at in data["widths"].items() if name in at["run"]}
         times = {sensors: 1e9 * median(at["run"][name]) / sensors for sensors, at in found.items()}
@@ -31,14 +31,12 @@ def _cost(data: Data) -> Figure:
         by_width.plot(list(times), list(times.values()), label=name, markersize=4, **style)
         wide = [sensors for sensors in found if sensors >= 100]
         by_size.plot([sizes[n] for n in wide], [times[n] for n in wide], markersize=4, **style)
-        detection.plot(sizes[10], data["detected"][name]["value"], **style)
     for level, size in data["caches"].items():
         by_size.axvline(size, color="lightgrey", zorder=0)
         by_size.text(size, 0.98, f" {level}", transform=by_size.get_xaxis_transform(), va="top", color="grey")
     by_width.set(title="Time", xlabel="sensors", ylabel="ns a reading", xscale="log", ylim=0)
     by_size.set(title="Time and the caches, L ≥ 100", xlabel="bytes of state", xscale="log", ylim=0)
     by_size.set(ylabel="ns a reading")
-    detection.set(title="Detection, L = 10", xlabel="bytes of state", ylabel="% detected", xscale="log")
     figure.legend(loc="outside lower center", ncols=5)
     return figure
 

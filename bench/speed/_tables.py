@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 Data = dict[str, Any]
@@ -22,11 +21,10 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
 
 
-def rewrite(page: Path, blocks: Mapping[str, str]) -> None:
+def filled_in(page: str, blocks: Mapping[str, str]) -> str:
     """Replaces what stands between `<!-- bench:NAME -->` and `<!-- /bench -->`."""
 
     def filled(match: re.Match[str]) -> str:
         return f"<!-- bench:{match[1]} -->\n{blocks.get(match[1], 'Not measured.')}\n<!-- /bench -->"
 
-    text = page.read_text(encoding="utf-8")
-    page.write_text(re.sub(r"<!-- bench:(\S+) -->.*?<!-- /bench -->", filled, text, flags=re.S), "utf-8")
+    return re.sub(r"<!-- bench:(\S+) -->.*?<!-- /bench -->", filled, page, flags=re.S)

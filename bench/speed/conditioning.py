@@ -8,15 +8,13 @@ from ._tables import Data, table
 from ._timing import Job, Turns, nanoseconds, ratio, take_turns
 from ._workload import IN_CACHE, noise
 
-_TRAINING_TICKS, _THRESHOLD = 500, 14.0
+TRAINING_TICKS, THRESHOLD = 500, 14.0
 
 
 def _times(sensors: int) -> Turns:
-    quiet = noise(_TRAINING_TICKS + IN_CACHE // sensors, sensors)
-    model, readings = tc.Conditioned.fit(quiet[:_TRAINING_TICKS]), quiet[_TRAINING_TICKS:]
-    build = partial(
-        tc.Detector, method=tc.FadingTECusum(), threshold=_THRESHOLD, sensors=sensors, timing=True
-    )
+    quiet = noise(TRAINING_TICKS + IN_CACHE // sensors, sensors)
+    model, readings = tc.Conditioned.fit(quiet[:TRAINING_TICKS]), quiet[TRAINING_TICKS:]
+    build = partial(tc.Detector, method=tc.FadingTECusum(), threshold=THRESHOLD, sensors=sensors, timing=True)
     plain, batched, ticked = build(tc.Gaussian(shift=1.0)), build(model), build(model)
     rows = list(readings)
 

@@ -1,4 +1,4 @@
-"""The paper's cost table, measured: time a tick, bytes, and what each method detects for them."""
+"""The paper's cost table, measured: time a tick, bytes, and what the longest windows detect for them."""
 
 import gc
 import math
@@ -8,7 +8,7 @@ from statistics import median
 import tecusum as tc
 from tecusum._calibration.threshold import calibrate_with
 
-from ..paper._estimates import average, percent
+from ..paper._estimates import Estimate, average, percent
 from ..paper._validation import QUIET_TICKS, SENSORS, TWELVE_CELLS
 from . import _machine
 from ._tables import Data, rounded, table
@@ -25,6 +25,8 @@ METHODS: dict[str, tc.Method] = {
     "fading": tc.FadingTECusum(),
     **{f"FMA {window:,}": tc.FMA(window) for window in (50, 200, 1000, 10_000)},
 }
+# bench.paper measures what the other methods detect.
+_NOT_IN_THE_VALIDATION = ("censored, fixed cutoff", "FMA 1,000", "FMA 10,000")
 _OUT_OF_REACH = 1e300
 _MOST_BYTES = 1e9
 _TIMED_BATCHES, _MOST_WARMING_BATCHES = 10, 100
@@ -92,7 +94,7 @@ def measure() -> Data:
         methods = {name: method for name, method in METHODS.items() if _fits(method, sensors)}
         sizes = {name: _bytes(method, sensors) for name, method in methods.items()}
         widths[str(sensors)] = {"bytes": sizes, **_times(methods, sensors)}
-    detected = {name: _detected(method) for name, method in METHODS.items()}
+    detected = {name: _detected(METHODS[name]) for name in _NOT_IN_THE_VALIDATION}
     return {"widths": widths, "detected": detected, "caches": _machine.caches()}
 
 
@@ -110,17 +112,18 @@ def tables(data: Data) -> dict[str, str]:
         return " / ".join(f"{count:,}" for count in counts if count is not None)
 
     def size_row(name: str) -> list[object]:
-        detected = "{value:.1f} ± {margin:.1f}".format(**data["detected"][name])
-        return [name, *(size(widths[width], name) for width in ("10", "1000", "100000")), detected]
+        return [name, *(size(widths[width], name) for width in ("10", "1000", "100000"))]
 
     columns = [f"L={int(width):,}" for width in widths]
     return {
         "cost-time": table(
             ["ns a tick", *columns, "÷ TE-CUSUM, L=100", "`trace` ÷ `run`, L=100"], map(time_row, METHODS)
         ),
-        "cost-plot": "![Time against sensors and state, and detection against state](figures/speed-cost.png)",
+        "cost-plot": "![Time against sensors, and against the size of the state](../figures/speed-cost.png)",
         "cost-bytes": table(
-            ["bytes: state / allocated", "L=10", "L=1,000", "L=100,000", "% detected, L=10"],
-            map(size_row, METHODS),
+            ["bytes: state / allocated", "L=10", "L=1,000", "L=100,000"], map(size_row, METHODS)
+        ),
+        "cost-detection": table(
+            ["method", "% detected"], ([name, Estimate(**found)] for name, found in data["detected"].items())
         ),
     }

@@ -150,5 +150,5 @@ def tables(data: Data) -> dict[str, str]:
     ]
     return {
         "peers": table(["call", "ns a tick, and as a multiple of ours", *(f"L={n:,}" for n in WIDTHS)], rows),
-        "peers-plot": "![Time for a tick from Python, for tecusum and its peers](figures/speed-peers.png)",
+        "peers-plot": "![Time for a tick from Python, for tecusum and its peers](../figures/speed-peers.png)",
     }
