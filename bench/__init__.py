@@ -1,1 +1,1 @@
-"""The measurements behind docs/results. Run each from the top of the repository, as `python -m bench.NAME`."""
+"""The measurements behind docs/results. Run each from the repository's top, as `python -m bench.NAME`."""

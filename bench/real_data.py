@@ -10,11 +10,15 @@ from pathlib import Path
 import numpy as np
 
 import tecusum as tc
+from tecusum._calibration.threshold import calibrate_with
+from tecusum._monitoring.training import _EFFORT
+from tecusum.recordings import open_recording
 from tests.support import habits, methane
 
 from ._parts import run_parts
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+BACKGROUNDS = ("beijing_pm25", "beijing_ozone", "radnet_gamma", "aranet_co2", "house_temp", "geiger_cpm")
 
 
 def detect(path: Path, options: str) -> list[dict[str, int]]:
@@ -71,6 +75,16 @@ def tonga() -> None:
         print("Tonga:", event["onset_time"], event["alarm_time"], event["end_time"])
 
 
+def backgrounds(promised: int = 4) -> None:
+    """Events in recordings that have no known ones, after training on the first third."""
+    for name in BACKGROUNDS:
+        path = DATA / "field" / name / "readings.csv"
+        with open_recording(path) as recording:
+            training, watched = recording.ticks // 3, recording.ticks - recording.ticks // 3
+        events = detect(path, f"--train {training} --false-alarm-every {watched // promised}")
+        print(f"| `{name}` | {promised} | {len(events)} |", flush=True)
+
+
 def faults(promise: int = 10_000, sensors: int = 8) -> None:
     """False alarms over those promised, on four recordings of 25 promised intervals each."""
     for name, make in (habits.MEASUREMENTS | habits.COUNTS).items():
@@ -79,20 +93,14 @@ def faults(promise: int = 10_000, sensors: int = 8) -> None:
             readings = make(np.random.default_rng(100 + seed), (25 * promise, sensors))
             for training in alarms:
                 model = tc.Conditioned.fit(readings[:training], ratio=1.5 if name in habits.COUNTS else None)
-                threshold = quick_threshold(model, promise)
+                threshold = calibrate_with(model, tc.FadingTECusum(), arl=promise, effort=_EFFORT).threshold
                 alarms[training] += len(
                     tc.Detector(model, tc.FadingTECusum(), threshold).run(readings[training:])
                 )
         print(f"| {name} | {alarms[130] / 100:.2f} | {alarms[1000] / 100:.2f} |", flush=True)
 
 
-def quick_threshold(model: tc.Conditioned, promise: int) -> float:
-    """With the command line's effort."""
-    from tecusum._calibration.threshold import calibrate_with
-    from tecusum._monitoring.training import _EFFORT
-
-    return calibrate_with(model, tc.FadingTECusum(), None, promise, None, 0, None, _EFFORT).threshold
-
-
 if __name__ == "__main__":
-    run_parts("real_data", __doc__, {part.__name__: part for part in (metec, irss, tonga, faults)})
+    run_parts(
+        "real_data", __doc__, {part.__name__: part for part in (metec, irss, tonga, backgrounds, faults)}
+    )
