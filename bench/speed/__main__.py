@@ -74,8 +74,20 @@ def _measure(names: list[str], ten_million: bool) -> Data:
     return results
 
 
+def _added_to(published: Data, results: Data) -> Data:
+    """Sections that were not run keep their figures, and the name of the machine that gave them."""
+    if results.keys() >= _SECTIONS.keys():
+        return results
+    fresh = {name: results[name] for name in _SECTIONS if results.get(name)}
+    elsewhere = published.get("elsewhere", {}) | dict.fromkeys(fresh, results["hardware"])
+    elsewhere = {name: machine for name, machine in elsewhere.items() if machine != published["hardware"]}
+    kept = {name: found for name, found in published.items() if name != "elsewhere"}
+    return kept | fresh | ({"elsewhere": elsewhere} if elsewhere else {})
+
+
 def blocks_of(results: Data) -> dict[str, str]:
-    blocks = {"hardware": results["hardware"]}
+    others = (f"For `{name}`: {machine}" for name, machine in results.get("elsewhere", {}).items())
+    blocks = {"hardware": "\n\n".join([results["hardware"], *others])}
     for name, section in _SECTIONS.items():
         blocks |= section.tables(results[name]) if results.get(name) else {}
     return blocks | headlines.tables(results)
@@ -100,6 +112,8 @@ def main() -> None:
         else json.dumps(_measure(options.only, options.ten_million))
     )
     results = json.loads(text, parse_float=lambda number: float(f"{float(number):.5g}"))
+    if options.publish:
+        results = _added_to(json.loads(PUBLISHED.read_text()), results)
     file = PUBLISHED if options.publish else options.output / "speed.json"
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_text(json.dumps(results) + "\n")

@@ -77,7 +77,7 @@ def _detected(method: tc.Method) -> Data:
     # A long window's sum of ratios never comes up to zero. A smaller shift only moves and scales that sum.
     is_long = isinstance(method, tc.FMA) and method.window > 200
     model = tc.Gaussian(shift=SHIFT * math.sqrt(100 / method.window)) if is_long else MODEL
-    threshold = calibrate_with(model, method, SENSORS, RUN_LENGTH, None, 0, None, effort=0.2).threshold
+    threshold = calibrate_with(model, method, SENSORS, arl=RUN_LENGTH, effort=0.2).threshold
     evaluate = partial(tc.evaluate, model, method, SENSORS, threshold=threshold, after=QUIET_TICKS, runs=400)
     cells = (
         evaluate(

@@ -20,7 +20,7 @@ def _headlines(results: Data) -> Iterator[str]:
         yield f"`Monitor.update` takes {_time(median(turns[BY_NAME]))} for a dict of ten readings."
     if turns := results.get("conditioning", {}).get("10"):
         took = _time(10 * median(turns["update"]))
-        yield f"A `Detector` with the commands' defaults takes {took} for a tick of ten sensors, from Python."
+        yield f"A `Detector` set up as the commands' default takes {took} for ten readings, from Python."
     if tick := results.get("peers", {}).get("tick", {}).get("10"):
         ahead = [
             f"{rounded(ratio(tick[peer], tick['tecusum']).median, 2)} times as fast as {peer}"
