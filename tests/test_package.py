@@ -83,6 +83,11 @@ def test_no_modules_import_each_other_even_lazily():
     grimp = pytest.importorskip("grimp")
     graph = grimp.build_graph("tecusum", cache_dir=None)
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    for module, imported in imports.items():
+        # grimp cannot see the extension, and takes an import of it for one of the package.
+        details = graph.get_import_details(importer=module, imported="tecusum")
+        if all("tecusum._native" in one["line_contents"] for one in details):
+            imported.discard("tecusum")
     assert "tecusum.gateway.broker" in imports["tecusum.gateway.service"], "a lazy import went unseen"
     # These are imported by name.
     for importer, folder in (

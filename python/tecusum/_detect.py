@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import fields
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from tecusum._base.messages import as_keywords
@@ -37,10 +38,15 @@ class Events(list[Event]):
         return self._figure
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each event. It has its columns even if there are none."""
+        """A pandas DataFrame with a row for each event, in which dates are Timestamps."""
         import pandas  # type: ignore[import-untyped]
 
-        return pandas.DataFrame(map(vars, self), columns=[field.name for field in fields(Event)])
+        frame = pandas.DataFrame(map(vars, self), columns=[field.name for field in fields(Event)])
+        for name in ("onset_time", "alarm_time", "end_time"):
+            # Clock times and numbers stay as they are.
+            with suppress(TypeError, ValueError):
+                frame[name] = pandas.Series([datetime.fromisoformat(time) for time in frame[name]])
+        return frame
 
     def __repr__(self) -> str:
         return "\n".join([*self.notes, "", events_in_words(self)]).lstrip()

@@ -1,3 +1,4 @@
+import argparse
 import pickle
 import subprocess
 import sys
@@ -37,7 +38,7 @@ def test_a_path_a_frame_and_an_array_give_the_events_of_the_command(detect, path
 
 
 def test_every_flag_of_the_command_is_a_keyword(path):
-    parser = command.argparse.ArgumentParser(add_help=False)
+    parser = argparse.ArgumentParser(add_help=False)
     command.configure(parser)
     flags = {flag[2:].replace("-", "_") for action in parser._actions for flag in action.option_strings}
     values = dict.fromkeys(flags - {"json"}) | OPTIONS | {"name_column": "none", "no_conditioning": False}
@@ -97,7 +98,9 @@ def test_it_prints_as_the_command_does_but_only_when_asked(tecusum, path, capsys
 
 def test_events_turn_into_a_frame_and_a_pickle(frame):
     pandas, events = sys.modules["pandas"], tc.detect(frame, **OPTIONS)
-    assert events.to_frame().equals(pandas.DataFrame(events))
+    assert list(events.to_frame()) == list(pandas.DataFrame(events))
+    assert events.to_frame().alarm_time.tolist() == [frame.index[event.alarm_tick] for event in events]
+    assert tc.detect(frame.to_numpy(), **OPTIONS).to_frame().alarm_time.isna().all()
     assert events.to_frame().sensors.tolist() == [["b"], ["c"]]
     assert list(tc.detect(frame[:290], **OPTIONS).to_frame()) == list(events.to_frame())
     assert pickle.loads(pickle.dumps(events)) == events
@@ -109,7 +112,7 @@ def test_events_turn_into_a_frame_and_a_pickle(frame):
     [
         ({"train": 900}, ["--train", 900], "a shorter `train`", "a shorter --train"),
         ({"shift": 0}, ["--shift", 0], "shift must", "--shift must"),
-        ({"columns": "z"}, ["--columns", "z"], "`columns`", "--columns"),
+        ({"columns": "z"}, ["--columns", "z"], "columns names", "--columns names"),
         ({"timezone": "--tick"}, ["--timezone=--tick"], "timezone '--tick'", "--timezone '--tick'"),
     ],
 )
@@ -129,6 +132,7 @@ def test_neither_pandas_nor_matplotlib_is_needed():
     code = (
         "import sys; sys.modules.update(pandas=None, matplotlib=None); import numpy, tecusum;"
         "x = numpy.random.default_rng(0).normal(size=(300, 2)); x[200:] += 5;"
-        "print(len(tecusum.detect(x, threshold=9)), len(tecusum.Monitor('a b'.split(), train=99, threshold=9).run(x)))"
+        "monitor = tecusum.Monitor(['a', 'b'], train=99, threshold=9);"
+        "print(len(tecusum.detect(x, threshold=9)), len(monitor.run(x)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["1", "1"]

@@ -12,7 +12,7 @@ pandas = pytest.importorskip("pandas")
 
 def test_the_methane_week_by_every_route(real_data, detect, tmp_path):
     path = real_data / "metec_methane" / "readings.csv"
-    frame = pandas.read_csv(path, index_col=0, parse_dates=True, float_precision="round_trip")
+    frame = pandas.read_csv(path, index_col=0, parse_dates=True)
     expected = [tc.Event(**fields, state="end") for fields in detect(path, "--train", 130)]
     outline = [(event.onset_tick, event.alarm_tick, event.end_tick, event.sensors) for event in expected]
     # As release 0.1.0 found them.

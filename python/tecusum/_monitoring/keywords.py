@@ -46,10 +46,11 @@ def _text(name: str, value: object) -> str:
     return value
 
 
-def _texts(_: str, value: object) -> tuple[str, ...]:
-    return tuple(
-        map(name_of, value if isinstance(value, Iterable) and not isinstance(value, str) else [value])
-    )
+def _texts(name: str, value: object) -> tuple[str, ...]:
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not all(isinstance(item, str | numbers.Real | tuple) for item in items):
+        raise TypeError(must(name, "be a string or a number, or a list of those", value))
+    return tuple(map(name_of, items))
 
 
 # By a field's annotation, so that a new option needs no line here.

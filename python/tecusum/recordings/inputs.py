@@ -12,6 +12,7 @@ from tecusum.recordings.errors import naming_file
 from tecusum.recordings.formats.frame import FrameTable
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.recording import Recording, open_recording
+from tecusum.recordings.sensors.naming import is_label_name
 from tecusum.recordings.times.grid import BLOCK_VALUES
 
 
@@ -54,7 +55,8 @@ def opened(name: str, readings: Any, options: ReadOptions, sensors: Sequence[str
             yield recording
     elif is_pandas(readings, "DataFrame", "Series"):
         with naming_file("the DataFrame"):
-            table = FrameTable(readings.to_frame() if readings.ndim == 1 else readings, options)
+            frame = readings.to_frame() if readings.ndim == 1 else readings
+            table = FrameTable(frame, options, is_label_name)
             recording = Recording(table, "the DataFrame", options, ExitStack())
         yield recording
     else:

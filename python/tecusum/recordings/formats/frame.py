@@ -1,7 +1,7 @@
 """A pandas DataFrame as a table, so that it is read by the rules of a file."""
 
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -10,7 +10,6 @@ import numpy as np
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.formats.spool import SAMPLE_CELLS, SAMPLE_ROWS, Spool, as_cell, layout_of
 from tecusum.recordings.options import ReadOptions
-from tecusum.recordings.sensors.naming import is_label_name
 from tecusum.recordings.text.layout import MAX_COLUMNS
 from tecusum.recordings.text.table import Pass, Rows, Table
 from tecusum.recordings.text.time_column import TimeColumn, is_time_name
@@ -21,9 +20,9 @@ _ROWS_AT_ONCE = 1 << 14
 class FrameTable(Table):
     """Times, names and text are written out for the reader. Numbers go round it, and keep every bit."""
 
-    def __init__(self, frame: Any, options: ReadOptions) -> None:
+    def __init__(self, frame: Any, options: ReadOptions, is_label: Callable[[str], bool]) -> None:
         names, self._columns = [], []
-        for label, column in chain(_index_columns(frame.index, options), frame.items()):
+        for label, column in chain(_index_columns(frame.index, options, is_label), frame.items()):
             is_elapsed = column.dtype.kind == "m"
             names.append(name_of(label) + (" (s)" if is_elapsed else ""))
             self._columns.append(column.dt.total_seconds() if is_elapsed else column)
@@ -71,14 +70,16 @@ def name_of(label: object) -> str:
     return " ".join(filter(None, map(str, label))) if isinstance(label, tuple) else str(label)
 
 
-def _index_columns(index: Any, options: ReadOptions) -> Iterator[tuple[str, Any]]:
+def _index_columns(
+    index: Any, options: ReadOptions, is_label: Callable[[str], bool]
+) -> Iterator[tuple[str, Any]]:
     """An index may hold the time or the sensors' names, but never readings."""
     for at, name in enumerate(index.names):
         level = index.get_level_values(at)
         level = level.to_timestamp() if level.dtype.name.startswith("period") else level
         name = ("time" if level.dtype.kind in "mM" else "index") if name is None else name_of(name)
         is_asked_for = name in (options.time_column, *options.name_columns)
-        if level.dtype.kind not in "iuf" or is_asked_for or is_time_name(name) or is_label_name(name):
+        if level.dtype.kind not in "iuf" or is_asked_for or is_time_name(name) or is_label(name):
             yield name, level.to_series()
 
 
