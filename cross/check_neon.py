@@ -10,8 +10,10 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-# Eight methods; shared or per-sensor parameters; measurements or counts. See rust/core/src/scan.rs.
-KERNELS = 8 * 2 * 2
+METHOD_LIST = Path(__file__).parents[1] / "rust/core/src/method/mod.rs"
+METHODS = len(re.findall(r"^    \w+ = ", METHOD_LIST.read_text(), re.MULTILINE))
+# Shared or per-sensor parameters; measurements or counts. See rust/core/src/kernel/dispatch.rs.
+KERNELS = METHODS * 2 * 2
 # Eight sensors a step, two to a register.
 REGISTERS_A_STEP = 4
 _KERNEL_SECTION = re.compile(r"^ \.text\.\S*Combination\S*3run\S*\s+0x(\w+)\s+0x(\w+)", re.MULTILINE)
@@ -26,7 +28,7 @@ def main(wheel: str, link_map: str) -> None:
     placed = Path(link_map).read_text().partition("Linker script and memory map")[2]
     kernels = [(int(start, 16), int(size, 16)) for start, size in _KERNEL_SECTION.findall(placed)]
     # Two crates compile each kernel, and the linker does not merge every pair. All copies are checked.
-    if not KERNELS <= len(kernels) <= 2 * KERNELS:
+    if not 0 < KERNELS <= len(kernels) <= 2 * KERNELS:
         sys.exit(f"expected {KERNELS} kernels, once or twice each, in {link_map}, found {len(kernels)}")
     with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(wheel) as archive:
         library = archive.extract("tecusum/_native.abi3.so", folder)
