@@ -1,14 +1,23 @@
 //! What a board's support crate would supply. Here the board is Linux on ARM, so that QEMU can run it.
 
-use core::arch::asm;
-
+#[cfg(any(target_arch = "aarch64", target_arch = "arm"))]
 pub fn exit(status: usize) -> ! {
+    use core::arch::asm;
+
     // SAFETY: the exit system call touches no memory and does not return.
     unsafe {
         #[cfg(target_arch = "aarch64")]
         asm!("svc 0", in("x8") 93, in("x0") status, options(noreturn));
         #[cfg(target_arch = "arm")]
         asm!("mov r7, 1", "svc 0", in("r0") status, options(noreturn));
+    }
+}
+
+/// Lets clippy check the program on a host with no ARM targets.
+#[cfg(not(any(target_arch = "aarch64", target_arch = "arm")))]
+pub fn exit(_status: usize) -> ! {
+    loop {
+        core::hint::spin_loop();
     }
 }
 
