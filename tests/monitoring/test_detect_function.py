@@ -29,11 +29,15 @@ def path(frame, tmp_path):
 
 
 def test_a_path_a_frame_and_an_array_give_the_events_of_the_command(detect, path, frame, readings):
-    expected = detect(path, "--train", "200m")
+    expected = detect(path, "--train", "200m", "--threshold", 14)
     assert len(expected) == 2
-    assert as_json(tc.detect(path, train="200m")) == as_json(tc.detect(frame, train="200m")) == expected
-    numbered = tc.detect(readings, train="200m", tick="1m")
-    assert outline(numbered) == outline(tc.detect(frame, train=200))
+    assert (
+        as_json(tc.detect(path, train="200m", threshold=14))
+        == as_json(tc.detect(frame, train="200m", threshold=14))
+        == expected
+    )
+    numbered = tc.detect(readings, train="200m", threshold=14, tick="1m")
+    assert outline(numbered) == outline(tc.detect(frame, **OPTIONS))
     assert (numbered[0].sensors, numbered[0].alarm_time) == (["1"], None)
 
 

@@ -62,9 +62,9 @@ def test_update_is_run_tick_by_tick(readings, form, dead):
 
 @pytest.mark.parametrize("at", [0, 1, 120, 199, 200, 201, 320, 345, 700])
 def test_it_can_be_saved_pickled_or_copied_at_any_moment(readings, tmp_path, at):
-    options = {"tick": "1m", "missing": -200, "direction": "both", "drift": "3h", "threshold": None}
+    options = {"tick": "1m", "missing": -200, "direction": "both", "drift": "3h"}
     readings[[50, 250, 500], 0] = -200
-    whole, one = monitor(**options, false_alarm_every="2d"), monitor(**options, false_alarm_every="2d")
+    whole, one = monitor(**options), monitor(**options)
     expected, before = whole.run(readings), one.run(readings[:at])
     one.save(tmp_path / "state")
     assert b"tecusum._" not in pickle.dumps((one, before))
