@@ -17,7 +17,7 @@ from tecusum._base.words import listed, plain, quoted
 from tecusum._monitoring.describing import assumptions
 from tecusum._monitoring.events import Event
 from tecusum._monitoring.keywords import keywords_of, read_baseline, read_keywords
-from tecusum._monitoring.named import Calendar, columns_of, in_order, sensor_names
+from tecusum._monitoring.named import Calendar, columns_of, dates_of, in_order, sensor_names
 from tecusum._monitoring.observer import Observer
 from tecusum._monitoring.quiet import DEFAULT_TRAINING, QuietRecording, QuietStart, training_ticks
 from tecusum._monitoring.settings import Settings
@@ -53,17 +53,16 @@ class Monitor:
         with in_keywords():
             names, notes = sensor_names(sensors), list[str]()
             settings, train, reading = read_keywords(options, has_baseline=baseline is not None)
-            quiet = (
-                None
-                if baseline is None
-                else read_baseline(baseline, reading, lambda *said: notes.extend(said), names)
-            )
-            if quiet is None:
+            if baseline is None:
                 require_only_numbers(reading, Message("a Monitor without a {baseline}"))
-            tick_seconds = reading.tick_seconds or (quiet.tick_seconds if quiet else None)
-            self._begin(names, settings, replace(reading, tick_seconds=tick_seconds))
-            self._notes = notes
-            self._start_training(quiet or train or DEFAULT_TRAINING)
+                self._begin(names, settings, reading)
+                self._start_training(train or DEFAULT_TRAINING)
+            else:
+                quiet = read_baseline(baseline, reading, lambda *said: notes.extend(said), names)
+                tick_seconds = reading.tick_seconds or quiet.tick_seconds
+                self._begin(names, settings, replace(reading, tick_seconds=tick_seconds))
+                self._notes = notes
+                self._start_training(quiet)
 
     def update(self, readings: Any, /) -> list[Event]:
         """Take one tick, as a dict by name or a sequence in order. Returns the events that started or ended.
@@ -88,14 +87,11 @@ class Monitor:
         A DataFrame's columns go by name. If its index is of dates, they give the tick, the gaps and the
         events' times.
         """
-        index = None
-        if is_pandas(readings, "DataFrame", "Series"):
-            index = (
-                readings.index.to_timestamp() if is_pandas(readings.index, "PeriodIndex") else readings.index
-            )
-            readings = columns_of(readings, self._sensors) if readings.ndim == 2 else readings
+        index = dates_of(readings)
+        if is_pandas(readings, "DataFrame"):
+            readings = columns_of(readings, self._sensors)
         rows = self._reading.without_missing(as_ticks("readings", readings, len(self._sensors)))
-        if not len(rows) or not is_pandas(index, "DatetimeIndex"):
+        if index is None or not len(rows):
             return self._feed(rows)
         calendar = self._calendar or Calendar.starting(index, self.ticks, self._reading.tick_seconds)
         blocks = calendar.blocks(index, rows, self.ticks)
@@ -117,9 +113,9 @@ class Monitor:
 
     @property
     def phase(self) -> Literal["training", "watching", "event"]:
-        return (
-            "training" if self._watcher is None else "event" if self._watcher.merger.current else "watching"
-        )
+        if self._watcher is None:
+            return "training"
+        return "event" if self._watcher.merger.current else "watching"
 
     @property
     def threshold(self) -> float | None:
@@ -174,9 +170,9 @@ class Monitor:
         settings.check(reading.tick_seconds)
         self._sensors, self._names = sensors, frozenset(sensors)
         self._settings, self._reading = settings, reading
-        self._observer, self._first_tick, self._shows_progress = Observer(), 0, False
+        self._observer, self._shows_progress = Observer(), False
         self._notes = []
-        self._quiet = QuietStart(0, len(sensors))
+        self._gather(0, 0)
         self._calendar = None
         self._watcher: Watcher | None = None
         self._columns: list[int] | None = None
@@ -187,14 +183,15 @@ class Monitor:
     def _start_training(self, training: Length | QuietRecording) -> None:
         tick_seconds = self._reading.tick_seconds
         if isinstance(training, Length):
-            self._quiet = QuietStart(
-                training_ticks(training, self._settings, tick_seconds), len(self._sensors)
-            )
+            self._gather(self._first_tick, training_ticks(training, self._settings, tick_seconds))
             return
         training.require_tick(tick_seconds)
         quiet = training.readings_of(self._sensors)
         self._observer.gathered(self._sensors, quiet)
         self._trained(self._fit(quiet)().learnt_elsewhere(training.sensors), self._first_tick)
+
+    def _gather(self, first_tick: int, length: int) -> None:
+        self._first_tick, self._quiet = first_tick, QuietStart(length, len(self._sensors))
 
     def _set_sensors(self, sensors: Iterable[str]) -> None:
         """Later ticks have these columns. Once it is trained, they must include those that it watches."""
@@ -230,10 +227,10 @@ class Monitor:
         try:
             calibrate = self._fit(self._quiet.readings)
         except NothingToTrainError:
-            self._first_tick, self._quiet = end, QuietStart(length, len(self._sensors))
+            self._gather(end, length)
             raise
         if self._observer.is_frugal:
-            self._first_tick, self._quiet = end, QuietStart(length, len(self._sensors))
+            self._gather(end, 0)
         self._observer.fitted()
         self._trained(calibrate(), end)
 
@@ -250,7 +247,8 @@ class Monitor:
         watched = watcher.baseline.sensors
         self._columns = None if watched == self._sensors else [position[name] for name in watched]
         self._shortcut = None if self._columns or self._reading.missing else watcher.update
-        self._watcher, self._quiet = watcher, QuietStart(0, len(self._sensors))
+        self._watcher = watcher
+        self._gather(watcher.next_tick, 0)
 
     def _report(self, events: list[Event]) -> list[Event]:
         self._observer.changed(events)
@@ -259,13 +257,9 @@ class Monitor:
     # Storage. These keys are the stored format, and a pickle holds the same bytes as a file.
 
     def _encoded(self) -> bytes:
-        watcher, reading = self._watcher, self._reading
-        options = {"tick": reading.tick_seconds, "missing": reading.missing_numbers()}
-        training = {
-            "first_tick": self._first_tick,
-            "length": self._quiet.length,
-            "quiet": self._quiet.readings,
-        }
+        watcher, quiet = self._watcher, self._quiet
+        options = {"tick": self._reading.tick_seconds, "missing": self._reading.missing_numbers()}
+        training = {"first_tick": self._first_tick, "length": quiet.length, "quiet": quiet.readings}
         monitor = {
             "sensors": self._sensors,
             "options": keywords_of(self._settings) | options,
@@ -274,9 +268,8 @@ class Monitor:
             "training": None if watcher else training,
             "watching": watcher and watcher.tree(),
         }
-        return state_file.encode(
-            {"detector": watcher and watcher.detector._tree(), "monitor": monitor}, version=2
-        )
+        detector = watcher and watcher.detector._tree()
+        return state_file.encode({"detector": detector, "monitor": monitor}, version=2)
 
     def _resume(self, tree: Tree) -> Self:
         saved = tree["monitor"]
@@ -284,10 +277,7 @@ class Monitor:
         self._begin(tuple(saved["sensors"]), settings, reading)
         self._notes, self._calendar = saved["notes"], saved["calendar"] and Calendar(**saved["calendar"])
         if training := saved["training"]:
-            self._first_tick, self._quiet = (
-                training["first_tick"],
-                QuietStart(training["length"], len(self._sensors)),
-            )
+            self._gather(training["first_tick"], training["length"])
             self._quiet.take(training["quiet"])
         else:
             self._watch(Watcher.from_trees(saved["watching"], tree["detector"]))

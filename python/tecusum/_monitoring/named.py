@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tecusum._base.arrays import Floats, as_floats
+from tecusum._base.arrays import Floats, as_floats, is_pandas
 from tecusum._base.checks import describe
 from tecusum._base.messages import Message
 from tecusum._base.words import counted, duration, listed, quoted
@@ -48,6 +48,13 @@ def columns_of(table: Any, sensors: Sequence[str]) -> Floats:
     chosen = table.take([place[sensors[at]] for at in present], axis=table.ndim - 1)
     readings[..., present] = as_floats("readings", chosen)
     return readings
+
+
+def dates_of(readings: Any) -> Any:
+    """The index of a DataFrame or Series, if it is of dates."""
+    index = readings.index if is_pandas(readings, "DataFrame", "Series") else None
+    index = index.to_timestamp() if index is not None and is_pandas(index, "PeriodIndex") else index
+    return index if is_pandas(index, "DatetimeIndex") else None
 
 
 def _strangers(names: Sequence[str], sensors: Sequence[str]) -> ValueError:
