@@ -157,7 +157,7 @@ class SumCusum(Method, kind="SumCusum", option="sum"):
 
 @dataclass(frozen=True)
 class MaxCusum(Method, kind="MaxCusum", option="max"):
-    """The largest of the sensors' CUSUMs. Best when one sensor is hit (Mei, 2010).
+    """The largest of the sensors' CUSUMs. Best when one sensor is hit, as the paper shows.
 
     >>> import tecusum as tc
     >>> tc.Detector(tc.Gaussian(), MaxCusum(), 99, 2).trace([[4.5, 0], [-9, 6.5]])
