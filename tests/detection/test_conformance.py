@@ -55,12 +55,17 @@ def detector(method, **options):
     return tc.Detector(tc.Gaussian(), method, threshold=4.0, sensors=10, **options)
 
 
-@pytest.mark.slow
+# The kernel takes eight sensors a step, and every seventh size leaves it each remainder.
+@pytest.mark.parametrize(
+    ("sizes", "fewest_alarms"),
+    [(range(1, 71, 7), 10), pytest.param(range(1, 71), 71, marks=pytest.mark.slow)],
+    ids=["every 7th", "1 to 70"],
+)
 @pytest.mark.parametrize("model_name", MODELS)
-def test_agrees_with_the_naive_definition_for_1_to_70_sensors(method, model_name):
+def test_agrees_with_the_naive_definition(method, model_name, sizes, fewest_alarms):
     local, fuse, _ = METHODS[method]
     alarms_seen = 0
-    for sensors in range(1, 71):
+    for sensors in sizes:
         rng = np.random.default_rng(sensors)
         model = MODELS[model_name](rng, sensors)
         readings = recording(model, rng, sensors, ticks=21)
@@ -71,7 +76,7 @@ def test_agrees_with_the_naive_definition_for_1_to_70_sensors(method, model_name
         alarms = tc.Detector(model, method, 4.0, sensors, timing=True).run(readings)
         assert alarms == [replace(alarm, statistic=pytest.approx(alarm.statistic)) for alarm in expected]
         alarms_seen += len(alarms)
-    assert alarms_seen > 70
+    assert alarms_seen >= fewest_alarms
 
 
 @pytest.mark.parametrize("timing", [False, True])

@@ -24,6 +24,7 @@ def in_ticks(event):
     return {key: value for key, value in event.items() if not key.endswith("_time")}
 
 
+@pytest.mark.slow
 def test_the_methane_week_gives_the_events_of_detect(real_data, detect):
     path = real_data / "metec_methane" / "readings.csv"
     ended = watch(path.read_bytes(), "--train", "130", "--json")

@@ -11,6 +11,7 @@ from tests.support.mqtt_rig import DETECTION, rows_with_events, until
 MOST_QUEUED_EVENTS = 1000
 
 
+@pytest.mark.slow
 def test_a_broker_may_start_late_and_restart(idle_broker, join, watch_topic):
     service = watch_topic("site/#")
     service.await_log("Connection refused")
@@ -42,6 +43,7 @@ def revive(idle_broker, join, tmp_path):
     return start
 
 
+@pytest.mark.slow
 def test_events_wait_for_the_broker_in_a_bounded_queue(idle_broker, revive, launch):
     service = launch("-", "--mqtt", idle_broker.url, *DETECTION)
     service.write(rows_with_events(MOST_QUEUED_EVENTS // 2 + 3))

@@ -69,11 +69,11 @@ import tecusum, tecusum.gateway.service, tecusum.cli.options.toml
 from tests.support import piped
 from tecusum.cli import main
 
-state, rng = sys.argv[1], random.Random(0)
+state, kills, rng = sys.argv[1], int(sys.argv[2]), random.Random(0)
 rows = piped.readings(60_000, [slice(start, start + 8) for start in range(300, 60_000, 60)])
 with open(state + ".csv", "w") as file:
     file.writelines(",".join(map(str, row)) + "\\n" for row in rows)
-for _ in range(100):
+for _ in range(kills):
     reading, writing = os.pipe()
     if not (child := os.fork()):
         os.dup2(os.open(state + ".csv", os.O_RDONLY), 0)
@@ -90,15 +90,16 @@ for _ in range(100):
 """
 
 
-def test_the_file_loads_after_each_of_a_hundred_kills(state):
+@pytest.mark.parametrize("kills", [5, pytest.param(100, marks=pytest.mark.slow)])
+def test_the_file_loads_after_each_kill(state, kills):
     environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}
-    command = [sys.executable, "-W", "ignore", "-c", KILLED, state]
+    command = [sys.executable, "-W", "ignore", "-c", KILLED, state, str(kills)]
     ended = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=600)
     assert ended.returncode == 0, ended.stderr[-2000:]
     ticks = [int(line) for line in ended.stdout.split()]
-    assert len(set(ticks)) == 100
+    assert len(set(ticks)) == kills
     assert ticks == sorted(ticks)
-    assert (ended.stderr.count("Training"), ended.stderr.count("Resuming")) == (1, 99)
+    assert (ended.stderr.count("Training"), ended.stderr.count("Resuming")) == (1, kills - 1)
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,10 @@ def test_it_is_ready_and_alive_without_a_broker_and_says_when_it_stops(manager, 
 
 
 def test_a_group_that_hangs_starves_the_watchdog(manager, launch):
-    hang = "import time, tecusum.gateway.sources.stdin as lines; lines.LineSource.poll = lambda _: time.sleep(600)"
+    hang = """
+import time, tecusum.gateway.sources.stdin as lines
+lines.LineSource.poll = lambda _: time.sleep(600)
+"""
     service = launch("-", environment=supervised_by(manager), prelude=hang)
     assert manager.recv(100) == b"READY=1"
     manager.settimeout(1)

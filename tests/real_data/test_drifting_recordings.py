@@ -16,6 +16,7 @@ def test_every_methane_release_is_found_with_few_false_events(week, detect):
     assert quiet_minutes <= 190
 
 
+@pytest.mark.slow
 def test_faint_plumes_are_found_more_often_than_by_a_limit(week):
     ours = week.tecusum()
     limit = week.limit(week.lowest_limit_with(week.score_alarms(ours(week.readings))[1]))
@@ -24,6 +25,7 @@ def test_faint_plumes_are_found_more_often_than_by_a_limit(week):
         assert by_us > by_the_limit, shape
 
 
+@pytest.mark.slow
 def test_the_tonga_wave_starts_an_event(real_data, detect):
     events = detect(real_data / "tonga_pressure" / "readings.csv", "--train", "2h")
     times = [event["alarm_time"][11:16] for event in events]

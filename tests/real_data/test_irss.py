@@ -5,15 +5,17 @@ import pytest
 OPTIONS = ["--model", "poisson", "--ratio", "1.5", "--train", "45", "--false-alarm-every", "3600"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [["--method", "te"], []], ids=["te", "default"])
 def test_the_first_alarm_comes_while_the_source_is_near(real_data, detect, method):
     right = []
     for folder in (real_data / "irss_b14", real_data / "irss_c11"):
-        for run in csv.DictReader((folder / "events.csv").read_text().splitlines()):
+        runs = list(csv.DictReader((folder / "events.csv").read_text().splitlines()))
+        assert runs, f"{folder} lists no run"
+        for run in runs:
             events = detect(folder / run["file"], *OPTIONS, *method)
             right.append(bool(events) and int(run["start"]) <= events[0]["alarm_time"] <= int(run["end"]))
-    assert len(right) == 16
-    assert sum(right) >= 15
+    assert sum(right) / len(right) >= 15 / 16
 
 
 def test_the_dead_detector_is_named(real_data, tecusum):

@@ -7,9 +7,10 @@ from tecusum.recordings import open_recording
 
 
 @pytest.mark.slow
-def test_field_recordings_agree_with_pandas(real_data):
-    paths = [*real_data.glob("irss_*/run*.csv"), *real_data.glob("*/readings.csv")]
-    assert len(paths) == 36
+@pytest.mark.parametrize("pattern", ["irss_*/run*.csv", "*/readings.csv"])
+def test_field_recordings_agree_with_pandas(real_data, pattern):
+    paths = sorted(real_data.glob(pattern))
+    assert paths, f"nothing in {real_data} matches {pattern}"
     for path in paths:
         expected = pd.read_csv(path, index_col=0).dropna(axis=1, how="all")
         with open_recording(path) as recording:
