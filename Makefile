@@ -1,37 +1,79 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+COMPAT := ../shared/compat/check.py
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
 
-.PHONY: build demo figures test lint check-install bench paper
-.PHONY: wheels test-arm check-firmware estimate-arm
+# The tests start Python hundreds of times, and without bytecode each start compiles the package.
+unexport PYTHONDONTWRITEBYTECODE
+
+# The Cargo profile of the extension that the tests run on.
+TEST_PROFILE ?= quick
+# Many tests wait for a clock or a broker, so there are more workers than cores.
+TEST_WORKERS ?= 4
+PYTEST := $(BIN)/pytest -q --numprocesses $(TEST_WORKERS) --dist worksteal
+
+# $(call develop,PROFILE) installs the extension. There is one place for it, so each recipe calls this
+# itself: a shared prerequisite would run once, and `make demo test bench` would time the quick build.
+define develop
+@test -d target/$1 || echo "Compiling the Rust core; only the first time is slow." >&2
+@log=$$(VIRTUAL_ENV="$(abspath $(VENV))" $(BIN)/maturin develop --profile $1 2>&1) || { echo "$$log" >&2; exit 1; }
+endef
+
+.NOTPARALLEL:
+.PHONY: build demo figures test test-slow test-all lint lint-workflows check-compat check-install
+.PHONY: bench paper wheels test-arm check-firmware estimate-arm
 
 build: $(VENV)/.dev
-	@test -d target/release || echo "Compiling the Rust core; only the first time is slow." >&2
-	@log=$$(VIRTUAL_ENV="$(abspath $(VENV))" $(BIN)/maturin develop --release 2>&1) || { echo "$$log" >&2; exit 1; }
+	$(call develop,release)
 
-demo: build
+demo: $(VENV)/.dev
+	$(call develop,release)
 	@$(BIN)/tecusum demo
 
-figures: build
+figures: $(VENV)/.dev
+	$(call develop,release)
 	@$(BIN)/tecusum demo --plot docs/figures/demo.png
 
-test: build
+test: $(VENV)/.dev
+	$(call develop,$(TEST_PROFILE))
 	@echo "Rust tests"
-	@log=$$(cargo test --workspace --exclude tecusum-bindings 2>&1) || { echo "$$log" >&2; exit 1; }; \
+	@log=$$(for kind in --tests --doc; do \
+			cargo test --workspace --exclude tecusum-bindings $$kind 2>&1 || exit; \
+		done) || { echo "$$log" >&2; exit 1; }; \
 		echo "$$log" | awk '/^test result/ { passed += $$4 } END { print passed " passed" }'
-	@echo "Python tests"
-	@$(BIN)/pytest -q
+	@echo "Python tests, without those marked slow"
+	@$(PYTEST) -m "not slow"
 
-lint: build
+test-slow: $(VENV)/.dev
+	$(call develop,$(TEST_PROFILE))
+	@echo "Python tests marked slow"
+	@$(PYTEST) -m slow
+
+test-all: test test-slow
+
+lint: $(VENV)/.dev
 	cargo fmt --all --check
 	cargo fmt --check --manifest-path cross/firmware/Cargo.toml
 	cargo fmt --check --manifest-path bench/rust/Cargo.toml
 	cargo clippy --workspace --all-targets --quiet -- -D warnings
+	cargo clippy --manifest-path bench/rust/Cargo.toml --all-targets --quiet -- -D warnings
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	PYTHONPATH=python $(BIN)/lint-imports --no-cache
+
+lint-workflows:
+	@.ci/lint-workflows
+
+check-compat: $(VENV)/.dev
+ifeq ($(wildcard $(COMPAT)),)
+	@echo "Skipped: there is no $(COMPAT)"
+else
+	$(call develop,$(TEST_PROFILE))
+	@$(BIN)/python $(COMPAT)
+endif
 
 check-install: $(VENV)/.dev
 	@.ci/check-install
@@ -61,9 +103,11 @@ $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	@$(BIN)/pip install --quiet --group $*
 	@touch $@
 
-bench: build $(VENV)/.bench
+bench: $(VENV)/.dev $(VENV)/.bench
+	$(call develop,release)
 	@$(BIN)/python -m bench.speed --publish
 	@cd bench/rust && cargo bench --quiet --bench micro
 
-paper: build $(VENV)/.bench
+paper: $(VENV)/.dev $(VENV)/.bench
+	$(call develop,release)
 	@$(BIN)/python -m bench.paper
