@@ -105,7 +105,7 @@ def test_a_missing_file_is_named(tecusum, tmp_path):
     assert "absent.csv" in result.err
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 def test_the_demo_finds_its_plume(tecusum, seed):
     result = tecusum("demo", "--seed", seed)
     assert result.status == 0

@@ -34,6 +34,7 @@ def test_the_methane_week_gives_the_events_of_detect(real_data, detect):
     ]
 
 
+@pytest.mark.slow
 def test_counts_timed_by_a_number_give_the_events_of_detect(real_data, detect):
     path = real_data / "irss_c11" / "run01.csv"
     options = ["--model", "poisson", "--train", "45s", "--false-alarm-every", "1h"]

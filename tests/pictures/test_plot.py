@@ -58,6 +58,7 @@ def test_the_picture_has_sensors_threshold_training_events_and_times(tecusum, pa
     assert any(text.endswith("passage.csv: 1 event") for text in shown)
 
 
+@pytest.mark.slow
 def test_the_demo_shows_the_truth(tecusum, tmp_path):
     tecusum("demo", "--plot", tmp_path / "demo.svg")
     assert "true exposure" in texts(tmp_path / "demo.svg")
