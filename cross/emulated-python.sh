@@ -2,6 +2,11 @@
 
 python_packages="python3 python3-numpy python3-pandas python3-pip python3-pytest"
 
+# Bytecode is the same on every CPU, and compiling it under emulation is slow.
+compile_bytecode() {
+    quietly "$checkout/.venv/bin/python" -m compileall -q -x '/tests?/' "$@"
+}
+
 unpack_debian_python() {
     local root=$work/$1/root
     [[ -e $root/complete && $(<"$root/complete") == "$python_packages" ]] && return
@@ -9,8 +14,7 @@ unpack_debian_python() {
     fetch_packages "${debian_name[$1]}" "$root/packages" install --download-only $python_packages
     unpack "$root" "$root"/packages/*.deb
     rm -r "$root/packages"
-    # Bytecode is the same on every CPU, and compiling it under emulation is slow.
-    quietly "$checkout/.venv/bin/python" -m compileall -q -x '/tests?/' "$root"/usr/lib/python3{,.11}
+    compile_bytecode "$root"/usr/lib/python3{,.11}
     echo "$python_packages" >"$root/complete"
 }
 
