@@ -1,4 +1,4 @@
-"""The command line's defaults on real recordings and on simulated faults. Name parts to run only those."""
+"""The command line's defaults on real recordings and on simulated faults."""
 
 import csv
 import itertools
@@ -10,10 +10,15 @@ from pathlib import Path
 import numpy as np
 
 import tecusum as tc
-
-ROOT = Path(__file__).parents[1]
-DATA = ROOT.parent / "shared" / "data"
+from tecusum._calibration.threshold import calibrate_with
+from tecusum._monitoring.training import _EFFORT
+from tecusum.recordings import open_recording
 from tests.support import habits, methane
+
+from ._parts import run_parts
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+BACKGROUNDS = ("beijing_pm25", "beijing_ozone", "radnet_gamma", "aranet_co2", "house_temp", "geiger_cpm")
 
 
 def detect(path: Path, options: str) -> list[dict[str, int]]:
@@ -70,6 +75,16 @@ def tonga() -> None:
         print("Tonga:", event["onset_time"], event["alarm_time"], event["end_time"])
 
 
+def backgrounds(promised: int = 4) -> None:
+    """Events in recordings that have no known ones, after training on the first third."""
+    for name in BACKGROUNDS:
+        path = DATA / "field" / name / "readings.csv"
+        with open_recording(path) as recording:
+            training, watched = recording.ticks // 3, recording.ticks - recording.ticks // 3
+        events = detect(path, f"--train {training} --false-alarm-every {watched // promised}")
+        print(f"| `{name}` | {promised} | {len(events)} |", flush=True)
+
+
 def faults(promise: int = 10_000, sensors: int = 8) -> None:
     """False alarms over those promised, on four recordings of 25 promised intervals each."""
     for name, make in (habits.MEASUREMENTS | habits.COUNTS).items():
@@ -78,42 +93,14 @@ def faults(promise: int = 10_000, sensors: int = 8) -> None:
             readings = make(np.random.default_rng(100 + seed), (25 * promise, sensors))
             for training in alarms:
                 model = tc.Conditioned.fit(readings[:training], ratio=1.5 if name in habits.COUNTS else None)
-                threshold = quick_threshold(model, promise)
+                threshold = calibrate_with(model, tc.FadingTECusum(), arl=promise, effort=_EFFORT).threshold
                 alarms[training] += len(
                     tc.Detector(model, tc.FadingTECusum(), threshold).run(readings[training:])
                 )
         print(f"| {name} | {alarms[130] / 100:.2f} | {alarms[1000] / 100:.2f} |", flush=True)
 
 
-def quick_threshold(model: tc.Conditioned, promise: int) -> float:
-    """With the command line's effort."""
-    from tecusum._calibration.threshold import calibrate_with
-    from tecusum._monitoring.training import _EFFORT
-
-    return calibrate_with(model, tc.FadingTECusum(), None, promise, None, 0, None, _EFFORT).threshold
-
-
-def cost() -> None:
-    """The share of the paper's events detected with and without conditioning."""
-    quiet = np.random.default_rng(0).standard_normal((5000, 10))
-    for method in (tc.FadingTECusum(), tc.TECusum()):
-        for model in (tc.Gaussian(shift=0.4), tc.Conditioned.fit(quiet, shift=0.4)):
-            threshold = tc.calibrate(model, method, 10, arl=30_000).threshold
-            means = []
-            for size, length in ((0.4, 100), (0.2, 200)):
-                cells = itertools.product((3, 7), (0, length // 2, 3 * length // 2))
-                event = {"threshold": threshold, "size": size, "length": length, "runs": 2000}
-                shares = [
-                    tc.evaluate(model, method, 10, affected=n, lag=lag, seed=n + lag, **event).detected
-                    for n, lag in cells
-                ]
-                means.append(np.mean(shares))
-            print(
-                f"{method}, {type(model).__name__}: {means[0]:.1%}, {means[1]:.1%}, mean {np.mean(means):.1%}"
-            )
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (metec, irss, tonga, faults, cost)}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    run_parts(
+        "real_data", __doc__, {part.__name__: part for part in (metec, irss, tonga, backgrounds, faults)}
+    )

@@ -56,6 +56,17 @@ def as_ticks(name: str, values: Any, sensors: int | None = None) -> Floats:
     return array
 
 
+def as_tick(readings: Any, sensors: int) -> Floats:
+    """A (1, sensors) array."""
+    if readings is None:
+        raise TypeError("readings must hold a number for each sensor, got None")
+    tick = as_floats("readings", readings)
+    if tick.ndim > 1 or tick.size != sensors:
+        hint = "; for many ticks use run" if tick.ndim == 2 else ""
+        raise ValueError(f"readings must have shape ({sensors},), got {tick.shape}{hint}")
+    return tick.reshape(1, -1)
+
+
 def sensor_blocks(ticks: Floats) -> list[slice]:
     """Runs of columns, to work on in turn so that temporary arrays stay small in a large network."""
     width = max(_NARROWEST_BLOCK, _BLOCK_VALUES // max(len(ticks), 1))
@@ -65,6 +76,12 @@ def sensor_blocks(ticks: Floats) -> list[slice]:
 def by_sensor(summary: Callable[[Floats], Any], ticks: Floats) -> NDArray[Any]:
     """`summary(ticks)`, a block at a time. Its result must have the sensors on its last axis."""
     return np.concatenate([summary(ticks[:, block]) for block in sensor_blocks(ticks)], axis=-1)
+
+
+def is_pandas(values: object, *classes: str) -> bool:
+    """pandas is optional, and nothing is its own unless someone has imported it."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and any(isinstance(values, getattr(pandas, name)) for name in classes)
 
 
 def _holds_masks(values: Any, masked_array: type) -> bool:
@@ -79,9 +96,7 @@ def _holds_masks(values: Any, masked_array: type) -> bool:
 
 def _is_numeric_frame(values: Any) -> bool:
     """Nullable pandas columns would otherwise be converted one cell at a time."""
-    pandas = sys.modules.get("pandas")
-    is_frame = pandas is not None and isinstance(values, pandas.DataFrame)
-    return is_frame and all(dtype.kind in _REAL_KINDS for dtype in values.dtypes)
+    return is_pandas(values, "DataFrame") and all(dtype.kind in _REAL_KINDS for dtype in values.dtypes)
 
 
 def _as_float(name: str, item: Any) -> float:

@@ -1,13 +1,14 @@
 //! The detector: storage, tick count and restarts around the kernel.
 
 use crate::alarm::Alarm;
-use crate::cpu::{Entry, Kernel};
 use crate::error::{Error, require, require_length};
-use crate::local::{State, TIDY_EVERY, newest_first};
-use crate::method::{LocalKind, Method};
+use crate::kernel::dispatch::{self, Entry, Kernel};
+use crate::kernel::scan::{Scan, Scanned};
+use crate::local::{Layout, State, newest_first};
+use crate::method::Method;
 use crate::model::Model;
 use crate::onset;
-use crate::scan::{self, Scan, Scanned};
+use crate::scanner::Scanner;
 use crate::snapshot::Snapshot;
 
 /// Watches a fixed set of sensors. `S` is its storage, and `C` its model's.
@@ -53,7 +54,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         model.check(sensors)?;
         storage.as_mut().fill(0.0);
         Ok(Self {
-            entry: scan::select(Kernel::best(), &method, &model),
+            entry: dispatch::select(Kernel::best(), &method, &model),
             model,
             method,
             threshold,
@@ -77,7 +78,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
 
     /// Runs on `kernel` in place of [`Kernel::best`].
     pub fn with_kernel(mut self, kernel: Kernel) -> Self {
-        self.entry = scan::select(kernel, &self.method, &self.model);
+        self.entry = dispatch::select(kernel, &self.method, &self.model);
         self
     }
 
@@ -154,14 +155,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
             "from the last restart up to 2^62",
         )?;
         require(!values.iter().any(|value| value.is_nan()), "values", f64::NAN, "numbers")?;
-        let cursor = match self.method.local {
-            LocalKind::Window { ticks: window } => {
-                ((ticks - restarted_at) % window as u64) as usize * self.sensors
-            }
-            LocalKind::Fading { .. } => ((ticks - restarted_at) % TIDY_EVERY as u64) as usize,
-            LocalKind::Cusum | LocalKind::Peak => 0,
-        };
-        self.overwrite(snapshot, cursor)
+        self.overwrite(snapshot, self.method.cursor_after(ticks - restarted_at, self.sensors))
     }
 
     /// Back to the state when new, with the tick count at 0.
@@ -176,8 +170,8 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
 
     /// FMA's window of ratios, a tick at a time from the newest back. Empty for other methods.
     pub fn window(&self) -> impl Iterator<Item = &[f64]> {
-        let (ring, cursor) = match self.method.local {
-            LocalKind::Window { .. } => (&self.state.as_ref()[self.sensors..], self.cursor),
+        let (ring, cursor) = match self.method.layout {
+            Layout::Window { .. } => (&self.state.as_ref()[self.sensors..], self.cursor),
             _ => (&[][..], 0),
         };
         newest_first(ring, cursor, self.sensors)
@@ -211,7 +205,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
     /// Drops one sensor's evidence. FMA's leaves its window by itself.
     #[cold]
     pub(crate) fn forget(&mut self, sensor: usize) {
-        if !matches!(self.method.local, LocalKind::Window { .. }) {
+        if !matches!(self.method.layout, Layout::Window { .. }) {
             self.state.as_mut()[sensor..].iter_mut().step_by(self.sensors).for_each(|value| *value = 0.0);
         }
     }
@@ -227,38 +221,13 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         Ok(())
     }
 
-    fn whole_ticks(&self, readings: &[f64]) -> Result<usize, Error> {
-        let ticks = readings.len().div_ceil(self.sensors);
-        require_length("readings", readings.len(), ticks * self.sensors).map(|()| ticks)
-    }
-
-    fn scan_all(&mut self, mut readings: &[f64], mut trace: &mut [f64], mut on_alarm: impl FnMut(Alarm)) {
-        while let (ticks, Some(statistic)) = self.scan(readings, trace) {
-            on_alarm(self.alarm(statistic));
-            readings = &readings[ticks * self.sensors..];
-            trace = trace.get_mut(ticks..).unwrap_or_default();
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
-        if self.restart_due && !readings.is_empty() {
-            self.restart(self.ticks);
-        }
-        if self.starts.is_some() {
-            self.scan_with_timing(readings, trace)
-        } else {
-            self.call_kernel(readings, trace)
-        }
-    }
-
     fn scan_with_timing(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
         let mut scanned = (0, None);
         for (index, tick) in readings.chunks_exact(self.sensors).enumerate() {
             scanned = (index + 1, self.call_kernel(tick, trace.get_mut(index..).unwrap_or_default()).1);
             if let Some(starts) = &mut self.starts {
                 onset::track(
-                    self.method.local,
+                    self.method.layout,
                     self.state.as_ref(),
                     starts.as_mut(),
                     self.sensors,
@@ -293,8 +262,8 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
     fn restart(&mut self, next_tick: u64) {
         let state = self.state.as_mut();
         // Clearing only the rows written keeps FMA at O(L) a tick through a burst of alarms.
-        let written = match self.method.local {
-            LocalKind::Window { ticks } if self.ticks - self.restarted_at < ticks as u64 => {
+        let written = match self.method.layout {
+            Layout::Window { ticks } if self.ticks - self.restarted_at < ticks as u64 => {
                 self.sensors + self.cursor
             }
             _ => state.len(),
@@ -306,8 +275,26 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         (self.cursor, self.restart_due) = (0, false);
         (self.ticks, self.restarted_at) = (next_tick, next_tick);
     }
+}
 
-    pub(crate) fn alarm(&self, statistic: f64) -> Alarm<'_> {
+impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Scanner for Detector<S, C> {
+    fn width(&self) -> usize {
+        self.sensors
+    }
+
+    #[inline(always)]
+    fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        if self.restart_due && !readings.is_empty() {
+            self.restart(self.ticks);
+        }
+        if self.starts.is_some() {
+            self.scan_with_timing(readings, trace)
+        } else {
+            self.call_kernel(readings, trace)
+        }
+    }
+
+    fn alarm(&self, statistic: f64) -> Alarm<'_> {
         Alarm {
             tick: self.ticks - 1,
             statistic,
