@@ -59,6 +59,7 @@ lint: $(VENV)/.dev
 	cargo fmt --check --manifest-path bench/rust/Cargo.toml
 	cargo clippy --workspace --all-targets --quiet -- -D warnings
 	cargo clippy --manifest-path bench/rust/Cargo.toml --all-targets --quiet -- -D warnings
+	cargo clippy --manifest-path cross/firmware/Cargo.toml --release --target-dir target/firmware --quiet -- -D warnings
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy

@@ -4,7 +4,6 @@
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 work=$checkout/target/cross
 architectures=(aarch64 armv7l)
-rust_packages="rustc-web cargo-web rust-web-clippy"
 
 declare -A rust_target=([aarch64]=aarch64-unknown-linux-gnu [armv7l]=armv7-unknown-linux-gnueabihf)
 declare -A gnu_triple=([aarch64]=aarch64-linux-gnu [armv7l]=arm-linux-gnueabihf)
@@ -74,15 +73,15 @@ fetch_standard_library() {
 # A standard library works only with the compiler that built it, so Debian's compiler comes too.
 unpack_debian_rust() {
     local rust=$work/rust
-    [[ -e $rust/complete && $(<"$rust/complete") == "$rust_packages" ]] && return
+    [[ -e $rust/complete ]] && return
     echo "Rust has no ARM targets here; unpacking Debian's Rust into target/cross" >&2
     rm -rf "$rust"
-    fetch_packages "$(dpkg --print-architecture)" "$rust/packages" install --download-only $rust_packages
+    fetch_packages "$(dpkg --print-architecture)" "$rust/packages" install --download-only rustc-web cargo-web
     side_by_side fetch_standard_library
     # The rest of what they depend on, the C library above all, must be the host's.
     unpack "$rust" "$rust"/packages/{*rust*,cargo*,libllvm*,libz3*,libgit2*,libhttp-parser*,libmbed*}.deb
     rm -r "$rust/packages"
-    echo "$rust_packages" >"$rust/complete"
+    touch "$rust/complete"
 }
 
 # From here on, cargo builds for ARM and runs what it builds under QEMU.

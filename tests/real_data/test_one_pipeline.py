@@ -10,6 +10,7 @@ import tecusum as tc
 pandas = pytest.importorskip("pandas")
 
 
+@pytest.mark.slow
 def test_the_methane_week_by_every_route(real_data, detect, tmp_path):
     path = real_data / "metec_methane" / "readings.csv"
     frame = pandas.read_csv(path, index_col=0, parse_dates=True)
