@@ -45,7 +45,7 @@ class Events(list[Event]):
         for name in ("onset_time", "alarm_time", "end_time"):
             # Clock times and numbers stay as they are.
             with suppress(TypeError, ValueError):
-                frame[name] = pandas.Series([datetime.fromisoformat(time) for time in frame[name]])
+                frame[name] = [datetime.fromisoformat(time) for time in frame[name]]
         return frame
 
     def __repr__(self) -> str:

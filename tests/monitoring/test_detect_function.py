@@ -59,7 +59,7 @@ def test_every_flag_of_the_command_is_a_keyword(path):
         lambda frame: frame.iloc[::-1],
         lambda frame: frame.to_period(),
         lambda frame: frame.set_axis(frame.index.astype(str)),
-        lambda frame: frame.set_axis(frame.index.as_unit("s")),
+        lambda frame: frame.set_axis(frame.index.to_numpy("datetime64[s]")),
         lambda frame: frame.convert_dtypes(),
         lambda frame: frame.astype(object),
         lambda frame: frame.assign(site="yard, east", row=range(len(frame))),
@@ -68,6 +68,18 @@ def test_every_flag_of_the_command_is_a_keyword(path):
 )
 def test_a_frame_in_another_shape_gives_the_same_events(frame, reshape):
     assert tc.detect(reshape(frame), **OPTIONS) == tc.detect(frame, **OPTIONS) != []
+
+
+def test_an_index_of_unix_times_gives_the_times(frame):
+    seconds = frame.index.to_numpy("datetime64[s]").astype(np.int64)
+    assert (
+        tc.detect(frame.set_axis(seconds), **OPTIONS) == tc.detect(frame.tz_localize("UTC"), **OPTIONS) != []
+    )
+
+
+def test_the_names_given_to_a_baseline_array_are_said(frame):
+    events = tc.detect(frame, baseline=frame[:200].to_numpy(), columns=["c", "a", "b"], threshold=14)
+    assert "Its columns are taken to be c, a, b, in that order." in events.notes
 
 
 def test_zoned_times_are_given_in_utc_or_the_zone_asked_for(frame):
@@ -117,6 +129,7 @@ def test_events_turn_into_a_frame_and_a_pickle(frame):
         ({"train": 900}, ["--train", 900], "a shorter `train`", "a shorter --train"),
         ({"shift": 0}, ["--shift", 0], "shift must", "--shift must"),
         ({"columns": "z"}, ["--columns", "z"], "columns names", "--columns names"),
+        ({"columns": "1"}, ["--columns", "1"], "not in columns", "not in --columns"),
         ({"timezone": "--tick"}, ["--timezone=--tick"], "timezone '--tick'", "--timezone '--tick'"),
     ],
 )

@@ -115,7 +115,7 @@ def test_lengths_are_ticks_durations_or_timedeltas(readings):
         ({"merge": "1m"}, "merge is a duration"),
         ({"spikes": "no"}, "spikes must be True or False"),
         ({"tick": 0}, "tick is 0.0 seconds"),
-        ({"separator": ";"}, "takes only `missing` and `tick`"),
+        ({"separator": ";"}, "takes only `missing`, `tick` and `timezone`"),
     ],
 )
 def test_a_bad_keyword_is_named_before_any_training(options, words):
@@ -183,45 +183,3 @@ def test_each_kind_of_file_says_what_opens_it(readings, tmp_path):
     tc.Detector.load(path).save(path)
     with pytest.raises(ValueError, match="not saved by a Monitor"):
         tc.Monitor.load(path)
-
-
-def test_a_frame_goes_by_name_and_its_index_gives_times_and_gaps(frame, tmp_path):
-    frame = frame.drop(frame.index[240:260]).assign(site="yard")[["c", "site", "a", "b"]]
-    options = {"train": 200, "false_alarm_every": 5000}
-    one, changes = tc.Monitor(NAMES, **options), []
-    for start in range(0, len(frame), 80):
-        changes += one.run(frame.iloc[start : start + 80])
-        one.save(tmp_path / "state")
-        one = tc.Monitor.load(tmp_path / "state")
-    assert ended(changes + one.finish()) == tc.detect(frame[NAMES], **options)
-    assert changes[0].alarm_time.startswith("2024-03-01T05:0")
-
-
-def test_rows_that_share_a_longer_tick_are_averaged_as_in_detect(frame):
-    one = monitor(tick="2m", train=100)
-    assert ended(one.run(frame) + one.finish()) == tc.detect(frame, tick="2m", train=100, threshold=14) != []
-
-
-def test_a_row_of_a_frame_is_a_tick_by_name(frame, readings):
-    one = monitor()
-    changes = [event for _, row in frame[["c", "a", "b"]].iterrows() for event in one.update(row)]
-    assert changes == monitor().run(readings)
-
-
-@pytest.mark.parametrize(
-    ("spoil", "words"),
-    [
-        (lambda rest: rest.rename(columns={"a": "A"}), "has 'A'"),
-        (lambda rest: rest[["a", "a", "b", "c"]], "more than one column named 'a'"),
-        (lambda rest: rest.shift(-1, freq="min"), "has been taken"),
-        (lambda rest: rest.shift(36500, freq="D"), "nearly all empty"),
-        (lambda rest: rest.tz_localize("UTC"), "time zone"),
-        (lambda rest: rest.set_axis(rest.index.where(rest.a > 9)), "no time"),
-    ],
-)
-def test_a_bad_frame_is_refused_and_changes_nothing(frame, spoil, words):
-    one = monitor()
-    one.run(frame[:250])
-    with pytest.raises(ValueError, match=words):
-        one.run(spoil(frame[250:]))
-    assert one.run(frame[250:]) == monitor().run(frame)

@@ -14,18 +14,29 @@ from tecusum._base.lengths import Length
 from tecusum._base.messages import Message, as_keywords
 from tecusum._base.state_file import Tree
 from tecusum._base.words import listed, plain, quoted
+from tecusum._monitoring.calendar import Calendar
 from tecusum._monitoring.describing import assumptions
 from tecusum._monitoring.events import Event
 from tecusum._monitoring.keywords import keywords_of, read_baseline, read_keywords
-from tecusum._monitoring.named import Calendar, columns_of, dates_of, in_order, sensor_names
+from tecusum._monitoring.named import columns_of, dates_of, in_order, seems_timed, sensor_names
 from tecusum._monitoring.observer import Observer
-from tecusum._monitoring.quiet import DEFAULT_TRAINING, QuietRecording, QuietStart, training_ticks
+from tecusum._monitoring.quiet import (
+    DEFAULT_TRAINING,
+    QuietRecording,
+    QuietStart,
+    require_same_tick,
+    training_ticks,
+)
 from tecusum._monitoring.settings import Settings
 from tecusum._monitoring.training import Baseline, NothingToTrainError, learn
 from tecusum._monitoring.watcher import Watcher
 from tecusum.recordings.errors import in_keywords
-from tecusum.recordings.inputs import require_only_numbers
+from tecusum.recordings.inputs import require_only
 from tecusum.recordings.options import ReadOptions
+
+_UNDATED = (
+    "Each row is taken as one tick. For gaps and times, turn its time into dates with pandas.to_datetime."
+)
 
 
 class Monitor:
@@ -54,14 +65,16 @@ class Monitor:
             names, notes = sensor_names(sensors), list[str]()
             settings, train, reading = read_keywords(options, has_baseline=baseline is not None)
             if baseline is None:
-                require_only_numbers(reading, Message("a Monitor without a {baseline}"))
+                require_only(
+                    ("missing", "tick", "timezone"), reading, Message("a Monitor without a {baseline}")
+                )
                 self._begin(names, settings, reading)
                 self._start_training(train or DEFAULT_TRAINING)
             else:
                 quiet = read_baseline(baseline, reading, lambda *said: notes.extend(said), names)
                 tick_seconds = reading.tick_seconds or quiet.tick_seconds
                 self._begin(names, settings, replace(reading, tick_seconds=tick_seconds))
-                self._notes = notes
+                self._notes, self._has_baselines_tick = notes, reading.tick_seconds is None
                 self._start_training(quiet)
 
     def update(self, readings: Any, /) -> list[Event]:
@@ -84,23 +97,34 @@ class Monitor:
     def run(self, readings: Any, /) -> list[Event]:
         """Take many ticks, as a (ticks, sensors) array or a DataFrame: the same as `update` on each.
 
-        A DataFrame's columns go by name. If its index is of dates, they give the tick, the gaps and the
+        A DataFrame's columns go by name. Dates, in its index or a column, give the tick, the gaps and the
         events' times.
         """
-        index = dates_of(readings)
-        if is_pandas(readings, "DataFrame"):
-            readings = columns_of(readings, self._sensors)
-        rows = self._reading.without_missing(as_ticks("readings", readings, len(self._sensors)))
-        if index is None or not len(rows):
+        dates, is_frame = dates_of(readings), is_pandas(readings, "DataFrame")
+        rows = columns_of(readings, self._sensors) if is_frame else readings
+        rows = self._reading.without_missing(as_ticks("readings", rows, len(self._sensors)))
+        if dates is None or not len(rows):
+            if (
+                is_frame
+                and len(rows)
+                and _UNDATED not in self._notes
+                and seems_timed(readings, self._sensors)
+            ):
+                self._notes.append(_UNDATED)
             return self._feed(rows)
-        calendar = self._calendar or Calendar.starting(index, self.ticks, self._reading.tick_seconds)
-        blocks = calendar.blocks(index, rows, self.ticks)
-        self._calendar, self._reading = calendar, replace(self._reading, tick_seconds=calendar.tick_seconds)
-        return [event for block in blocks for event in self._feed(block)]
+        calendar = self._calendar or self._start_calendar(dates)
+        blocks, after = calendar.take(dates, rows, self.ticks)
+        self._reading = replace(self._reading, tick_seconds=calendar.tick_seconds)
+        events = self._feed_dated(calendar, blocks)
+        self._calendar = after
+        return events
 
     def finish(self) -> list[Event]:
-        """End an open event. More readings may follow."""
-        return self._report(self._watcher.merger.close()) if self._watcher else []
+        """End an open event, after taking a tick that only some of its rows came for. More may follow."""
+        events = []
+        if self._calendar and (blocks := self._calendar.unfinished(self.ticks)):
+            events = self._feed_dated(self._calendar, blocks)
+        return events + self._report(self._watcher.merger.close()) if self._watcher else []
 
     @property
     def sensors(self) -> tuple[str, ...]:
@@ -173,7 +197,7 @@ class Monitor:
         self._observer, self._shows_progress = Observer(), False
         self._notes = []
         self._gather(0, 0)
-        self._calendar = None
+        self._calendar, self._has_baselines_tick = None, False
         self._watcher: Watcher | None = None
         self._columns: list[int] | None = None
         """Where the watched sensors are, unless they are all."""
@@ -185,7 +209,7 @@ class Monitor:
         if isinstance(training, Length):
             self._gather(self._first_tick, training_ticks(training, self._settings, tick_seconds))
             return
-        training.require_tick(tick_seconds)
+        require_same_tick(tick_seconds, training.tick_seconds)
         quiet = training.readings_of(self._sensors)
         self._observer.gathered(self._sensors, quiet)
         self._trained(self._fit(quiet)().learnt_elsewhere(training.sensors), self._first_tick)
@@ -201,10 +225,18 @@ class Monitor:
             if self._watcher:
                 self._watch(self._watcher)
 
-    def _bridge_break(self, next_tick: int, break_ticks: float) -> None:
-        """Nobody watched the ticks before `next_tick`, nor the last `break_ticks`."""
-        if self._watcher:
-            self._watcher.bridge(next_tick, break_ticks)
+    def _start_calendar(self, dates: Any) -> Calendar:
+        zone = self._reading.timezone
+        if self._has_baselines_tick and dates.nunique() > 2:
+            require_same_tick(
+                Calendar.starting(dates, 0, None, zone).tick_seconds, self._reading.tick_seconds
+            )
+        return Calendar.starting(dates, self.ticks, self._reading.tick_seconds, zone)
+
+    def _feed_dated(self, calendar: Calendar, blocks: Iterable[Floats]) -> list[Event]:
+        """The blocks hold any rows that were waiting."""
+        self._calendar = replace(calendar, waiting=None)
+        return [event for block in blocks for event in self._feed(block)]
 
     def _feed(self, ticks: Floats) -> list[Event]:
         if self._watcher is None:
@@ -226,8 +258,9 @@ class Monitor:
         self._set_sensors(self._observer.gathered(self._sensors, self._quiet.readings))
         try:
             calibrate = self._fit(self._quiet.readings)
-        except NothingToTrainError:
+        except NothingToTrainError as error:
             self._gather(end, length)
+            error.add_note(f"Training starts again from tick {end:,}. No later tick has been taken.")
             raise
         if self._observer.is_frugal:
             self._gather(end, 0)
@@ -258,13 +291,19 @@ class Monitor:
 
     def _encoded(self) -> bytes:
         watcher, quiet = self._watcher, self._quiet
-        options = {"tick": self._reading.tick_seconds, "missing": self._reading.missing_numbers()}
+        reading = self._reading
+        options = {
+            "tick": reading.tick_seconds,
+            "missing": reading.missing_numbers(),
+            "timezone": reading.timezone,
+        }
         training = {"first_tick": self._first_tick, "length": quiet.length, "quiet": quiet.readings}
         monitor = {
             "sensors": self._sensors,
             "options": keywords_of(self._settings) | options,
             "notes": self._notes,
-            "calendar": self._calendar and self._calendar.tree(),
+            "calendar": self._calendar and vars(self._calendar),
+            "has_baselines_tick": self._has_baselines_tick,
             "training": None if watcher else training,
             "watching": watcher and watcher.tree(),
         }
@@ -276,6 +315,7 @@ class Monitor:
         settings, _, reading = read_keywords(saved["options"])
         self._begin(tuple(saved["sensors"]), settings, reading)
         self._notes, self._calendar = saved["notes"], saved["calendar"] and Calendar(**saved["calendar"])
+        self._has_baselines_tick = saved["has_baselines_tick"]
         if training := saved["training"]:
             self._gather(training["first_tick"], training["length"])
             self._quiet.take(training["quiet"])

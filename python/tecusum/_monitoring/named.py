@@ -1,21 +1,17 @@
-"""Dicts and DataFrames as a `Monitor`'s ticks: their columns by name, and their rows by time."""
+"""Dicts and DataFrames as a `Monitor`'s ticks: their columns by name, and their dates."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import sys
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from tecusum._base.arrays import Floats, as_floats, is_pandas
 from tecusum._base.checks import describe
-from tecusum._base.messages import Message
-from tecusum._base.words import counted, duration, listed, quoted
+from tecusum._base.words import listed, quoted
 from tecusum.recordings.formats.frame import name_of
-from tecusum.recordings.recording import MAX_EMPTY_TICKS
-from tecusum.recordings.times.clock import to_datetime
-from tecusum.recordings.times.grid import Grid, Integers, one_row_a_tick, to_blocks, typical_step
-
-_MICROS = 1e6
+from tecusum.recordings.text.time_column import is_time_name
 
 
 def sensor_names(sensors: Any) -> tuple[str, ...]:
@@ -44,6 +40,8 @@ def columns_of(table: Any, sensors: Sequence[str]) -> Floats:
         raise ValueError(f"readings has more than one column named {quoted(twice[0])}")
     if len(present) < min(len(sensors), len(place)):
         raise _strangers([name for name in names if name not in sensors], sensors)
+    if names == [*sensors]:
+        return as_floats("readings", table)
     readings = np.full((*table.shape[:-1], len(sensors)), np.nan)
     chosen = table.take([place[sensors[at]] for at in present], axis=table.ndim - 1)
     readings[..., present] = as_floats("readings", chosen)
@@ -51,65 +49,27 @@ def columns_of(table: Any, sensors: Sequence[str]) -> Floats:
 
 
 def dates_of(readings: Any) -> Any:
-    """The index of a DataFrame or Series, if it is of dates."""
-    index = readings.index if is_pandas(readings, "DataFrame", "Series") else None
-    index = index.to_timestamp() if index is not None and is_pandas(index, "PeriodIndex") else index
-    return index if is_pandas(index, "DatetimeIndex") else None
+    """A DataFrame's or Series' index of dates, or else its first column of them, if it has either."""
+    if not is_pandas(readings, "DataFrame", "Series"):
+        return None
+    dates = readings.index
+    if not _are_dates(dates.dtype) and readings.ndim == 2:
+        at = next((at for at, dtype in enumerate(readings.dtypes) if _are_dates(dtype)), None)
+        dates = dates if at is None else sys.modules["pandas"].Index(readings.iloc[:, at])
+    dates = dates.to_timestamp() if is_pandas(dates, "PeriodIndex") else dates
+    return dates if is_pandas(dates, "DatetimeIndex") else None
+
+
+def seems_timed(frame: Any, sensors: Sequence[str]) -> bool:
+    """Whether a DataFrame with no dates has what may be times in another form."""
+    names = (name_of(label) for label in (*frame.index.names, *frame.columns))
+    return frame.index.dtype.kind not in "iu" or any(is_time_name(name) for name in {*names} - {*sensors})
+
+
+def _are_dates(dtype: Any) -> bool:
+    return bool(dtype.kind == "M" or dtype.name.startswith("period"))
 
 
 def _strangers(names: Sequence[str], sensors: Sequence[str]) -> ValueError:
     strangers, known = listed(names, 4, quoted), listed(sensors, 8, quoted)
     return ValueError(f"readings has {strangers}, which this monitor has not; its sensors are {known}")
-
-
-class Calendar:
-    """When each tick is, from the first time index that a monitor is given."""
-
-    def __init__(self, origin: int, step: float, row_step: float, is_zoned: bool) -> None:
-        self.grid, self.is_zoned = Grid(origin, step, row_step), is_zoned
-
-    @classmethod
-    def starting(cls, index: Any, tick: int, tick_seconds: float | None) -> "Calendar":
-        """The earliest time of `index` is that of `tick`."""
-        times = np.unique(_micros(index))
-        if tick_seconds is None and len(times) < 2:
-            raise ValueError(Message("one time cannot show the length of a tick; give {tick}, or more rows"))
-        row_step = typical_step(np.diff(times)) if len(times) > 1 else math.inf
-        step = row_step if tick_seconds is None else tick_seconds * _MICROS
-        return cls(int(times[0]) - round(tick * step), step, min(step, row_step), index.tz is not None)
-
-    @property
-    def tick_seconds(self) -> float:
-        return float(f"{self.grid.step / _MICROS:.12g}")
-
-    def time_of(self, tick: int) -> str:
-        return to_datetime(self.grid.time_of(tick)).isoformat() + "Z" * self.is_zoned
-
-    def blocks(self, index: Any, rows: Floats, next_tick: int) -> Iterator[Floats]:
-        """Every tick from `next_tick`. As in a file, gaps are missing and rows in one tick are averaged."""
-        if (index.tz is not None) != self.is_zoned:
-            raise ValueError("the times of readings must all have a time zone, or all have none")
-        times = _micros(index)
-        order = np.argsort(times, kind="stable")
-        ticks = self.grid.tick_of(times[order]) - next_tick
-        if ticks[0] < 0:
-            raise ValueError(
-                f"readings starts at {index[order[0]]}, in a tick that has been taken; "
-                f"the next one, of {duration(self.tick_seconds)}, is at {self.time_of(next_tick)}"
-            )
-        if ticks[-1] > MAX_EMPTY_TICKS + 100 * len(ticks):
-            span = counted(ticks[-1], "tick")
-            raise ValueError(
-                f"readings ends at {index[order[-1]]}, after {span}, nearly all empty; check that time"
-            )
-        return to_blocks(one_row_a_tick([(ticks, rows[order])]))
-
-    def tree(self) -> dict[str, Any]:
-        return {**vars(self.grid), "is_zoned": self.is_zoned}
-
-
-def _micros(index: Any) -> Integers:
-    if index.hasnans:
-        raise ValueError("readings has a row with no time (NaT); leave it out")
-    times: Integers = index.to_numpy("datetime64[us]").view(np.int64)
-    return times

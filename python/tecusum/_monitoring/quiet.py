@@ -31,6 +31,12 @@ def training_ticks(train: Length, settings: Settings, tick_seconds: float | None
     return train.ticks("train", tick_seconds, FEWEST_RESAMPLED if settings.resample else FEWEST_READINGS)
 
 
+def require_same_tick(readings: float | None, baseline: float | None) -> None:
+    if readings and baseline and not math.isclose(readings, baseline, rel_tol=0.1):
+        text = "the readings have a tick of {} and {baseline} of {}; give a {tick} that suits both"
+        raise ValueError(Message(text, duration(readings), duration(baseline)))
+
+
 def by_name(readings: Floats, has: Sequence[str], wanted: Sequence[str], out: Floats) -> Floats:
     """Fills `out` with the columns `wanted`. A sensor that `readings` lacks has none."""
     position = {name: index for index, name in enumerate(has)}
@@ -83,11 +89,6 @@ class QuietRecording:
 
     def readings_of(self, names: Sequence[str]) -> Floats:
         if not {*self.sensors} & {*names}:
-            text = "{baseline} has none of the file's sensors: it has {}, and the file has {}"
+            text = "{baseline} has none of the sensors: it has {}, and the readings have {}"
             raise ValueError(Message(text, listed(self.sensors, 4), listed(names, 4)))
         return by_name(self.readings, self.sensors, names, np.empty((len(self.readings), len(names))))
-
-    def require_tick(self, seconds: float | None) -> None:
-        if seconds and self.tick_seconds and not math.isclose(seconds, self.tick_seconds, rel_tol=0.1):
-            text = "the readings have a tick of {} and {baseline} of {}; give a {tick} that suits both"
-            raise ValueError(Message(text, duration(seconds), duration(self.tick_seconds)))

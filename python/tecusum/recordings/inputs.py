@@ -3,11 +3,12 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from tecusum._base.arrays import Floats, as_ticks, is_pandas
 from tecusum._base.messages import Message
+from tecusum._base.words import listed
 from tecusum.recordings.errors import naming_file
 from tecusum.recordings.formats.frame import FrameTable
 from tecusum.recordings.options import ReadOptions
@@ -61,11 +62,14 @@ def opened(name: str, readings: Any, options: ReadOptions, sensors: Sequence[str
         yield recording
     else:
         if not sensors:
-            require_only_numbers(options, "an array")
+            require_only(("missing", "tick"), options, "an array")
         array = as_ticks(name, readings, len(sensors) or None)
-        yield ArrayRecording(array, tuple(sensors or map(str, range(array.shape[1]))), options)
+        notes = [f"Its columns are taken to be {listed(sensors, 20)}, in that order."] if sensors[1:] else []
+        yield ArrayRecording(array, tuple(sensors or map(str, range(array.shape[1]))), options, notes=notes)
 
 
-def require_only_numbers(options: ReadOptions, taker: str) -> None:
-    if replace(options, missing=(), tick_seconds=None) != ReadOptions():
-        raise ValueError(Message("of the options for reading, {} takes only {missing} and {tick}", taker))
+def require_only(accepted: Sequence[str], options: ReadOptions, taker: str) -> None:
+    given = {name.removesuffix("_seconds") for name, value in vars(options).items() if value}
+    if given.difference(accepted):
+        names = ", ".join(f"{{{name}}}" for name in accepted[:-1]) + f" and {{{accepted[-1]}}}"
+        raise ValueError(Message("of the options for reading, {} takes only " + names, taker))

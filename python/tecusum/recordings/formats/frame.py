@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -11,8 +12,9 @@ from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.formats.spool import SAMPLE_CELLS, SAMPLE_ROWS, Spool, as_cell, layout_of
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.text.layout import MAX_COLUMNS
+from tecusum.recordings.text.source import CHUNK_BYTES
 from tecusum.recordings.text.table import Pass, Rows, Table
-from tecusum.recordings.text.time_column import TimeColumn, is_time_name
+from tecusum.recordings.text.time_column import TimeColumn, epoch_scale, is_time_name
 
 _ROWS_AT_ONCE = 1 << 14
 
@@ -31,6 +33,9 @@ class FrameTable(Table):
         self._rows, self._options = len(frame), options
         self._written: set[int] | None = None
         rows = min(SAMPLE_ROWS, SAMPLE_CELLS // max(len(names), 1))
+        if all(column.dtype.kind in "iufM" for column in self._columns):
+            # In a wide frame, finding this out would take longer than all the rest.
+            options = replace(options, decimal="point")
         samples = (_texts(column.iloc[:rows]) for column in self._columns)
         super().__init__(Spool(io.BytesIO()), layout_of(names, samples, 0 if frame.empty else 1), options)
 
@@ -44,13 +49,18 @@ class FrameTable(Table):
         }
 
         def with_numbers(rows: Rows) -> Rows:
+            at = rows.lines - 1
             for place, column in numbers.items():
-                rows.values[:, place] = self._options.without_missing(column[rows.lines - 1])
-            return rows
+                rows.values[:, place] = column[at]
+            return rows._replace(values=self._options.without_missing(rows.values))
 
         reading = super().read(time, columns, labels)
         reading.amend = with_numbers
         return reading
+
+    def _chunk_bytes(self, width: int) -> int:
+        """No line is short."""
+        return CHUNK_BYTES
 
     def _write(self, wanted: set[int]) -> None:
         """Each other cell gets a stand-in."""
@@ -67,7 +77,8 @@ class FrameTable(Table):
 
 
 def name_of(label: object) -> str:
-    return " ".join(filter(None, map(str, label))) if isinstance(label, tuple) else str(label)
+    """Without spaces at its ends, as in a file's header."""
+    return (" ".join(filter(None, map(str, label))) if isinstance(label, tuple) else str(label)).strip()
 
 
 def _index_columns(
@@ -77,7 +88,10 @@ def _index_columns(
     for at, name in enumerate(index.names):
         level = index.get_level_values(at)
         level = level.to_timestamp() if level.dtype.name.startswith("period") else level
-        name = ("time" if level.dtype.kind in "mM" else "index") if name is None else name_of(name)
+        is_time = level.dtype.kind in "mM" or (
+            level.dtype.kind in "iuf" and any(map(epoch_scale, level[:1].dropna()))
+        )
+        name = ("time" if is_time else "index") if name is None else name_of(name)
         is_asked_for = name in (options.time_column, *options.name_columns)
         if level.dtype.kind not in "iuf" or is_asked_for or is_time_name(name) or is_label(name):
             yield name, level.to_series()

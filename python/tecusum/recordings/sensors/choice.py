@@ -157,7 +157,8 @@ def _choose_columns(
         if reason and not (reason == "no readings" and names[at] == f"column {at + 1}")
     }
     if not columns:
-        found = "; ".join(f"{quoted(name)}: {reason}" for name, reason in list(ignored.items())[:12])
+        first = [Message("{}: {}", quoted(name), reason) for name, reason in list(ignored.items())[:12]]
+        found = Message("; ".join(["{}"] * len(first)), *first)
         raise RecordingError(
             Message(
                 "no column holds sensor readings ({}); name them with {}, or check {separator}",

@@ -79,9 +79,12 @@ class Table:
             (self._formats[time.columns[0]], time.scale) if isinstance(time, NumberTime) else None,
             [list(group) for group in labels],
         )
+        chunks = self.source.chunks(self.layout.first_byte, self._chunk_bytes(len(columns)))
+        return Pass(reader, chunks, time, len(columns))
+
+    def _chunk_bytes(self, width: int) -> int:
         # Short lines in a wide table swell into full rows, so wide tables go in smaller pieces.
-        size = min(CHUNK_BYTES, max(4096, (1 << 23) // max(1, len(columns))))
-        return Pass(reader, self.source.chunks(self.layout.first_byte, size), time, len(columns))
+        return min(CHUNK_BYTES, max(4096, (1 << 23) // max(1, width)))
 
     def decimal_notes(self, columns: Sequence[int]) -> Iterator[str]:
         """Says so if nothing in the file settles whether 1,234 is about one or about a thousand."""

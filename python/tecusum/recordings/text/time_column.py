@@ -111,11 +111,13 @@ def is_time_name(name: str) -> bool:
 def is_elapsed_time(layout: Layout, column: int) -> bool:
     """Whether both the name and the values of a numeric column say that it is a time."""
     words = words_of(layout.names[column])
+    bare = [word for word in words if word not in _UNIT_SECONDS]
+    if column > 1 and bare and not TIME_WORDS.intersection(words):
+        return False
     values = _numbers(layout, column)
     steps = np.diff(values)
     rising, falling = int((steps > 0).sum()), int((steps < 0).sum())
     one_way = max(rising, falling) > 0 and min(rising, falling) <= 0.1 * max(rising, falling)
-    bare = [word for word in words if word not in _UNIT_SECONDS]
     if bare and TIME_WORDS.issuperset(bare):
         return one_way or column == 0
     if not one_way or max(rising, falling) < len(steps) / 20:

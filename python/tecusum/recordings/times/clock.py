@@ -40,7 +40,7 @@ class Clock:
         elif self._zone is None:
             times = self._across_setbacks(rows, rows.times + self._shift)
         else:
-            times = self._from_zone(rows, self._zone)
+            times = from_zone(rows.times, rows.zoned, self._zone, self._step, self._previous)
         self._previous = int(times[-1])
         return times
 
@@ -87,22 +87,25 @@ class Clock:
                     self.setbacks.append((int(rows.lines[at]), int(times[at])))
         return times
 
-    def _from_zone(self, rows: Rows, zone: ZoneInfo) -> NDArray[np.int64]:
-        quarters, which = np.unique(rows.times // _QUARTER_HOUR, return_inverse=True)
-        walls = [to_datetime(int(quarter) * _QUARTER_HOUR) for quarter in quarters]
-        offsets = np.array(
-            [[(zone.utcoffset(wall.replace(fold=fold)) or timedelta()) // _MICROSECOND for wall in walls]
-             for fold in (0, 1)],
-            dtype=np.int64,
-        )  # fmt: skip
-        times, later = np.where(rows.zoned, rows.times, rows.times - offsets[:, which])
-        # A repeated hour has two meanings. Take the one that follows on from the row before.
-        for at in np.flatnonzero(later > times):
-            previous = int(times[at - 1]) if at else self._previous
-            if previous is not None:
-                expected = previous + self._step
-                times[at] = min(times[at], later[at], key=lambda time: abs(time - expected))
-        return np.asarray(times)
+
+def from_zone(
+    walls: NDArray[np.int64], zoned: NDArray[np.bool_] | bool, zone: ZoneInfo, step: int, previous: int | None
+) -> NDArray[np.int64]:
+    """In UTC, as `previous` and those that are `zoned` are already."""
+    quarters, which = np.unique(walls // _QUARTER_HOUR, return_inverse=True)
+    starts = [to_datetime(int(quarter) * _QUARTER_HOUR) for quarter in quarters]
+    offsets = np.array(
+        [[(zone.utcoffset(start.replace(fold=fold)) or timedelta()) // _MICROSECOND for start in starts]
+         for fold in (0, 1)],
+        dtype=np.int64,
+    )  # fmt: skip
+    times, later = np.where(zoned, walls, walls - offsets[:, which])
+    # A repeated hour has two meanings. Take the one that follows on from the row before.
+    for at in np.flatnonzero(later > times):
+        if (before := int(times[at - 1]) if at else previous) is not None:
+            expected = before + step
+            times[at] = min(times[at], later[at], key=lambda time: abs(time - expected))
+    return np.asarray(times)
 
 
 def usual_step(times: NDArray[np.int64]) -> int:
