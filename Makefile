@@ -55,6 +55,8 @@ test-all: test test-slow
 
 lint: $(VENV)/.dev
 	cargo fmt --all --check
+	@# A macro declares these modules, so Cargo does not find them.
+	rustfmt --check --edition 2024 rust/core/src/method/*.rs
 	cargo fmt --check --manifest-path cross/firmware/Cargo.toml
 	cargo fmt --check --manifest-path bench/rust/Cargo.toml
 	cargo clippy --workspace --all-targets --quiet -- -D warnings

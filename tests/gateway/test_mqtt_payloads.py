@@ -130,9 +130,10 @@ def test_hostile_names_stay_text(peer, watch_topic):
     peer.await_last("availability", "online")
     assert f'site/"q"/{names[0]}' in peer.raise_event()["sensors"]
     peer.sensors = {}
-    until(lambda: service.metrics().get("silent_sensors") == len(names))
+    # One look at the file, since a message still on its way would end the silence.
+    metrics = until(lambda: (now := service.metrics()).get("silent_sensors") == len(names) and now)
     service.stop()
-    assert service.metrics()["sensor_silent", r"site/\"q\"/x\"} 1\\nforged 1"] == 1
+    assert metrics["sensor_silent", r"site/\"q\"/x\"} 1\\nforged 1"] == 1
     assert all(line.isprintable() and not line.startswith("forged") for line in service.log.split("\n"))
     assert {message.topic.rpartition("/")[0] for message in peer.heard} == {
         "tecusum/default",

@@ -84,7 +84,7 @@ def test_a_clock_that_wanders_is_followed(frame, rows, seconds):
 
 
 def test_a_late_row_goes_to_the_next_tick(frame):
-    frame.iloc[250] = 12.0
+    frame.iloc[250] = 14.0
     late = frame[250:251].shift(-50, freq="s") + 2
     one, averaged = monitor(no_conditioning=True), frame.copy()
     averaged.iloc[250] += 1
