@@ -1,6 +1,6 @@
 """Files of every format version must open for ever. Never regenerate one: a new version gets a new folder.
 
-Each was saved after tick 424 of `series`, in the middle of an event.
+Each was saved after tick 424 of `series`, in the middle of an event, unless its name says otherwise.
 """
 
 import json
@@ -20,7 +20,9 @@ HERE = Path(__file__).parent
 VERSIONS = [HERE / f"version{number}" for number in range(1, _state_file.VERSION + 1)]
 SAVED_AT = 425
 
-pytestmark = pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+
+def since_version(number):
+    return pytest.mark.parametrize("folder", VERSIONS[number - 1 :], ids=lambda folder: folder.name)
 
 
 def series():
@@ -46,6 +48,17 @@ def lines(start, stop):
     )
 
 
+def frame():
+    pandas = pytest.importorskip("pandas")
+    return pandas.DataFrame(series(), pandas.date_range("2024-03-01", periods=700, freq="min"), [*"abc"])
+
+
+def outline(events):
+    return [
+        [one.state, one.onset_tick, one.alarm_tick, one.end_tick, one.end_time, one.sensors] for one in events
+    ]
+
+
 def alarms(detector):
     return [[alarm.tick, list(alarm.sensors), alarm.onset] for alarm in detector.run(series()[SAVED_AT:])]
 
@@ -54,10 +67,12 @@ def expected(folder):
     return json.loads((folder / "expected.json").read_text())
 
 
+@since_version(1)
 def test_a_saved_detector_goes_on(folder):
     assert alarms(tc.Detector.load(folder / "detector.state")) == expected(folder)["detector"]
 
 
+@since_version(1)
 def test_pickles_go_on(folder):
     stored = pickle.loads((folder / "objects.pickle").read_bytes())
     assert [alarms(detector) for detector in stored["detectors"]] == expected(folder)["pickles"]
@@ -68,6 +83,7 @@ def test_pickles_go_on(folder):
     assert [alarms(detector) for detector in rebuilt] == expected(folder)["rebuilt"]
 
 
+@since_version(1)
 def test_watch_resumes_with_its_configuration(folder, tmp_path):
     for name in ("watch.state", "watch.toml"):
         shutil.copy(folder / name, tmp_path)
@@ -77,3 +93,26 @@ def test_watch_resumes_with_its_configuration(folder, tmp_path):
     wanted = expected(folder)["watch"]
     assert event.pop("peak") == pytest.approx(wanted.pop("peak"))
     assert event.items() >= wanted.items()
+
+
+@since_version(2)
+@pytest.mark.parametrize(("name", "saved_at"), [("monitor", SAVED_AT), ("monitor-training", 120)])
+def test_a_saved_monitor_goes_on(folder, name, saved_at):
+    pickled = pickle.loads((folder / "objects.pickle").read_bytes())[name]
+    for monitor in (tc.Monitor.load(folder / f"{name}.state"), pickled):
+        assert outline(monitor.run(series()[saved_at:])) == expected(folder)[name]
+
+
+@since_version(2)
+def test_a_saved_monitor_keeps_its_dates_and_the_rows_of_an_unfinished_tick(folder):
+    monitor = tc.Monitor.load(folder / "monitor-dated.state")
+    monitor.finish()
+    assert (monitor.ticks, monitor.statistic) == pytest.approx(expected(folder)["monitor-dated finished"])
+    monitor = tc.Monitor.load(folder / "monitor-dated.state")
+    assert outline(monitor.run(frame()[SAVED_AT:])) == expected(folder)["monitor-dated"]
+
+
+@since_version(2)
+def test_a_pickled_event_opens(folder):
+    event = pickle.loads((folder / "objects.pickle").read_bytes())["event"]
+    assert outline([event]) == expected(folder)["event"]
