@@ -97,20 +97,16 @@ def test_a_late_row_goes_to_the_next_tick(frame):
     assert one.statistic > 0
 
 
-def test_dates_may_be_a_column(frame):
-    frame = frame.drop(frame.index[240:260])
-    assert monitor().run(frame.reset_index()) == monitor().run(frame)
-
-
 @pytest.mark.parametrize(
     ("reshape", "is_noted"),
     [
         (lambda frame: frame.rename(index=str), True),
+        (lambda frame: frame.reset_index(), True),
         (lambda frame: frame.rename(index=str).rename_axis("time").reset_index(), True),
         (lambda frame: frame.reset_index(drop=True).assign(site="yard"), False),
     ],
 )
-def test_times_that_are_not_dates_are_not_ignored_in_silence(frame, reshape, is_noted):
+def test_times_that_are_not_an_index_of_dates_are_not_ignored_in_silence(frame, reshape, is_noted):
     _, one = in_pieces(monitor(), reshape(frame), 300)
     assert sum("pandas.to_datetime" in note for note in one.notes) == is_noted
 

@@ -38,6 +38,6 @@ class Length:
             raise ValueError(Message(text, setting(name)))
         ticks = round(self.amount / tick_seconds if self.is_seconds and tick_seconds else self.amount)
         if ticks < least:
-            shortest, got = in_words(least, tick_seconds if self.is_seconds else None), counted(ticks, "tick")
+            shortest, got = in_words(least, tick_seconds), counted(ticks, "tick")
             raise ValueError(Message("{} must be at least {}, got {}", setting(name), shortest, got))
         return ticks

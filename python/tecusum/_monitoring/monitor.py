@@ -34,9 +34,7 @@ from tecusum.recordings.errors import in_keywords
 from tecusum.recordings.inputs import require_only
 from tecusum.recordings.options import ReadOptions
 
-_UNDATED = (
-    "Each row is taken as one tick. For gaps and times, turn its time into dates with pandas.to_datetime."
-)
+_UNDATED = "Each row is taken as one tick. For gaps and times, make the index dates (pandas.to_datetime)."
 
 
 class Monitor:
@@ -97,19 +95,13 @@ class Monitor:
     def run(self, readings: Any, /) -> list[Event]:
         """Take many ticks, as a (ticks, sensors) array or a DataFrame: the same as `update` on each.
 
-        A DataFrame's columns go by name. Dates, in its index or a column, give the tick, the gaps and the
+        A DataFrame's columns go by name. If its index is of dates, they give the tick, the gaps and the
         events' times.
         """
-        dates, is_frame = dates_of(readings), is_pandas(readings, "DataFrame")
-        rows = columns_of(readings, self._sensors) if is_frame else readings
+        rows = columns_of(readings, self._sensors) if is_pandas(readings, "DataFrame") else readings
         rows = self._reading.without_missing(as_ticks("readings", rows, len(self._sensors)))
-        if dates is None or not len(rows):
-            if (
-                is_frame
-                and len(rows)
-                and _UNDATED not in self._notes
-                and seems_timed(readings, self._sensors)
-            ):
+        if (dates := dates_of(readings)) is None or not len(rows):
+            if _UNDATED not in self._notes and seems_timed(readings, self._sensors):
                 self._notes.append(_UNDATED)
             return self._feed(rows)
         calendar = self._calendar or self._start_calendar(dates)

@@ -1,7 +1,6 @@
 """Dicts and DataFrames as a `Monitor`'s ticks: their columns by name, and their dates."""
 
 import math
-import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -49,25 +48,19 @@ def columns_of(table: Any, sensors: Sequence[str]) -> Floats:
 
 
 def dates_of(readings: Any) -> Any:
-    """A DataFrame's or Series' index of dates, or else its first column of them, if it has either."""
-    if not is_pandas(readings, "DataFrame", "Series"):
-        return None
-    dates = readings.index
-    if not _are_dates(dates.dtype) and readings.ndim == 2:
-        at = next((at for at, dtype in enumerate(readings.dtypes) if _are_dates(dtype)), None)
-        dates = dates if at is None else sys.modules["pandas"].Index(readings.iloc[:, at])
-    dates = dates.to_timestamp() if is_pandas(dates, "PeriodIndex") else dates
-    return dates if is_pandas(dates, "DatetimeIndex") else None
+    """The index of a DataFrame or Series, if it is of dates."""
+    index = readings.index if is_pandas(readings, "DataFrame", "Series") else None
+    index = index.to_timestamp() if index is not None and is_pandas(index, "PeriodIndex") else index
+    return index if is_pandas(index, "DatetimeIndex") else None
 
 
-def seems_timed(frame: Any, sensors: Sequence[str]) -> bool:
-    """Whether a DataFrame with no dates has what may be times in another form."""
-    names = (name_of(label) for label in (*frame.index.names, *frame.columns))
-    return frame.index.dtype.kind not in "iu" or any(is_time_name(name) for name in {*names} - {*sensors})
-
-
-def _are_dates(dtype: Any) -> bool:
-    return bool(dtype.kind == "M" or dtype.name.startswith("period"))
+def seems_timed(readings: Any, sensors: Sequence[str]) -> bool:
+    """Whether this is a DataFrame with what may be times, in its index or in a column."""
+    if not is_pandas(readings, "DataFrame") or readings.empty:
+        return False
+    others = {*map(name_of, (*readings.index.names, *readings.columns))}.difference(sensors)
+    has_dates = any(dtype.kind == "M" for dtype in readings.dtypes)
+    return readings.index.dtype.kind not in "iu" or has_dates or any(map(is_time_name, others))
 
 
 def _strangers(names: Sequence[str], sensors: Sequence[str]) -> ValueError:

@@ -89,6 +89,6 @@ class QuietRecording:
 
     def readings_of(self, names: Sequence[str]) -> Floats:
         if not {*self.sensors} & {*names}:
-            text = "{baseline} has none of the sensors: it has {}, and the readings have {}"
+            text = "{baseline} has none of the file's sensors: it has {}, and the file has {}"
             raise ValueError(Message(text, listed(self.sensors, 4), listed(names, 4)))
         return by_name(self.readings, self.sensors, names, np.empty((len(self.readings), len(names))))

@@ -92,7 +92,7 @@ def _group_config(args: argparse.Namespace) -> GroupConfig:
     tick = args.tick or 1e-3
     settings.check(tick)
     training = args.train or DEFAULT_TRAINING
-    training_ticks(training, settings, tick)
+    training_ticks(training, settings, tick if training.is_seconds else args.tick)
     if args.baseline is not None:
         training = read_baseline(args.baseline, reading, say)
     return GroupConfig(
