@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
@@ -14,7 +13,7 @@ from tecusum._base.messages import Message
 from tecusum._base.words import counted, duration
 from tecusum.recordings.recording import MAX_EMPTY_TICKS
 from tecusum.recordings.text.time_column import SECOND
-from tecusum.recordings.times.clock import from_zone, to_datetime, usual_step
+from tecusum.recordings.times.clock import from_zone, iso_time, usual_step
 from tecusum.recordings.times.grid import Grid, Integers, one_row_a_tick, to_blocks, typical_step
 
 
@@ -52,10 +51,7 @@ class Calendar:
         return Grid(self.origin, self.step, self.row_step)
 
     def time_of(self, tick: int) -> str:
-        time = to_datetime(self._grid.time_of(tick))
-        if self.zone is not None:
-            return time.replace(tzinfo=UTC).astimezone(ZoneInfo(self.zone)).isoformat()
-        return time.isoformat() + "Z" * self.is_zoned
+        return iso_time(self._grid.time_of(tick), ZoneInfo(self.zone) if self.zone else None, self.is_zoned)
 
     def take(self, dates: Any, rows: Floats, next_tick: int) -> tuple[Iterator[Floats], Self]:
         """The ticks from `next_tick`, and the calendar once they are taken.
@@ -69,7 +65,7 @@ class Calendar:
             order = np.argsort(times, kind="stable")
             dates, times, rows = dates[order], times[order], rows[order]
         ticks = self._grid.tick_of(times) - next_tick
-        # A clock that wanders can put a new row in the tick just taken. It goes to the next, as in `watch`.
+        # A clock that wanders can put a new row in the tick just taken. It goes to the next.
         if times[0] < self.latest or ticks[0] < -1:
             raise ValueError(
                 f"readings starts at {dates[0]}, in a tick that has been taken; "

@@ -1,7 +1,6 @@
 """Puts lines on ticks by the times written in them, as `detect` does, and rides out clock changes."""
 
 import math
-from datetime import UTC
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +10,7 @@ from tecusum.gateway.log import Log
 from tecusum.gateway.sources.clocks import Clock
 from tecusum.gateway.sources.ticks import Tick
 from tecusum.recordings import Line, ReadOptions, RecordingError, read_stamp
-from tecusum.recordings.times.clock import to_datetime
+from tecusum.recordings.times.clock import iso_time, to_datetime
 from tecusum.recordings.times.grid import typical_step
 
 _MICROS = 1_000_000
@@ -78,10 +77,8 @@ class StampClock(Clock):
             return micros / _MICROS
         if self._style == "clock":
             return to_datetime(micros % _DAY).time().isoformat()
-        when = to_datetime(min(max(micros, -60_000_000_000 * _MICROS), 250_000_000_000 * _MICROS))
-        if zone := self._options.zone():
-            return when.replace(tzinfo=UTC).astimezone(zone).isoformat()
-        return when.isoformat() + ("Z" if self._style == "zoned" else "")
+        micros = min(max(micros, -60_000_000_000 * _MICROS), 250_000_000_000 * _MICROS)
+        return iso_time(micros, self._options.zone(), self._style == "zoned")
 
     def saved(self) -> Tree:
         grid = {"origin": self._origin, "step": self._step, "row_step": self._row_step, "style": self._style}

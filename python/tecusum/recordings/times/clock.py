@@ -20,6 +20,13 @@ def to_datetime(micros: int) -> datetime:
     return _EPOCH + micros * _MICROSECOND
 
 
+def iso_time(micros: int, zone: ZoneInfo | None, is_utc: bool) -> str:
+    """With a `zone`, the time is in UTC and is shown in that zone."""
+    if zone is not None:
+        return to_datetime(micros).replace(tzinfo=UTC).astimezone(zone).isoformat()
+    return to_datetime(micros).isoformat() + ("Z" if is_utc else "")
+
+
 class Clock:
     """Follows one pass over a file. `step` is the usual step between rows: negative if newest come first."""
 
@@ -56,10 +63,8 @@ class Clock:
     def shown(self, time: int, zoned: bool) -> str:
         if not self._dated:
             return to_datetime(time % DAY).time().isoformat()
-        if self._zone is not None:
-            return to_datetime(time).replace(tzinfo=UTC).astimezone(self._zone).isoformat()
         passed = sum(self._direction * (time - start) >= 0 for _, start in self.setbacks)
-        return to_datetime(time - self._direction * passed * HOUR).isoformat() + ("Z" if zoned else "")
+        return iso_time(time - self._direction * passed * HOUR, self._zone, zoned)
 
     def _steps(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
         return np.diff(times, prepend=times[0] - self._step if self._previous is None else self._previous)
