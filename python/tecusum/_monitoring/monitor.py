@@ -217,6 +217,11 @@ class Monitor:
             if self._watcher:
                 self._watch(self._watcher)
 
+    def _bridge_break(self, next_tick: int, break_ticks: float) -> None:
+        """Nobody watched the ticks before `next_tick`, nor the last `break_ticks`."""
+        if self._watcher:
+            self._watcher.bridge(next_tick, break_ticks)
+
     def _start_calendar(self, dates: Any) -> Calendar:
         zone = self._reading.timezone
         if self._has_baselines_tick and dates.nunique() > 2:

@@ -69,8 +69,7 @@ class Group(Observer):
         if not ticks or self.monitor is None:
             return []
         if self._break_ticks is not None:
-            assert self.monitor._watcher is not None
-            self.monitor._watcher.bridge(ticks[0].number, self._break_ticks)
+            self.monitor._bridge_break(ticks[0].number, self._break_ticks)
             self._break_ticks = None
         rows, numbers = self._roster.rows(ticks), np.array([tick.number for tick in ticks], np.int64)
         heard = np.where(np.isfinite(rows), numbers[:, None] + 1, -np.inf).max(axis=0)
