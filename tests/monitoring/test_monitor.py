@@ -8,17 +8,7 @@ import pytest
 
 import tecusum as tc
 from tecusum._monitoring import training
-
-NAMES = ["a", "b", "c"]
-OPTIONS = {"train": 200, "threshold": 14}
-
-
-def monitor(**options):
-    return tc.Monitor(NAMES, **OPTIONS | options)
-
-
-def ended(changes):
-    return [event for event in changes if event.state == "end"]
+from tests.support.monitors import NAMES, ended, monitor
 
 
 def test_an_event_starts_and_ends_and_finish_ends_the_last(readings):

@@ -4,16 +4,7 @@ import numpy as np
 import pytest
 
 import tecusum as tc
-
-NAMES = ["a", "b", "c"]
-
-
-def monitor(**options):
-    return tc.Monitor(NAMES, **{"train": 200, "threshold": 14} | options)
-
-
-def ended(changes):
-    return [event for event in changes if event.state == "end"]
+from tests.support.monitors import NAMES, ended, monitor
 
 
 def in_pieces(one, frame, rows):
