@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Generic, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -47,6 +47,8 @@ class Method:
 
     def __init__(self, name: str, parameters: Sequence[float]) -> None: ...
 
+_Member: TypeAlias = tuple[Model, Method, float]  # one size of change, and the weight of its statistic
+
 class Detector(Generic[_Alarm]):
     """A subclass supplies `_as_tick`, which converts what `update` cannot, and `_make_alarm`."""
 
@@ -71,14 +73,23 @@ class Detector(Generic[_Alarm]):
     @property
     def sensors(self) -> int: ...
     def _start(
-        self, model: Model, method: Method, threshold: float, sensors: int, timing: bool, is_plug_in: bool
+        self, members: Sequence[_Member], threshold: float, sensors: int, timing: bool, is_plug_in: bool
     ) -> None: ...
+    def _set_threshold(self, threshold: float) -> None:
+        """From the next tick. The evidence stays."""
+    def _set_weights(self, weights: Sequence[float]) -> None: ...
+    def _weights(self) -> list[float]: ...
+    def _trace_members(
+        self, readings: NDArray[np.float64], traces: NDArray[np.float64]
+    ) -> list[tuple[int, float, list[tuple[int, float, int | None]]]]:
+        """As `_run`, and fills the (ticks, members) `traces` with each member's unweighted statistic."""
     def _snapshot(
-        self,
+        self, member: int
     ) -> tuple[NDArray[np.float64], NDArray[np.float64], tuple[int, int, bool], list[list[float]]]:
         """The arguments of `_restore`."""
     def _restore(
         self,
+        member: int,
         values: NDArray[np.float64],
         starts: NDArray[np.float64],
         counters: tuple[int, int, bool],
@@ -110,7 +121,12 @@ class Simulation:
     def calibrate(self, target: float) -> tuple[float, float, float] | None: ...
     def run_length(self, threshold: float) -> tuple[float, float, float] | None: ...
     def delays(
-        self, threshold: float, exposed: Source, passage: tuple[int, int, int, int, int], runs: int
+        self,
+        members: Sequence[_Member],
+        threshold: float,
+        exposed: Source,
+        passage: tuple[int, int, int, int, int],
+        runs: int,
     ) -> list[float]:
         """`passage` is the sensors affected, then the length, lag, quiet time before and horizon in ticks."""
 

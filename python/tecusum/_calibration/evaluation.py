@@ -10,7 +10,7 @@ from tecusum._base.arrays import Floats
 from tecusum._base.checks import describe, finite_above, whole
 from tecusum._calibration.fit_error import as_stated
 from tecusum._calibration.progress import Progress
-from tecusum._calibration.simulation import from_truth, simulation
+from tecusum._calibration.simulation import from_truth, native_members, simulation
 from tecusum._calibration.threshold import calibrate
 from tecusum._detection.conditioning.model import Conditioned
 from tecusum._detection.methods import Method
@@ -57,9 +57,10 @@ def evaluate(
 ) -> Evaluation:
     """Simulate an event that exposes the first `affected` sensors for `length` ticks each, `lag` ticks apart.
 
-    `size` is its true shift or ratio; by default the model's. Give the detector's `threshold`, or an `arl` to
-    calibrate it for. The event comes `after` so many quiet ticks, with a restart after any false alarm in
-    them. `delays` are followed to the end of the last exposure, or for `horizon` ticks if that is longer.
+    `size` is its true shift or ratio; by default the model's, unless that is "any". Give the detector's
+    `threshold`, or an `arl` to calibrate it for. The event comes `after` so many quiet ticks, with a restart
+    after any false alarm in them. `delays` are followed to the end of the last exposure, or for `horizon`
+    ticks if that is longer.
 
     >>> from tecusum import Gaussian, MaxCusum
     >>> found = evaluate(Gaussian(shift=0.4), MaxCusum(), 10, threshold=9.6, length=100, affected=3, lag=50)
@@ -73,11 +74,13 @@ def evaluate(
         )
     if (arl is None) == (threshold is None):
         raise ValueError("give either arl or threshold")
+    if size is None and (clean._is_any_size or len(setup.members) > 1):
+        raise ValueError("give size, the event's true shift or ratio, since the model looks for any size")
     affected, runs = whole("affected", affected, 1, setup.sensors), whole("runs", runs, 1, 10**7)
     length, lag = whole("length", length, 1, _MOST_TICKS), whole("lag", lag, 0, _MOST_TICKS)
     after, exposure = whole("after", after, 0, _MOST_TICKS), (affected - 1) * lag + length
     horizon = max(exposure, whole("horizon", horizon, 0, _MOST_TICKS))
-    if runs * (after + horizon) * setup.sensors > _MOST_READINGS:
+    if runs * (after + horizon) * setup.sensors * len(setup.members) > _MOST_READINGS:
         raise ValueError(f"{runs:,} runs of {after + horizon:,} ticks would take too long; give fewer runs")
     exposed = clean._source(
         *(np.full(setup.sensors, moment) for moment in clean._moments_in_event(size, setup.sensors))
@@ -88,8 +91,9 @@ def evaluate(
 
     quiet = from_truth(clean, as_stated(clean, setup.sensors))
     with Progress("Simulating events") as progress:
-        simulated = simulation(setup, quiet, progress.report, seed=seed, threads=threads)
-        delays = np.array(simulated.delays(threshold, exposed, (affected, length, lag, after, horizon), runs))
+        simulated = simulation(setup.alone(0), quiet, progress.report, seed=seed, threads=threads)
+        passage = affected, length, lag, after, horizon
+        delays = np.array(simulated.delays(native_members(setup), threshold, exposed, passage, runs))
     in_time = delays[delays <= exposure]
     median = float(np.median(in_time)) if len(in_time) else math.nan
     return Evaluation(threshold, len(in_time) / runs, _wilson(len(in_time), runs), median, delays)

@@ -100,19 +100,21 @@ def simulation(
     threads: int | None,
     effort: float = 1.0,
 ) -> _native.Simulation:
+    """For a setup of one size."""
+    ((model, method, _),) = setup.members
     moves = (quiet.ratio_variance > 0) | (quiet.ratio_mean > 0)
     with np.errstate(all="ignore"):
         relaxations = 2 * quiet.ratio_variance / np.minimum(quiet.ratio_mean, 0) ** 2
     relaxations = np.where(moves, np.nan_to_num(relaxations, nan=np.inf), 0)
     slowest = np.argmax(relaxations)
     plan = Plan(
-        setup.model._stand_in(setup.sensors),
-        setup.method._build(),
+        model._stand_in(setup.sensors),
+        method._build(),
         setup.sensors,
-        setup.method._rise(setup.channels),
+        method._rise(setup.channels),
         float(np.clip(relaxations[slowest], 1, _LONGEST_RELAXATION)),
         float(quiet.ratio_mean[slowest]),
-        setup.method._memory(),
+        method._memory(),
         bool(quiet.alike),
         effort,
         quiet.source,
@@ -121,6 +123,10 @@ def simulation(
         _cores() if threads is None else whole("threads", threads, 1, 1024),
     )
     return _native.Simulation(plan)
+
+
+def native_members(setup: Setup) -> list[tuple[_native.Model, _native.Method, float]]:
+    return [(one.model._stand_in(setup.sensors), one.method._build(), one.weight) for one in setup.members]
 
 
 def _cores() -> int:

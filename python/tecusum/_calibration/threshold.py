@@ -1,12 +1,15 @@
 """Thresholds and run lengths, by Monte Carlo on the detector's own kernel."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+import tecusum._native as _native
 from tecusum._base.checks import finite_above
 from tecusum._calibration import fit_error
+from tecusum._calibration.bank import BankSimulation
 from tecusum._calibration.progress import Progress
 from tecusum._calibration.simulation import Quiet, from_model, from_recording, simulation
 from tecusum._detection.methods import Method
@@ -73,13 +76,14 @@ def calibrate_with(
     if target > LONGEST_RUN_LENGTH:
         raise ValueError(f"arl must be at most {LONGEST_RUN_LENGTH:g} ticks, got {target:g}")
     setup = set_up(model, method, sensors)
-    quiet = from_model(setup, seed) if recording is None else from_recording(setup, recording)
-    advice = fit_error.advice(setup.clean, quiet.truth, target) if setup.clean and quiet.truth else None
+    quiets = _quiets(setup, recording, seed)
+    # The smallest size is the first to suffer from a short training, or to be out of reach.
+    smallest, quiet = setup.alone(0), quiets[0]
+    advice = fit_error.advice(smallest.clean, quiet.truth, target) if smallest.clean and quiet.truth else None
     with Progress("Calibrating", is_wanted=shows_progress) as progress:
-        simulated = simulation(setup, quiet, progress.report, seed=seed, threads=threads, effort=effort)
-        found = simulated.calibrate(target)
+        found = _simulation(setup, quiets, progress.report, seed, threads, effort).calibrate(target)
     if found is None:
-        obstacle = _obstacle(setup, quiet, recording is not None)
+        obstacle = _obstacle(smallest, quiet, recording is not None)
         raise ValueError(f"a run length (arl) of {target:g} ticks is out of reach: {obstacle}")
     threshold, reached, margin = found
     if threshold <= _LOWEST_THRESHOLD:
@@ -104,9 +108,9 @@ def average_run_length(
     """Find the mean number of ticks between false alarms at `threshold`. See `calibrate`."""
     threshold = finite_above("threshold", threshold, 0)
     setup = set_up(model, method, sensors)
-    noise = from_model(setup, seed) if quiet is None else from_recording(setup, quiet)
+    quiets = _quiets(setup, quiet, seed)
     with Progress("Simulating") as progress:
-        found = simulation(setup, noise, progress.report, seed=seed, threads=threads).run_length(threshold)
+        found = _simulation(setup, quiets, progress.report, seed, threads, effort=1.0).run_length(threshold)
     if found is None:
         raise ValueError(
             f"the run length at threshold {threshold:g} is too long to simulate; "
@@ -114,6 +118,24 @@ def average_run_length(
         )
     _, arl, margin = found
     return Calibration(threshold, arl, _interval(arl, margin))
+
+
+def _quiets(setup: Setup, recording: ArrayLike | None, seed: int) -> list[Quiet]:
+    sizes = map(setup.alone, range(len(setup.members)))
+    return [from_model(one, seed) if recording is None else from_recording(one, recording) for one in sizes]
+
+
+def _simulation(
+    setup: Setup,
+    quiets: list[Quiet],
+    report: Callable[[float], None],
+    seed: int,
+    threads: int | None,
+    effort: float,
+) -> _native.Simulation | BankSimulation:
+    if setup.is_bank:
+        return BankSimulation(setup, quiets, report, seed=seed, threads=threads, effort=effort)
+    return simulation(setup, quiets[0], report, seed=seed, threads=threads, effort=effort)
 
 
 def _interval(arl: float, margin: float) -> tuple[float, float]:

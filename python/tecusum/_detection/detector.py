@@ -14,7 +14,7 @@ from tecusum._base.checks import flag, real
 from tecusum._detection.conditioning import trackers
 from tecusum._detection.methods import Method
 from tecusum._detection.models.base import CoreModel, Model
-from tecusum._detection.setup import AnyModel, set_up
+from tecusum._detection.setup import AnyModel, Setup, set_up
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,13 +53,14 @@ class Detector(_native.Detector[Alarm]):
         *,
         timing: bool = False,
     ) -> None:
-        self._begin(model, method, threshold, sensors, timing)
-
-    def _begin(self, model: Any, method: Method, threshold: float, sensors: int | None, timing: bool) -> None:
         threshold, timing = real("threshold", threshold), flag("timing", timing)
-        setup = set_up(model, method, sensors, timing=timing)
-        channels = setup.model._channels(setup.sensors)
-        self._start(channels, setup.method._build(), threshold, setup.sensors, timing, setup.clean is None)
+        self._begin(model, method, set_up(model, method, sensors, timing=timing), threshold, timing)
+
+    def _begin(self, model: Any, method: Method, setup: Setup, threshold: float, timing: bool) -> None:
+        members = [
+            (one.model._channels(setup.sensors), one.method._build(), one.weight) for one in setup.members
+        ]
+        self._start(members, threshold, setup.sensors, timing, setup.clean is None)
         self._model: AnyModel = model
         self._method, self._setup, self._timing = method, setup, timing
 
@@ -117,15 +118,24 @@ class Detector(_native.Detector[Alarm]):
 
     def _tree(self) -> dict[str, Any]:
         """These keys are the stored format."""
-        values, starts, (ticks, restarted_at, restart_due), rows = self._snapshot()
-        return {
+        weights = self._weights()
+        members = [self._member_tree(member) for member in range(len(weights))]
+        tree = {
             "model": self._setup.model._tree() if self._setup.clean else None,
             "method": self._method._tree(),
+        }
+        shared = {"threshold": self.threshold, "sensors": self.sensors, "timing": self._timing}
+        if weights == [1.0]:
+            # The layout of version 1, down to the order of the keys.
+            return tree | {"method_in_use": members[0]["method_in_use"]} | shared | members[0]
+        weighted = [member | {"weight": weight} for member, weight in zip(members, weights, strict=True)]
+        return tree | shared | {"members": weighted}
+
+    def _member_tree(self, member: int) -> dict[str, Any]:
+        values, starts, (ticks, restarted_at, restart_due), rows = self._snapshot(member)
+        return {
             # Defaults can change between releases, and the threshold belongs to the ones it was found for.
-            "method_in_use": self._setup.method._tree(),
-            "threshold": self.threshold,
-            "sensors": self.sensors,
-            "timing": self._timing,
+            "method_in_use": self._setup.members[member].method._tree(),
             "values": values,
             "starts": starts,
             "ticks": ticks,
@@ -140,20 +150,30 @@ class Detector(_native.Detector[Alarm]):
         if plug_in is not None and tree["model"] is not None:
             raise ValueError("it holds its own model, so give none")
         model = CoreModel._from_tree(tree["model"]) if plug_in is None else plug_in
-        in_use = Method._from_tree(tree["method_in_use"])
-        self._begin(model, in_use, tree["threshold"], tree["sensors"], tree["timing"])
-        self._method = Method._from_tree(tree["method"])
-        rows = [] if tree["trackers"] is None else trackers.to_rows(trackers.from_fields(tree["trackers"]))
-        counters = tree["ticks"], tree["restarted_at"], tree["restart_due"]
-        self._restore(tree["values"], tree["starts"], counters, rows)
+        stored, timing = tree.get("members", [tree]), flag("timing", tree["timing"])
+        in_use = [Method._from_tree(one["method_in_use"]) for one in stored]
+        setup = set_up(model, in_use[0], tree["sensors"], timing=timing)
+        if len(stored) != len(setup.members) or len({one["ticks"] for one in stored}) > 1:
+            raise ValueError("its evidence does not match the sizes of change that its model looks for")
+        members = tuple(
+            member._replace(method=method, weight=one.get("weight", 1.0))
+            for member, method, one in zip(setup.members, in_use, stored, strict=True)
+        )
+        method, threshold = Method._from_tree(tree["method"]), real("threshold", tree["threshold"])
+        self._begin(model, method, setup._replace(members=members), threshold, timing)
+        for member, one in enumerate(stored):
+            rows = [] if one["trackers"] is None else trackers.to_rows(trackers.from_fields(one["trackers"]))
+            counters = one["ticks"], one["restarted_at"], one["restart_due"]
+            self._restore(member, one["values"], one["starts"], counters, rows)
         return self
 
     def _expect_a_break(self) -> None:
         """The next readings do not follow on from the last."""
-        values, starts, counters, rows = self._snapshot()
-        if rows:
-            rows = trackers.to_rows(trackers.after_a_break(trackers.from_rows(rows)))
-            self._restore(values, starts, counters, rows)
+        for member in range(len(self._setup.members)):
+            values, starts, counters, rows = self._snapshot(member)
+            if rows:
+                rows = trackers.to_rows(trackers.after_a_break(trackers.from_rows(rows)))
+                self._restore(member, values, starts, counters, rows)
 
     def __repr__(self) -> str:
         return f"Detector({self._model!r}, {self._method!r}, {self.threshold!r}, sensors={self.sensors})"

@@ -11,14 +11,32 @@ from tecusum._detection.models.plug_in import PlugIn, is_plug_in
 AnyModel = Model | Conditioned
 
 
+class Member(NamedTuple):
+    """One size of change in the detector's bank."""
+
+    model: CoreModel
+    method: Method
+    weight: float
+
+
 class Setup(NamedTuple):
     model: CoreModel
     clean: BuiltInModel | None
     """None for a plug-in."""
-    method: Method
+    members: tuple[Member, ...]
     sensors: int
     channels: int
     """The sensors, or twice that for both directions."""
+
+    def alone(self, member: int) -> "Setup":
+        """A detector of just that member, unweighted."""
+        one = self.members[member]._replace(weight=1.0)
+        return self._replace(model=one.model, clean=one.model._clean_model(), members=(one,))
+
+    @property
+    def is_bank(self) -> bool:
+        """Whether there is more to it than one size's own statistic."""
+        return [member.weight for member in self.members] != [1.0]
 
 
 def set_up(
@@ -31,8 +49,13 @@ def set_up(
     known = PlugIn(model, count) if needs_adapter else cast(CoreModel, model)
     clean = known._clean_model()
     channels = 2 * count if clean and clean.direction == "both" else count
-    _require_memory(method, channels, timing)
-    return Setup(known, clean, method._completed(known._information, channels), count, channels)
+    sizes = known._sizes()
+    _require_memory(method, channels, timing, len(sizes))
+    members = (
+        Member(size, method._completed(size._information, channels), weight)
+        for size, weight in zip(sizes, known._weights(), strict=True)
+    )
+    return Setup(known, clean, tuple(members), count, channels)
 
 
 def _count_sensors(in_model: int | None, given: int | None) -> int:
@@ -46,8 +69,8 @@ def _count_sensors(in_model: int | None, given: int | None) -> int:
     return count
 
 
-def _require_memory(method: Method, sensors: int, timing: bool) -> None:
-    room, each = values_that_fit(), method._values_a_sensor()
+def _require_memory(method: Method, sensors: int, timing: bool, sizes: int) -> None:
+    room, each = values_that_fit() // sizes, method._values_a_sensor()
     if timing and not isinstance(method, FMA):
         each *= 2  # a starting tick for each value; FMA finds its onsets in the window
     if each * sensors <= room:

@@ -11,9 +11,10 @@ import numpy as np
 from tecusum._base.checks import flag, must, real
 from tecusum._base.lengths import Length
 from tecusum._base.messages import Message, setting
+from tecusum._detection.scales import ANY
 from tecusum._monitoring.describing import Say, what_was_read
 from tecusum._monitoring.quiet import QuietRecording
-from tecusum._monitoring.settings import Settings
+from tecusum._monitoring.settings import Change, Settings
 from tecusum.recordings.formats.frame import name_of
 from tecusum.recordings.inputs import opened
 from tecusum.recordings.options import ReadOptions
@@ -40,6 +41,14 @@ def _length(name: str, value: object) -> Length:
         raise ValueError(Message("{}: {}", setting(name), error)) from None
 
 
+def _change(name: str, value: object) -> float | str:
+    if not isinstance(value, str):
+        return real(name, value)
+    if value != ANY:
+        raise TypeError(must(name, "be a number or 'any'", value))
+    return ANY
+
+
 def _text(name: str, value: object) -> str:
     if not isinstance(value, str):
         raise TypeError(must(name, "be a string", value))
@@ -57,6 +66,7 @@ def _texts(name: str, value: object) -> tuple[str, ...]:
 _READERS: dict[object, Any] = {
     Length | None: _length,
     float | None: real,
+    Change | None: _change,
     bool: flag,
     str | None: _text,
     tuple[str, ...]: _texts,

@@ -1,7 +1,7 @@
 """What the user chose, with the defaults for what they left out."""
 
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, Self
 
 from tecusum._base.checks import finite_above, must, one_of, whole
 from tecusum._base.lengths import Length
@@ -10,9 +10,13 @@ from tecusum._calibration.threshold import LONGEST_RUN_LENGTH
 from tecusum._detection.conditioning.model import SHORTEST_MEMORY
 from tecusum._detection.methods import Method
 from tecusum._detection.models.base import BuiltInModel, Direction
+from tecusum._detection.scales import ANY
 
 MODELS, METHODS = BuiltInModel._by_option(), Method._by_option()
 DEFAULT_CHANGES, DEFAULT_WINDOW = {"shift": 1.0, "ratio": 1.5}, 50
+IS_ANY_SIZE_THE_DEFAULT = False
+
+Change = float | Literal["any"]
 
 # The options that belong to some models or methods only.
 _APPLIES_TO = {
@@ -29,8 +33,8 @@ class Settings:
     """The fields' names are in the stored format."""
 
     model: str = "gaussian"
-    shift: float | None = None
-    ratio: float | None = None
+    shift: Change | None = None
+    ratio: Change | None = None
     direction: Direction | None = None
     method: str = "fading"
     alpha: float | None = None
@@ -62,6 +66,9 @@ class Settings:
                 raise ValueError(Message(text))
         if self.drift is not None and not self.conditioning:
             raise ValueError(Message("{drift} does not go with {no_conditioning}"))
+        for name, change in self.change.items():
+            if change == ANY and not self.model_class._CAN_BE_ANY_SIZE:
+                raise ValueError(must(name, f"be a number for the {self.model} model", change))
         whole("seed", self.seed, 0, 2**64 - 1)
         self.planned_model()
 
@@ -73,7 +80,20 @@ class Settings:
     def change(self) -> dict[str, Any]:
         """The shift or the ratio, whichever the model takes, as a keyword."""
         name = self.model_class._NAMES[-1]
-        return {name: DEFAULT_CHANGES[name] if getattr(self, name) is None else getattr(self, name)}
+        chosen = getattr(self, name)
+        if chosen is None and IS_ANY_SIZE_THE_DEFAULT and self._leaves_the_size_open:
+            return {name: ANY}
+        return {name: DEFAULT_CHANGES[name] if chosen is None else chosen}
+
+    def preferring_any_size(self) -> Self:
+        change: dict[str, Any] = {self.model_class._NAMES[-1]: ANY}
+        return replace(self, **change) if self._leaves_the_size_open else self
+
+    @property
+    def _leaves_the_size_open(self) -> bool:
+        """A threshold of the user's own was chosen for one size."""
+        chosen = self.shift, self.ratio, self.threshold
+        return self.model_class._CAN_BE_ANY_SIZE and all(one is None for one in chosen)
 
     @staticmethod
     def not_taken_by(method: str) -> list[str]:
@@ -84,6 +104,8 @@ class Settings:
         """Refuses now what would otherwise fail after hours of training."""
         if self.conditioning and not self.model_class._CAN_BE_CONDITIONED:
             raise ValueError(Message("{model:{}} needs {no_conditioning}", self.model))
+        if self.conditioning and ANY in self.change.values():
+            raise ValueError(Message("{} any needs {no_conditioning}", setting(*self.change)))
         for length_in_ticks in (self.build_method, self.run_length, self.drift_ticks, self.merge_ticks):
             length_in_ticks(tick_seconds)
 

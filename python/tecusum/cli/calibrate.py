@@ -4,16 +4,19 @@ import argparse
 
 from tecusum import average_run_length, calibrate
 from tecusum._base.words import counted
+from tecusum._detection.scales import ANY
 from tecusum._monitoring.describing import false_alarms_in_words, search_in_words
 from tecusum.cli.options.detection import settings_from
 from tecusum.cli.options.network import add_network_options, planned_model
 from tecusum.cli.report import finite_or_none, print_json, say
 
-configure = add_network_options
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_network_options(parser, prefers_any_size=True)
 
 
 def run(args: argparse.Namespace) -> None:
-    settings = settings_from(args)
+    settings = settings_from(args).preferring_any_size()
     model, method = planned_model(args, settings), settings.build_method(args.tick)
     if settings.threshold is None:
         found = calibrate(model, method, args.sensors, arl=settings.run_length(args.tick), seed=settings.seed)
@@ -31,5 +34,8 @@ def run(args: argparse.Namespace) -> None:
                 *(float(f"{bound:.3g}") for bound in found.interval)
             )
         )
+    ((name, change),) = settings.change.items()
+    if change == ANY and settings.threshold is None:
+        say(f"Pass --{name} any with this threshold: --threshold alone looks for one size.")
     if found.advice:
         say(found.advice)

@@ -2,12 +2,15 @@
 
 import argparse
 import math
+from dataclasses import replace
+from typing import Any
 
 from tecusum import Evaluation, evaluate
 from tecusum._base.lengths import Length
 from tecusum._base.words import in_words, table
+from tecusum._detection.scales import ANY
 from tecusum._monitoring.describing import false_alarms_in_words
-from tecusum._monitoring.settings import METHODS, Settings
+from tecusum._monitoring.settings import DEFAULT_CHANGES, METHODS, Settings
 from tecusum.cli.options.detection import length, settings_from
 from tecusum.cli.options.network import add_network_options, planned_model
 from tecusum.cli.report import finite_or_none, print_json, say
@@ -15,7 +18,12 @@ from tecusum.cli.report import finite_or_none, print_json, say
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the event", "Without --method, every method is compared.").add_argument
-    add("--size", type=float, metavar="S", help="its true shift or ratio (default: the one looked for)")
+    add(
+        "--size",
+        type=float,
+        metavar="S",
+        help="its true shift or ratio (default: the one looked for; 1 or 1.5 for any)",
+    )
     add("--length", type=length, default=Length(100), help="each sensor's exposure (default 100 ticks)")
     add(
         "--lag",
@@ -50,15 +58,16 @@ def run(args: argparse.Namespace) -> None:
         model = planned_model(args, settings)
         arl = settings.run_length(args.tick) if settings.threshold is None else None
         method = settings.build_method(args.tick)
-        options = {"size": args.size, "arl": arl, "threshold": settings.threshold, "runs": args.runs}
+        size = _event_size(args.size, settings)
+        options = {"size": size, "arl": arl, "threshold": settings.threshold, "runs": args.runs}
         results[settings.method] = evaluate(
             model, method, args.sensors, seed=settings.seed, **event, **options
         )
 
     ((change, looked_for),) = settings.change.items()
-    size = looked_for if args.size is None else args.size
+    shown = looked_for if size is None else size
     say(
-        f"An event of {change} {size:g} on {event['affected']} of {args.sensors} sensors, for "
+        f"An event of {change} {shown:g} on {event['affected']} of {args.sensors} sensors, for "
         f"{in_words(event['length'], args.tick)} each, {in_words(event['lag'], args.tick)} apart."
     )
     if arl is not None:
@@ -70,6 +79,15 @@ def run(args: argparse.Namespace) -> None:
     else:
         header = ["method", "threshold", "detected", "95% interval", "median delay"]
         print(table(header, (_row(name, found, args.tick) for name, found in results.items())))
+
+
+def _event_size(given: float | None, settings: Settings) -> float | None:
+    """None stands for the one size that is looked for."""
+    ((name, change),) = settings.change.items()
+    if given is not None or change != ANY:
+        return given
+    one_size: dict[str, Any] = {name: DEFAULT_CHANGES[name]}
+    return float(replace(settings, **one_size).planned_model()._change())
 
 
 def _each_method(args: argparse.Namespace) -> list[Settings]:

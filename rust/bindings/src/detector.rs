@@ -1,10 +1,10 @@
 //! The base class of `tecusum.Detector`. `update` lives here because a Python frame would double its time.
 
-use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1, PyReadwriteArray2};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::intern;
 use pyo3::prelude::*;
-use tecusum_core::{Snapshot, Tracker};
+use tecusum_core::{Bank, Snapshot, Tracker};
 
 use crate::buffer::Buffer;
 use crate::errors::{core_error, value_error};
@@ -13,7 +13,9 @@ use crate::model::Model;
 use crate::readings::{ArrayReader, plain_numbers};
 use crate::trackers::Row;
 
-type Core = tecusum_core::Chain<Buffer, Buffer, Vec<Tracker>>;
+type Chain = tecusum_core::Chain<Buffer, Buffer, Vec<Tracker>>;
+type Member = tecusum_core::Member<Buffer, Buffer, Vec<Tracker>>;
+type Core = Bank<Vec<Member>, Buffer, Buffer, Vec<Tracker>>;
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 
@@ -49,23 +51,16 @@ impl Detector {
 
     fn _start(
         &mut self,
-        model: &Model,
-        method: &Method,
+        members: Vec<(PyRef<'_, Model>, PyRef<'_, Method>, f64)>,
         threshold: f64,
         sensors: usize,
         timing: bool,
         is_plug_in: bool,
     ) -> PyResult<()> {
-        let channels = model.channels(sensors);
-        let storage = Buffer::zeros(method.0.stored_values(channels).map_err(core_error)?)?;
-        let lines = model.stored(Buffer::copy_of)?;
-        let mut detector = tecusum_core::Detector::new(lines, method.0, threshold, channels, storage);
-        if timing {
-            let starts = Buffer::zeros(method.0.timing_values(channels))?;
-            detector = detector.and_then(|detector| detector.with_timing(starts));
-        }
-        let tick = Buffer::zeros(Core::tick_values(sensors, channels, !model.trackers.is_empty()))?;
-        let core = detector.and_then(|detector| Core::new(detector, sensors, model.trackers.clone(), tick));
+        let members = members.iter().map(|(model, method, weight)| {
+            Member::new(chain(model, method, threshold, sensors, timing)?, *weight).map_err(core_error)
+        });
+        let core = Core::new(members.collect::<PyResult<_>>()?, threshold);
         (self.core, self.is_plug_in) = (Some(core.map_err(core_error)?), is_plug_in);
         Ok(())
     }
@@ -103,9 +98,38 @@ impl Detector {
         outcome.map(|()| alarms).map_err(core_error)
     }
 
-    fn _snapshot<'py>(this: &Bound<'py, Self>) -> PyResult<(Array<'py>, Array<'py>, Counters, Vec<Row>)> {
+    /// Writes each member's own T to `traces`, a row a tick.
+    fn _trace_members(
+        this: &Bound<'_, Self>,
+        readings: PyReadonlyArray2<'_, f64>,
+        mut traces: PyReadwriteArray2<'_, f64>,
+    ) -> PyResult<Vec<Alarm>> {
+        let (readings, traces) = (readings.as_slice()?, traces.as_slice_mut()?);
         let mut detector = lock(this)?;
-        let core = detector.core()?;
+        let (core, mut alarms) = (detector.core()?, Vec::new());
+        let outcome =
+            this.py().detach(|| core.trace_members(readings, traces, |alarm| alarms.push(own(alarm))));
+        outcome.map(|()| alarms).map_err(core_error)
+    }
+
+    fn _set_threshold(this: &Bound<'_, Self>, threshold: f64) -> PyResult<()> {
+        lock(this)?.core()?.set_threshold(threshold).map_err(core_error)
+    }
+
+    fn _set_weights(this: &Bound<'_, Self>, weights: Vec<f64>) -> PyResult<()> {
+        lock(this)?.core()?.set_weights(&weights).map_err(core_error)
+    }
+
+    fn _weights(this: &Bound<'_, Self>) -> PyResult<Vec<f64>> {
+        Ok(lock(this)?.core()?.members().iter().map(Member::weight).collect())
+    }
+
+    fn _snapshot<'py>(
+        this: &Bound<'py, Self>,
+        member: usize,
+    ) -> PyResult<(Array<'py>, Array<'py>, Counters, Vec<Row>)> {
+        let mut detector = lock(this)?;
+        let core = detector.core()?.members().get(member).ok_or_else(no_such_member)?.chain();
         let Snapshot { values, starts, ticks, restarted_at, restart_due } = core.detector().snapshot();
         let [values, starts] = [values, starts].map(|slice| PyArray1::from_slice(this.py(), slice));
         Ok((
@@ -118,13 +142,14 @@ impl Detector {
 
     fn _restore(
         this: &Bound<'_, Self>,
+        member: usize,
         values: PyReadonlyArray1<'_, f64>,
         starts: PyReadonlyArray1<'_, f64>,
         counters: Counters,
         trackers: Vec<Row>,
     ) -> PyResult<()> {
         let mut detector = lock(this)?;
-        let core = detector.core()?;
+        let core = detector.core()?.chain_mut(member).ok_or_else(no_such_member)?;
         if trackers.len() != core.trackers().len() {
             return Err(value_error("each conditioned sensor needs a tracker"));
         }
@@ -142,40 +167,42 @@ impl Detector {
 
     /// Forget all evidence, and count ticks from 0 again. Conditioning keeps what it has learnt.
     fn reset(this: &Bound<'_, Self>) -> PyResult<()> {
-        lock(this)?.core().map(|core| core.detector_mut().reset())
+        lock(this)?.core().map(Core::reset)
     }
 
     /// The number of values that the method stores: the paper's cost table.
     #[getter]
     fn stored_values(this: &Bound<'_, Self>) -> PyResult<usize> {
-        Ok(lock(this)?.core()?.detector().stored_values())
+        Ok(lock(this)?.core()?.members().iter().map(|member| member.chain().detector().stored_values()).sum())
     }
 
     /// The number of values that conditioning and a second direction need beside those.
     #[getter]
     fn conditioning_values(this: &Bound<'_, Self>) -> PyResult<usize> {
-        let mut detector = lock(this)?;
-        let core = detector.core()?;
-        let tick = Core::tick_values(core.sensors(), core.detector().sensors(), !core.trackers().is_empty());
-        Ok(tick + size_of_val(core.trackers()) / size_of::<f64>())
+        let values = |chain: &Chain| {
+            let tick =
+                Chain::tick_values(chain.sensors(), chain.detector().sensors(), !chain.trackers().is_empty());
+            tick + size_of_val(chain.trackers()) / size_of::<f64>()
+        };
+        Ok(lock(this)?.core()?.members().iter().map(Member::chain).map(values).sum())
     }
 
     /// The number of ticks taken so far.
     #[getter]
     fn ticks(this: &Bound<'_, Self>) -> PyResult<u64> {
-        Ok(lock(this)?.core()?.detector().ticks())
+        Ok(lock(this)?.core()?.ticks())
     }
 
     /// The global statistic T of the last tick.
     #[getter]
     fn statistic(this: &Bound<'_, Self>) -> PyResult<f64> {
-        Ok(lock(this)?.core()?.detector().statistic())
+        Ok(lock(this)?.core()?.statistic())
     }
 
     /// The level of the global statistic that raises an alarm.
     #[getter]
     fn threshold(this: &Bound<'_, Self>) -> PyResult<f64> {
-        Ok(lock(this)?.core()?.detector().threshold())
+        Ok(lock(this)?.core()?.threshold())
     }
 
     /// The number of readings in a tick.
@@ -206,6 +233,21 @@ impl Detector {
     }
 }
 
+fn chain(model: &Model, method: &Method, threshold: f64, sensors: usize, timing: bool) -> PyResult<Chain> {
+    let channels = model.channels(sensors);
+    let storage = Buffer::zeros(method.0.stored_values(channels).map_err(core_error)?)?;
+    let lines = model.stored(Buffer::copy_of)?;
+    let mut detector = tecusum_core::Detector::new(lines, method.0, threshold, channels, storage);
+    if timing {
+        let starts = Buffer::zeros(method.0.timing_values(channels))?;
+        detector = detector.and_then(|detector| detector.with_timing(starts));
+    }
+    let tick = Buffer::zeros(Chain::tick_values(sensors, channels, !model.trackers.is_empty()))?;
+    detector
+        .and_then(|detector| Chain::new(detector, sensors, model.trackers.clone(), tick))
+        .map_err(core_error)
+}
+
 #[inline]
 fn tick(core: &mut Core, values: &[f64]) -> PyResult<Option<Alarm>> {
     Ok(core.update(values).map_err(core_error)?.map(own))
@@ -223,6 +265,11 @@ fn lock<'py>(this: &Bound<'py, Detector>) -> PyResult<PyRefMut<'py, Detector>> {
     this.try_borrow_mut().map_err(|_| {
         PyRuntimeError::new_err("this detector is busy in another thread; give each thread its own")
     })
+}
+
+#[cold]
+fn no_such_member() -> PyErr {
+    value_error("the detector has no such member")
 }
 
 #[cold]

@@ -87,10 +87,12 @@ impl Simulation {
             .map(fields))
     }
 
+    /// Runs the bank of `members` in place of the plan's model and method.
     /// `passage` is the sensors affected, then the length, lag, quiet time before and horizon in ticks.
     fn delays(
         &self,
         py: Python<'_>,
+        members: Vec<(Py<Model>, Py<Method>, f64)>,
         threshold: f64,
         exposed: &Source,
         passage: (usize, u64, u64, u64, u64),
@@ -98,8 +100,15 @@ impl Simulation {
     ) -> PyResult<Vec<f64>> {
         let (affected, length, lag, after, horizon) = passage;
         let event = Event { exposed: &exposed.0, affected, length, lag, after, horizon };
-        let delays =
-            self.run(py, |setup, workers| tecusum_simulate::delays(setup, threshold, &event, runs, workers))?;
+        let lines = members.iter().map(|(model, ..)| model.get().stored(Ok)).collect::<PyResult<Vec<_>>>()?;
+        let delays = self.run(py, |setup, workers| {
+            let members = members.iter().zip(lines).map(|((model, method, weight), lines)| {
+                let (model, method) = (model.get(), method.get().0);
+                let channels = model.channels(setup.sensors);
+                (Setup { model: lines, method, channels, trackers: &model.trackers, ..*setup }, *weight)
+            });
+            tecusum_simulate::delays(&members.collect::<Vec<_>>(), threshold, &event, runs, workers)
+        })?;
         Ok(delays.unwrap_or_default())
     }
 }

@@ -9,6 +9,8 @@ pub struct Alarm<'a> {
     pub tick: u64,
     /// The global statistic T.
     pub statistic: f64,
+    /// The member of a [`Bank`](crate::Bank) that raised it, whose statistics it shows. Otherwise 0.
+    pub member: usize,
     pub(crate) method: &'a Method,
     pub(crate) sensors: usize,
     pub(crate) state: &'a [f64],

@@ -202,6 +202,16 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         self.state.as_ref().len()
     }
 
+    /// The kernel's gate can miss a statistic that is above `threshold` already, unless a tick is traced.
+    pub(crate) fn set_threshold(&mut self, threshold: f64) {
+        self.threshold = threshold;
+    }
+
+    /// Restarts at the next tick, as after an alarm of its own.
+    pub(crate) fn restart_next(&mut self) {
+        self.restart_due = true;
+    }
+
     /// Drops one sensor's evidence. FMA's leaves its window by itself.
     #[cold]
     pub(crate) fn forget(&mut self, sensor: usize) {
@@ -298,6 +308,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Scanner for Detector<S, C>
         Alarm {
             tick: self.ticks - 1,
             statistic,
+            member: 0,
             method: &self.method,
             sensors: self.sensors,
             state: self.state.as_ref(),

@@ -3,7 +3,8 @@
 //! Each tick, a [`Model`] turns every reading into a log-likelihood ratio. A [`Method`] updates one
 //! local statistic a sensor and fuses them into one number. The [`Detector`] raises an [`Alarm`] when
 //! that number reaches the threshold, and then restarts. A [`Chain`] puts a [`Tracker`] for each
-//! sensor ahead of it, for readings that drift, and can watch both directions.
+//! sensor ahead of it, for readings that drift, and can watch both directions. A [`Bank`] of
+//! chains looks for several sizes of change at once.
 //!
 //! The caller provides the storage: an array, a `&mut [f64]` or anything else that lends a slice.
 //!
@@ -38,6 +39,7 @@ mod local;
 mod method;
 mod model;
 mod onset;
+mod scales;
 mod scanner;
 mod simd;
 mod snapshot;
@@ -51,4 +53,5 @@ pub use error::Error;
 pub use kernel::dispatch::Kernel;
 pub use method::Method;
 pub use model::{Line, Model, Readings};
+pub use scales::{Bank, Member};
 pub use snapshot::Snapshot;

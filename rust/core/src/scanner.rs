@@ -1,4 +1,4 @@
-//! The loop over alarms, which a detector and a chain share.
+//! The loop over alarms, which a detector, a chain and a bank share.
 
 use crate::alarm::Alarm;
 use crate::error::{Error, require_length};

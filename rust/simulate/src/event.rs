@@ -1,5 +1,7 @@
 //! How soon a passing event is detected.
 
+use tecusum_core::{Bank, Member};
+
 use crate::setup::Setup;
 use crate::source::Source;
 use crate::workers::{Error, Job, Workers};
@@ -23,8 +25,9 @@ pub struct Event<'a> {
 }
 
 /// For each run, the ticks from the event's arrival up to and including the first alarm, or infinity.
+/// `members` is each size of change that is looked for, with its weight.
 pub fn delays(
-    setup: &Setup,
+    members: &[(Setup, f64)],
     threshold: f64,
     event: &Event,
     runs: usize,
@@ -32,42 +35,45 @@ pub fn delays(
 ) -> Result<Vec<f64>, Error> {
     let exposed: Vec<_> = (0..event.affected).map(|sensor| event.exposed.of_sensor(sensor)).collect();
     let jobs = workers.round(runs.div_ceil(RUNS_A_JOB), (0.0, 1.0), |job| {
-        (0..RUNS_A_JOB).map(|_| delay(setup, threshold, event, &exposed, job)).collect::<Result<Vec<_>, _>>()
+        (0..RUNS_A_JOB)
+            .map(|_| delay(members, threshold, event, &exposed, job))
+            .collect::<Result<Vec<_>, _>>()
     })?;
     Ok(jobs.into_iter().flatten().take(runs).collect())
 }
 
-fn delay(
-    setup: &Setup,
+fn delay<'a>(
+    members: &[(Setup<'a>, f64)],
     threshold: f64,
     event: &Event,
     exposed: &[Source],
     job: &mut Job,
 ) -> Result<f64, Error> {
-    let mut chain = setup.chain(threshold)?;
+    let member = |(setup, weight): &(Setup<'a>, f64)| Ok(Member::new(setup.chain(threshold)?, *weight)?);
+    let mut bank = Bank::new(members.iter().map(member).collect::<Result<Vec<_>, Error>>()?, threshold)?;
+    let sensors = bank.sensors();
     let batch_ticks = job.source.batch_ticks() as u64;
-    let mut batch = vec![0.0; batch_ticks as usize * setup.sensors];
-    while chain.detector().ticks() < event.after {
-        let readings =
-            &mut batch[..batch_ticks.min(event.after - chain.detector().ticks()) as usize * setup.sensors];
+    let mut batch = vec![0.0; batch_ticks as usize * sensors];
+    while bank.ticks() < event.after {
+        let readings = &mut batch[..batch_ticks.min(event.after - bank.ticks()) as usize * sensors];
         job.draw(readings)?;
-        chain.run(readings, &mut [], |_| {})?;
+        bank.run(readings, &mut [], |_| {})?;
     }
     let mut series = vec![0.0; batch_ticks as usize];
-    while let start = chain.detector().ticks() - event.after
+    while let start = bank.ticks() - event.after
         && start < event.horizon
     {
         let end = event.horizon.min(start + batch_ticks);
-        let readings = &mut batch[..(end - start) as usize * setup.sensors];
+        let readings = &mut batch[..(end - start) as usize * sensors];
         job.draw(readings)?;
         for (sensor, source) in exposed.iter().enumerate() {
             let arrival = sensor as u64 * event.lag;
             let [from, to] =
                 [arrival, arrival + event.length].map(|tick| (tick.clamp(start, end) - start) as usize);
             source.fill(&mut job.rng, &mut series[from..to]);
-            (from..to).for_each(|tick| readings[tick * setup.sensors + sensor] = series[tick]);
+            (from..to).for_each(|tick| readings[tick * sensors + sensor] = series[tick]);
         }
-        if let Some(alarm) = chain.advance(readings)?.alarm {
+        if let Some(alarm) = bank.advance(readings)?.alarm {
             return Ok((alarm.tick - event.after + 1) as f64);
         }
     }

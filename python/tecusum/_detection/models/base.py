@@ -4,7 +4,7 @@ The members start with an underscore only because the models are public, and the
 """
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ import tecusum._native as _native
 from tecusum._base.arrays import Floats, as_floats, as_ticks
 from tecusum._base.checks import describe, must, one_of
 from tecusum._base.messages import Message, setting
+from tecusum._detection import scales
 from tecusum._detection.kinds import Kind
 
 Moments = tuple[Floats, Floats]
@@ -45,6 +46,14 @@ class CoreModel(Kind):
     def _information(self) -> float:
         """The mean ratio a tick during the change looked for, averaged over the sensors."""
         raise NotImplementedError
+
+    def _sizes(self) -> Sequence["CoreModel"]:
+        """A model for each size of change that is looked for, smallest first. All take the same ticks."""
+        return [self]
+
+    def _weights(self) -> Sequence[float]:
+        """The factor on the statistic of each of `_sizes`."""
+        return [1.0] * len(self._sizes())
 
     def _for_core(self, readings: Floats) -> Floats:
         """What the detector is fed."""
@@ -101,10 +110,21 @@ class BuiltInModel(CoreModel):
     _IS_SYMMETRIC: ClassVar[bool] = False
     _CAN_BE_CONDITIONED: ClassVar[bool] = False
     _FEWEST_READINGS: ClassVar[int] = 1
+    _CAN_BE_ANY_SIZE: ClassVar[bool] = False
+
+    _is_any_size = False
+    """If so, the last of `_parameters` is the middle size, for whoever needs just one."""
+    _opposite: Floats | None = None
+    """The change in the second direction, if it is not the mirror image of the first."""
 
     def __init__(
         self, *parameters: ArrayLike, direction: Direction | None, fitted_on: ArrayLike | None
     ) -> None:
+        if self._CAN_BE_ANY_SIZE and isinstance(change := parameters[-1], str):
+            if change != scales.ANY:
+                raise ValueError(must(self._NAMES[-1], "be 'any', a number or one for each sensor", change))
+            # Any rise will do while the other parameters are checked.
+            self._is_any_size, parameters = True, (*parameters[:-1], 2.0)
         named = {name: _parameter(name, value) for name, value in zip(self._NAMES, parameters, strict=True)}
         arrays = list(named.values())
         self._fitted_on = None
@@ -123,6 +143,9 @@ class BuiltInModel(CoreModel):
         self._direction = direction
         if direction is not None:
             self._point(direction)
+        if self._is_any_size:
+            sizes = self._sizes()
+            self._parameters[-1] = sizes[len(sizes) // 2]._parameters[-1]
 
     def _point(self, direction: Direction) -> None:
         one_of("direction", direction, DIRECTIONS)
@@ -137,6 +160,9 @@ class BuiltInModel(CoreModel):
 
     def llr(self, readings: ArrayLike, /) -> Floats:
         """The log-likelihood ratio of each reading; 0 for a missing one."""
+        if self._is_any_size:
+            name = self._NAMES[-1]
+            raise ValueError(f"llr needs one size of change, and {name} is 'any'; give {name} a number")
         lines, x = self._lines(), as_floats("readings", readings)
         if self._sensors not in (None, 1) and x.shape[-1:] != (self._sensors,):
             raise ValueError(f"readings must have {self._sensors} values a tick, got shape {x.shape}")
@@ -188,7 +214,33 @@ class BuiltInModel(CoreModel):
         """Simulated readings with these moments."""
         raise NotImplementedError
 
+    def _change_like(self, shift: Floats) -> Floats:
+        """With `_CAN_BE_ANY_SIZE`: the change that gives as much evidence as this shift of Gaussian noise."""
+        raise NotImplementedError
+
     # The rest follows from those.
+
+    def _sizes(self) -> list[Self]:
+        if not self._is_any_size:
+            return [self]
+        sizes: list[Self] = []
+        for shift in scales.shifts(self._fitted_on):
+            one = copy.copy(self)
+            change = self._change_like(-shift if self._direction == "down" else shift)
+            one._is_any_size, one._parameters = False, [*self._parameters[:-1], change]
+            if self._direction == "both" and not self._IS_SYMMETRIC:
+                one._opposite = self._change_like(-shift)
+            # Low counts leave room for only so deep a drop.
+            if not sizes or np.any(change != sizes[-1]._parameters[-1]):
+                sizes.append(one)
+        return sizes
+
+    def _change(self) -> Any:
+        return scales.ANY if self._is_any_size else read_only(self._parameters[-1])
+
+    def _any_size_in_words(self) -> str:
+        way = "rise or drop" if self._direction == "both" else "drop" if self._direction == "down" else "rise"
+        return f"a {way} of any size"
 
     def _clean_model(self) -> Self:
         return self
@@ -215,12 +267,15 @@ class BuiltInModel(CoreModel):
         if self._direction != "both":
             return [self]
         mirror = copy.copy(self)
-        mirror._parameters = [*self._parameters[:-1], self._reversed(self._parameters[-1])]
+        change = self._reversed(self._parameters[-1]) if self._opposite is None else self._opposite
+        mirror._parameters = [*self._parameters[:-1], change]
         return [self, mirror]
 
     def _of_sensors(self, chosen: slice) -> Self:
         some = copy.copy(self)
         some._parameters = [values[chosen] if values.ndim else values for values in self._parameters]
+        if self._opposite is not None and self._opposite.ndim:
+            some._opposite = self._opposite[chosen]
         some._sensors = self._sensors and len(range(self._sensors)[chosen])
         return some
 

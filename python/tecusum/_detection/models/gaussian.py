@@ -22,14 +22,14 @@ class Gaussian(BuiltInModel, kind="Gaussian", option="gaussian"):
 
     Each parameter is a number, or one for each sensor. `fitted_on` is the number of readings that the
     baseline was estimated from, so that calibration can allow for its error; None means that it is exact.
-    `direction` is "up", "down" or "both".
+    `direction` is "up", "down" or "both". `shift="any"` looks for small and large changes at once.
 
     >>> Gaussian(mean=20.0, sigma=0.5, shift=1.0).llr([20.0, 21.0, float("nan")])
     array([-0.5,  1.5,  0. ])
     """
 
     _NAMES = ("mean", "sigma", "shift")
-    _IS_SYMMETRIC = _CAN_BE_CONDITIONED = True
+    _IS_SYMMETRIC = _CAN_BE_CONDITIONED = _CAN_BE_ANY_SIZE = True
     _FEWEST_READINGS = 2
 
     def __init__(
@@ -70,8 +70,8 @@ class Gaussian(BuiltInModel, kind="Gaussian", option="gaussian"):
 
     @property
     def shift(self) -> Any:
-        """The change to look for, in sigmas."""
-        return read_only(self._parameters[2])
+        """The change to look for, in sigmas, or "any"."""
+        return self._change()
 
     def sample(self, rng: "np.random.Generator", shape: tuple[int, ...]) -> Floats:
         """Quiet readings."""
@@ -84,18 +84,23 @@ class Gaussian(BuiltInModel, kind="Gaussian", option="gaussian"):
     def _reversed(change: Floats) -> Floats:
         return np.asarray(-change)
 
+    def _change_like(self, shift: Floats) -> Floats:
+        return np.asarray(shift)
+
     def _change_in_words(self) -> str:
+        if self._is_any_size:
+            return self._any_size_in_words()
         way = "rise or drop" if self.direction == "both" else "rise" if self.shift > 0 else "drop"
         return f"a {way} of {abs(self.shift):g} sigma"
 
     def _information(self) -> float:
-        return float(np.mean(self.shift * self.shift / 2))
+        return float(np.mean(np.square(self._parameters[2]) / 2))
 
     def _moments(self) -> Moments:
         return self.mean, self.sigma
 
     def _moments_in_event(self, size: ArrayLike | None, sensors: int) -> Moments:
-        shift = self.shift if size is None else event_size(size, sensors, above=-np.inf)
+        shift = self._parameters[2] if size is None else event_size(size, sensors, above=-np.inf)
         return self.mean + shift * self.sigma, self.sigma
 
     def _plausible_moments(self, rng: "np.random.Generator", shape: tuple[int, int]) -> Moments:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 import tecusum._native as _native
 from tecusum._base.arrays import Floats
+from tecusum._detection import scales
 from tecusum._detection.models.base import (
     BuiltInModel,
     Direction,
@@ -22,14 +23,14 @@ class Poisson(BuiltInModel, kind="Poisson", option="poisson"):
 
     Each parameter is a number, or one for each sensor. `fitted_on` is the number of readings that the
     baseline was estimated from, so that calibration can allow for its error; None means that it is exact.
-    `direction` is "up", "down" or "both".
+    `direction` is "up", "down" or "both". `ratio="any"` looks for small and large changes at once.
 
     >>> Poisson.fit([[3, 1], [5, None], [4, 2]], ratio=1.5)
     Poisson(rate=[4.0, 1.5], ratio=1.5, fitted_on=[3.0, 2.0])
     """
 
     _NAMES = ("rate", "ratio")
-    _ARE_COUNTS = _CAN_BE_CONDITIONED = True
+    _ARE_COUNTS = _CAN_BE_CONDITIONED = _CAN_BE_ANY_SIZE = True
 
     def __init__(
         self,
@@ -57,8 +58,8 @@ class Poisson(BuiltInModel, kind="Poisson", option="poisson"):
 
     @property
     def ratio(self) -> Any:
-        """The change to look for, as a multiple of the rate."""
-        return read_only(self._parameters[1])
+        """The change to look for, as a multiple of the rate, or "any"."""
+        return self._change()
 
     def sample(self, rng: "np.random.Generator", shape: tuple[int, ...]) -> Floats:
         """Quiet counts."""
@@ -71,18 +72,24 @@ class Poisson(BuiltInModel, kind="Poisson", option="poisson"):
     def _reversed(change: Floats) -> Floats:
         return np.asarray(1 / change)
 
+    def _change_like(self, shift: Floats) -> Floats:
+        return scales.ratio_like(shift, self._parameters[0])
+
     def _change_in_words(self) -> str:
+        if self._is_any_size:
+            return f"{self._any_size_in_words()} in the counts"
         ratios = " or ".join(f"{one.ratio:.3g}" for one in self._directions())
         return f"counts at {ratios} times their usual rate"
 
     def _information(self) -> float:
-        return float(np.mean(self.rate * (self.ratio * np.array(self._lines().slopes) - self.ratio + 1)))
+        rate, ratio = self._parameters
+        return float(np.mean(rate * (ratio * np.array(self._lines().slopes) - ratio + 1)))
 
     def _moments(self) -> Moments:
         return self.rate, np.sqrt(self.rate)
 
     def _moments_in_event(self, size: ArrayLike | None, sensors: int) -> Moments:
-        rate = self.rate * (self.ratio if size is None else event_size(size, sensors, above=0))
+        rate = self.rate * (self._parameters[1] if size is None else event_size(size, sensors, above=0))
         return rate, np.sqrt(rate)
 
     def _plausible_moments(self, rng: "np.random.Generator", shape: tuple[int, int]) -> Moments:

@@ -6,9 +6,11 @@ from typing import Any
 
 from tecusum._base.lengths import Length
 from tecusum._detection.models.base import DIRECTIONS
+from tecusum._detection.scales import ANY
 from tecusum._monitoring.settings import (
     DEFAULT_CHANGES,
     DEFAULT_WINDOW,
+    IS_ANY_SIZE_THE_DEFAULT,
     METHODS,
     MODELS,
     Settings,
@@ -29,16 +31,24 @@ def seconds(text: str) -> float:
     return amount
 
 
-def add_detection_options(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+def change(text: str) -> float | str:
+    try:
+        return ANY if text == ANY else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor {ANY}") from None
+
+
+def add_detection_options(
+    parser: argparse.ArgumentParser, *, prefers_any_size: bool = False
+) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group("what to look for")
-    add, shift, ratio = group.add_argument, DEFAULT_CHANGES["shift"], DEFAULT_CHANGES["ratio"]
+    add = group.add_argument
+    default = "any, or {:g} with --threshold" if prefers_any_size or IS_ANY_SIZE_THE_DEFAULT else "{:g}"
+    shift, ratio = (default.format(DEFAULT_CHANGES[name]) for name in ("shift", "ratio"))
     add("--model", choices=MODELS, help="gaussian for measurements (the default), poisson for counts")
-    add("--shift", type=float, metavar="S", help=f"gaussian: the change in sigmas (default {shift:g})")
+    add("--shift", type=change, metavar="S", help=f"gaussian: the change in sigmas, or any (default {shift})")
     add(
-        "--ratio",
-        type=float,
-        metavar="R",
-        help=f"poisson: the factor on the rate (default {ratio:g})",
+        "--ratio", type=change, metavar="R", help=f"poisson: the factor on the rate, or any (default {ratio})"
     )
     add("--direction", choices=DIRECTIONS, help="a rise (the default), a drop, or either")
     add("--method", choices=METHODS, help=f"how evidence is gathered (default {Settings.method})")

@@ -8,6 +8,7 @@ mod conditioning;
 mod proposition;
 mod random;
 mod refusals;
+mod scales;
 mod storage;
 mod thresholds;
 mod wild_readings;

@@ -1,0 +1,275 @@
+//! Looks for changes of several sizes at once, under one threshold.
+//!
+//! ```
+//! use tecusum_core::{Bank, Chain, Detector, Member, Method, Model, Tracker};
+//!
+//! let member = |shift: f64, storage| {
+//!     let detector = Detector::new(Model::gaussian(0.0, 1.0, shift)?, Method::MAX_CUSUM, 1.0, 1, storage)?;
+//!     Member::new(Chain::new(detector, 1, [] as [Tracker; 0], &mut [][..])?, 1.0)
+//! };
+//! let (mut faint, mut strong) = ([0.0], [0.0]);
+//! let mut bank = Bank::new([member(0.3, &mut faint[..])?, member(2.7, &mut strong[..])?], 5.0)?;
+//! assert_eq!(bank.update(&[4.0])?.expect("a strong reading").member, 1);
+//! # Ok::<(), tecusum_core::Error>(())
+//! ```
+
+use core::marker::PhantomData;
+use core::slice;
+
+use crate::alarm::Alarm;
+use crate::chain::Chain;
+use crate::conditioning::tracker::Tracker;
+use crate::detector::Progress;
+use crate::error::{Error, require, require_length};
+use crate::kernel::scan::Scanned;
+use crate::scanner::Scanner;
+
+/// The chain for one size of change, and what its statistic counts for.
+#[derive(Clone, Debug)]
+pub struct Member<S, C, T> {
+    chain: Chain<S, C, T>,
+    weight: f64,
+}
+
+impl<S, C, T> Member<S, C, T> {
+    /// The bank replaces the chain's own threshold.
+    pub fn new(chain: Chain<S, C, T>, weight: f64) -> Result<Self, Error> {
+        Ok(Self { chain, weight: checked_weight(weight)? })
+    }
+
+    /// For its statistics, trackers and snapshot.
+    pub fn chain(&self) -> &Chain<S, C, T> {
+        &self.chain
+    }
+
+    /// The factor on its statistic.
+    pub fn weight(&self) -> f64 {
+        self.weight
+    }
+}
+
+/// Gives every tick to each [`Member`]. Its statistic is the largest of their weighted ones, and an alarm
+/// restarts them all. `M` lends the slice of members.
+#[derive(Clone, Debug)]
+pub struct Bank<M, S, C, T> {
+    members: M,
+    sensors: usize,
+    threshold: f64,
+    /// The member that raised the last alarm.
+    leader: usize,
+    /// A kernel's gate takes T to be below the threshold already, which any change from outside can undo.
+    must_open_gates: bool,
+    lent: PhantomData<Member<S, C, T>>,
+}
+
+impl<M, S, C, T> Bank<M, S, C, T>
+where
+    M: AsRef<[Member<S, C, T>]> + AsMut<[Member<S, C, T>]>,
+    S: AsRef<[f64]> + AsMut<[f64]>,
+    C: AsRef<[f64]>,
+    T: AsRef<[Tracker]> + AsMut<[Tracker]>,
+{
+    /// There must be one member or more, all with the same sensors and tick count.
+    pub fn new(members: M, threshold: f64) -> Result<Self, Error> {
+        require(!members.as_ref().is_empty(), "members", 0.0, "1 or more")?;
+        let first = &members.as_ref()[0].chain;
+        let (sensors, ticks) = (first.sensors(), first.detector().ticks());
+        for Member { chain, .. } in members.as_ref() {
+            let alike = "the same for every member";
+            require(chain.sensors() == sensors, "sensors", chain.sensors() as f64, alike)?;
+            require(chain.detector().ticks() == ticks, "ticks", chain.detector().ticks() as f64, alike)?;
+        }
+        let mut bank =
+            Self { members, sensors, threshold, leader: 0, must_open_gates: true, lent: PhantomData };
+        bank.set_threshold(threshold).map(|()| bank)
+    }
+
+    /// As [`Chain::update`].
+    #[inline]
+    pub fn update(&mut self, readings: &[f64]) -> Result<Option<Alarm<'_>>, Error> {
+        require_length("readings", readings.len(), self.sensors)?;
+        let (_, statistic) = self.scan(readings, &mut []);
+        Ok(statistic.map(|statistic| self.alarm(statistic)))
+    }
+
+    /// As [`Chain::advance`].
+    pub fn advance(&mut self, readings: &[f64]) -> Result<Progress<'_>, Error> {
+        self.whole_ticks(readings)?;
+        let (ticks, statistic) = self.scan(readings, &mut []);
+        Ok(Progress { ticks, alarm: statistic.map(|statistic| self.alarm(statistic)) })
+    }
+
+    /// As [`Chain::run`]: it writes each tick's global statistic to `trace`, unless that is empty.
+    pub fn run(
+        &mut self,
+        readings: &[f64],
+        trace: &mut [f64],
+        on_alarm: impl FnMut(Alarm),
+    ) -> Result<(), Error> {
+        let ticks = self.whole_ticks(readings)?;
+        require_length("trace", trace.len(), if trace.is_empty() { 0 } else { ticks })?;
+        self.scan_all(readings, trace, on_alarm);
+        Ok(())
+    }
+
+    /// Like [`Self::run`], and writes a row to `traces` for each tick, of each member's own unweighted T.
+    pub fn trace_members(
+        &mut self,
+        readings: &[f64],
+        traces: &mut [f64],
+        mut on_alarm: impl FnMut(Alarm),
+    ) -> Result<(), Error> {
+        let members = self.members().len();
+        require_length("trace", traces.len(), self.whole_ticks(readings)?.saturating_mul(members))?;
+        for (tick, row) in readings.chunks_exact(self.sensors).zip(traces.chunks_exact_mut(members)) {
+            if let Some(statistic) = self.step(tick, row, None) {
+                on_alarm(self.alarm(statistic));
+            }
+        }
+        Ok(())
+    }
+
+    /// Holds from the next tick. The evidence stays, and so does the restart after an alarm just raised.
+    pub fn set_threshold(&mut self, threshold: f64) -> Result<(), Error> {
+        self.threshold = require(threshold > 0.0, "threshold", threshold, "a number above 0")?;
+        self.share_threshold();
+        Ok(())
+    }
+
+    /// One for each member. They hold from the next tick, and the evidence stays.
+    pub fn set_weights(&mut self, weights: &[f64]) -> Result<(), Error> {
+        require_length("weights", weights.len(), self.members().len())?;
+        weights.iter().try_for_each(|weight| checked_weight(*weight).map(drop))?;
+        self.members.as_mut().iter_mut().zip(weights).for_each(|(member, weight)| member.weight = *weight);
+        self.share_threshold();
+        Ok(())
+    }
+
+    /// Forgets all evidence, and counts ticks from 0 again.
+    pub fn reset(&mut self) {
+        self.members.as_mut().iter_mut().for_each(|member| member.chain.detector_mut().reset());
+    }
+
+    /// The global statistic after the last tick, before any restart.
+    pub fn statistic(&self) -> f64 {
+        let weighted = |member: &Member<S, C, T>| member.weight * member.chain.detector().statistic();
+        self.members().iter().map(weighted).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// In the order given.
+    pub fn members(&self) -> &[Member<S, C, T>] {
+        self.members.as_ref()
+    }
+
+    /// One member's chain, to restore it. Restore every member from the same tick, and leave its threshold.
+    pub fn chain_mut(&mut self, member: usize) -> Option<&mut Chain<S, C, T>> {
+        self.must_open_gates = true;
+        self.members.as_mut().get_mut(member).map(|member| &mut member.chain)
+    }
+
+    /// The ticks taken so far.
+    pub fn ticks(&self) -> u64 {
+        self.members()[0].chain.detector().ticks()
+    }
+
+    /// The number of readings in a tick.
+    pub fn sensors(&self) -> usize {
+        self.sensors
+    }
+
+    /// The level of the global statistic that raises an alarm.
+    pub fn threshold(&self) -> f64 {
+        self.threshold
+    }
+
+    fn share_threshold(&mut self) {
+        for Member { chain, weight } in self.members.as_mut() {
+            // The lowest T whose weighted value reaches the threshold, after rounding.
+            let near = self.threshold / *weight;
+            let lowest = [near.next_down(), near].into_iter().find(|own| *weight * own >= self.threshold);
+            chain.detector_mut().set_threshold(lowest.unwrap_or(near.next_up()));
+        }
+        self.must_open_gates = true;
+    }
+
+    /// Takes one tick, and returns the global statistic if that raised an alarm. Writes each member's T to
+    /// `own` unless that is empty, and the global statistic to `global`.
+    fn step(&mut self, tick: &[f64], own: &mut [f64], global: Option<&mut f64>) -> Option<f64> {
+        let wants_every_t = self.must_open_gates || global.is_some() || !own.is_empty();
+        let (mut largest, mut has_alarm) = (f64::NEG_INFINITY, false);
+        for (index, Member { chain, weight }) in self.members.as_mut().iter_mut().enumerate() {
+            let mut traced = f64::NEG_INFINITY;
+            let trace = if wants_every_t { slice::from_mut(&mut traced) } else { &mut [] };
+            let raised = chain.scan(tick, trace).1;
+            if let Some(slot) = own.get_mut(index) {
+                *slot = traced;
+            }
+            has_alarm |= raised.is_some();
+            let weighted = *weight * raised.unwrap_or(traced);
+            if weighted > largest {
+                (largest, self.leader) = (weighted, index);
+            }
+        }
+        self.must_open_gates = false;
+        if let Some(slot) = global {
+            *slot = largest;
+        }
+        if has_alarm {
+            self.members.as_mut().iter_mut().for_each(|member| member.chain.detector_mut().restart_next());
+        }
+        has_alarm.then_some(largest)
+    }
+
+    /// No member may run ahead, since another's alarm would have restarted it.
+    #[inline(never)]
+    fn scan_in_step(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        let mut scanned = (0, None);
+        for (index, tick) in readings.chunks_exact(self.sensors).enumerate() {
+            scanned = (index + 1, self.step(tick, &mut [], trace.get_mut(index)));
+            if scanned.1.is_some() {
+                break;
+            }
+        }
+        scanned
+    }
+
+    /// Takes only the first tick in step, so that a lone member has the rest as one batch.
+    #[cold]
+    fn scan_after_a_change(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        let Some((first, rest)) = readings.split_at_checked(self.sensors) else { return (0, None) };
+        if let Some(statistic) = self.step(first, &mut [], trace.first_mut()) {
+            return (1, Some(statistic));
+        }
+        let (ticks, statistic) = self.scan(rest, trace.get_mut(1..).unwrap_or_default());
+        (1 + ticks, statistic)
+    }
+}
+
+impl<M, S, C, T> Scanner for Bank<M, S, C, T>
+where
+    M: AsRef<[Member<S, C, T>]> + AsMut<[Member<S, C, T>]>,
+    S: AsRef<[f64]> + AsMut<[f64]>,
+    C: AsRef<[f64]>,
+    T: AsRef<[Tracker]> + AsMut<[Tracker]>,
+{
+    fn width(&self) -> usize {
+        self.sensors
+    }
+
+    #[inline(always)]
+    fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
+        match self.members.as_mut() {
+            _ if self.must_open_gates => self.scan_after_a_change(readings, trace),
+            [only] if only.weight == 1.0 => only.chain.scan(readings, trace),
+            _ => self.scan_in_step(readings, trace),
+        }
+    }
+
+    fn alarm(&self, statistic: f64) -> Alarm<'_> {
+        Alarm { member: self.leader, ..self.members()[self.leader].chain.alarm(statistic) }
+    }
+}
+
+fn checked_weight(weight: f64) -> Result<f64, Error> {
+    require(weight > 0.0 && weight.is_finite(), "weight", weight, "a finite number above 0")
+}
