@@ -59,7 +59,7 @@ def beside_the_guides_file(tmp_path, monkeypatch):
 def test_python_examples_run(page, capsys):
     exec("\n".join(fenced(page, "python")), {"__name__": "example"})
     if page == README:
-        assert re.search(r"^1 .* tick 55\d\d .* 3$", capsys.readouterr().out, re.MULTILINE)
+        assert re.search(r"^1 .* tick 55\d\d .* 3 up\b", capsys.readouterr().out, re.MULTILINE)
 
 
 @pytest.mark.usefixtures("beside_the_guides_file")

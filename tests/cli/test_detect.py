@@ -1,4 +1,5 @@
 import datetime
+import re
 
 import numpy as np
 import pytest
@@ -58,7 +59,7 @@ def test_assumptions_go_to_standard_error_and_the_table_to_standard_output(tecus
     assert "one false alarm in 10 days" in result.err
     header, row = result.out.splitlines()
     assert header.startswith("event")
-    assert row.endswith("east, south")
+    assert re.search(r"  east up.*, south up", row)
 
 
 def test_no_event_is_no_error(tecusum, noise, tmp_path):

@@ -9,6 +9,7 @@ import pytest
 
 import tecusum as tc
 from tecusum._base.lengths import Length
+from tecusum._monitoring.details import Detail
 from tecusum._monitoring.monitor import Monitor
 from tecusum._monitoring.quiet import QuietRecording
 from tecusum._monitoring.settings import Settings
@@ -59,6 +60,25 @@ def test_the_picture_has_sensors_threshold_training_events_and_times(tecusum, pa
     shown = texts(tmp_path / "run.svg")
     assert {"a", "b", "threshold 12", "training", "event", "first alarm", "03:00"} <= set(shown)
     assert any(text.endswith("passage.csv: 1 event") for text in shown)
+
+
+def test_each_sensors_onset_is_marked_with_its_readings_where_there_is_room():
+    from tecusum._pictures.figure import draw
+
+    def event(*parts):
+        details = [dict(zip(Detail.__annotations__, part, strict=True)) for part in parts]
+        onset, sensors = parts[0][1], [part[0] for part in parts]
+        return tc.Event(onset, onset + 5, onset + 50, None, None, None, sensors, 30.0, "end", details)
+
+    overview = Overview(1000, counts=False)
+    observed(overview, Length(100)).run(noise(1000))
+    first = event(("a", 500, "up", 10.12, 14.31), ("b", 520, "down", 9.9, 4.0))
+    overview.changed([first, event(("a", 560, "up", 10.0, 77.0), ("b", 570, None, None, None))])
+    lanes = draw(overview, "run", lambda _: None, {}).axes[0]
+    marks = {line.get_marker(): list(line.get_xdata()) for line in lanes.lines}
+    assert (marks["^"], marks["v"]) == ([500, 560], [520])
+    assert [text.get_text() for text in lanes.texts] == ["10.1 to 14.3", "9.9 to 4"]
+    assert np.flatnonzero(overview.named[:, 1])[0] == 520
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ from tecusum._base.messages import Message
 from tecusum._base.words import counted, duration, in_words, listed, table
 from tecusum._detection.methods import Method
 from tecusum._detection.models.base import CoreModel
+from tecusum._monitoring.details import sensors_in_words
 from tecusum._monitoring.events import Event
 from tecusum._monitoring.training import Baseline
 from tecusum.recordings.inputs import Ticks
@@ -54,8 +55,8 @@ def search_in_words(model: CoreModel, method: Method) -> str:
 
 def events_in_words(events: Sequence[Event]) -> str:
     rows = (
-        [str(number), *event._moments(), f"{event.peak:.3g}", listed(event.sensors, 8)]
+        [str(number), *event._moments(), f"{event.peak:.3g}", sensors_in_words(event.sensors, event.details)]
         for number, event in enumerate(events, 1)
     )
-    header = ["event", "onset", "first alarm", "last alarm", "peak", "sensors, strongest first"]
+    header = ["event", "onset", "first alarm", "last alarm", "peak", "sensors, in the order reached"]
     return table(header, rows) if events else "No events."

@@ -3,9 +3,10 @@
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from tecusum._base.words import listed, plain
+from tecusum._base.words import plain
+from tecusum._monitoring.details import Detail, Evidence, bare_detail, extend, rounded, sensors_in_words
 
 Time = str | float | None
 TimeOf = Callable[[int], Time]
@@ -41,11 +42,19 @@ class Event:
     peak: float
     """The highest global statistic."""
     state: Literal["start", "end"]
+    details: list[Detail] = field(default_factory=list, hash=False)
+    """For each sensor, in the order in which they were reached: a dict of `sensor`, `onset_tick`, `direction`
+    ("up" or "down"), and `baseline` and `extreme` in the sensor's own units."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Older pickles have no details.
+        vars(self).update(state, details=state.get("details", []))
 
     def __str__(self) -> str:
         onset, alarm, end = self._moments()
         span = f"from {onset} to {end}" if self.state == "end" else f"under way since {onset}"
-        return plain(f"Event {span} (first alarm {alarm}, peak {self.peak:.3g}): {listed(self.sensors, 8)}")
+        sensors = sensors_in_words(self.sensors, self.details)
+        return plain(f"Event {span} (first alarm {alarm}, peak {self.peak:.3g}): {sensors}")
 
     def _moments(self) -> list[str]:
         ticks = self.onset_tick, self.alarm_tick, self.end_tick
@@ -72,11 +81,22 @@ class OpenEvent:
     """Each sensor's log-likelihood ratio, summed over the alarms."""
     unwatched: int = 0
     """The ticks since its last alarm that nobody watched, which do not count towards the gap."""
+    details: dict[str, Detail] = field(default_factory=dict)
+    """By sensor, unrounded."""
+
+    def take(self, evidence: Evidence) -> None:
+        name = evidence.sensor
+        self.evidence[name] = self.evidence.get(name, 0.0) + evidence.weight
+        if name not in self.details:
+            self.details[name] = bare_detail(name, max(evidence.onset_tick, self.onset_tick))
+        extend(self.details[name], evidence)
 
     def at_its(self, state: Literal["start", "end"]) -> Event:
         sensors = sorted(self.evidence, key=self.evidence.__getitem__, reverse=True)
         peak = min(self.peak, sys.float_info.max)  # JSON has no infinity
-        return Event(self.onset_tick, self.alarm_tick, self.end_tick, None, None, None, sensors, peak, state)
+        details = sorted(map(rounded, self.details.values()), key=lambda detail: detail["onset_tick"])
+        ticks = self.onset_tick, self.alarm_tick, self.end_tick
+        return Event(*ticks, None, None, None, sensors, peak, state, details)
 
 
 @dataclass
@@ -85,16 +105,16 @@ class Merger:
     """Alarms this many ticks apart, or fewer, belong to one event."""
     current: OpenEvent | None = None
 
-    def add(self, tick: int, statistic: float, kept: list[tuple[str, float, int]]) -> list[Event]:
-        """Take an alarm with its sensors' names, evidence and onsets, strongest first."""
+    def add(self, tick: int, statistic: float, kept: list[Evidence]) -> list[Event]:
+        """Take an alarm with its sensors' evidence, strongest first."""
         changes = self.reach(tick)
-        enough = min(_SHARE_OF_STRONGEST * kept[0][1], _CLEAR_EVIDENCE)
-        involved = [sensor for sensor in kept if sensor[1] >= enough]
+        enough = min(_SHARE_OF_STRONGEST * kept[0].weight, _CLEAR_EVIDENCE)
+        involved = [evidence for evidence in kept if evidence.weight >= enough]
         is_new = self.current is None
-        event = self.current or OpenEvent(min(onset for *_, onset in involved), tick, tick, statistic)
+        event = self.current or OpenEvent(min(one.onset_tick for one in involved), tick, tick, statistic)
         event.end_tick, event.peak, event.unwatched = tick, max(event.peak, statistic), 0
-        for name, evidence, _ in involved:
-            event.evidence[name] = event.evidence.get(name, 0.0) + evidence
+        for evidence in involved:
+            event.take(evidence)
         self.current = event
         return [*changes, event.at_its("start")] if is_new else changes
 

@@ -1,10 +1,12 @@
 """A trained detector and its open event."""
 
+from math import nan
 from typing import Any, Self
 
 from tecusum._base.arrays import Floats
 from tecusum._base.state_file import Tree
 from tecusum._detection.detector import Detector
+from tecusum._monitoring.details import Detail, Evidence, Way, bare_detail
 from tecusum._monitoring.events import Event, Merger, OpenEvent
 from tecusum._monitoring.training import Baseline
 
@@ -30,6 +32,7 @@ class Watcher:
             baseline.model, baseline.method, baseline.threshold, timing=True
         )
         self._offset = first_tick - self.detector.ticks
+        self._directions = _directions_of_channels(baseline)
 
     @property
     def next_tick(self) -> int:
@@ -58,8 +61,8 @@ class Watcher:
         changes, names, offset = [], self.baseline.sensors, self._offset
         for tick, statistic, kept in alarms:
             named = [
-                (names[at % len(names)], evidence, offset + onset)
-                for at, evidence, onset in kept
+                Evidence(names[at % len(names)], weight, offset + onset, self._directions[at], nan, nan)
+                for at, weight, onset in kept
                 if onset is not None
             ]
             changes += self.merger.add(offset + tick, statistic, named)
@@ -74,7 +77,9 @@ class Watcher:
             "run_length": self.baseline.run_length,
             "merge_ticks": self.merger.gap,
             "next_tick": self.next_tick,
-            "event": event and vars(event) | {"evidence": list(event.evidence.items())},
+            "event": event
+            and vars(event)
+            | {"evidence": list(event.evidence.items()), "details": [*event.details.values()]},
         }
 
     @classmethod
@@ -85,5 +90,18 @@ class Watcher:
             Baseline(tuple(tree["sensors"]), dict(tree["dropped"]), *learnt), tree["next_tick"], detector
         )
         if event := tree["event"]:
-            watcher.merger.current = OpenEvent(**event | {"evidence": dict(event["evidence"])})
+            details = {one["sensor"]: one for one in event.get("details") or watcher._bare_details(event)}
+            by_sensor = {"evidence": dict(event["evidence"]), "details": details}
+            watcher.merger.current = OpenEvent(**event | by_sensor)
         return watcher
+
+    def _bare_details(self, event: Tree) -> list[Detail]:
+        """For an event stored without any. Where both ways are watched, only a later alarm can tell which."""
+        names = self.baseline.sensors
+        ways = dict(zip(names, self._directions, strict=True)) if len(self._directions) == len(names) else {}
+        return [bare_detail(name, event["onset_tick"], ways.get(name)) for name, _ in event["evidence"]]
+
+
+def _directions_of_channels(baseline: Baseline) -> list[Way]:
+    slopes, _ = baseline.model._clean_model()._channel_lines(len(baseline.sensors))
+    return ["down" if slope < 0 else "up" for slope in slopes.tolist()]

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from tecusum._base.words import counted, plain
 from tecusum._monitoring.events import TimeOf
 from tecusum._pictures.lanes import INK, MISSING_COLOUR, draw_lanes
+from tecusum._pictures.onsets import draw_onsets
 from tecusum._pictures.overview import MOST_NUMBERED_EVENTS, Overview
 from tecusum._pictures.time_axis import label_times
 
@@ -28,7 +29,7 @@ _STYLE = {
     "axes.edgecolor": "#888888",
 }
 _EVENT, _THRESHOLD, _TRAINING, _TRUTH = "#7b2fbe", "#d62718", "#dcebdc", "#00804a"
-_MOST_LABELS = 90
+_MOST_LABELS, _MOST_IN_A_ROW = 90, 8
 
 
 class Picture(Figure):
@@ -63,15 +64,17 @@ def draw(overview: Overview, title: str, time_of: TimeOf, truth: Mapping[str, ra
     draw_lanes(lanes, key, overview)
     _name_lanes(lanes, overview)
     legend = [*_draw_statistic(statistic, overview), *_draw_training(lanes, statistic, overview)]
-    legend += [*_draw_events(lanes, statistic, overview), *_draw_truth(lanes, overview, truth)]
+    legend += [*_draw_events(lanes, statistic, overview), *draw_onsets(lanes, overview, _EVENT, height)]
+    legend += _draw_truth(lanes, overview, truth)
     if not overview.readings.all():
         legend.append(Patch(color=MISSING_COLOUR, label="no readings"))
     label_times(statistic, overview.ticks, time_of)
     statistic.set_xlim(0, overview.ticks)
     found = counted(overview.events, "event") if overview.events else "no events"
     lanes.set_title(f"{_shortened(title, 70)}: {found}", loc="left", fontsize=11, fontweight="bold")
+    columns = len(legend) if len(legend) <= _MOST_IN_A_ROW else -(-len(legend) // 2)
     statistic.legend(
-        handles=legend, loc="upper center", bbox_to_anchor=(0.5, -0.3), ncols=len(legend), frameon=False
+        handles=legend, loc="upper center", bbox_to_anchor=(0.5, -0.3), ncols=columns, frameon=False
     )
     return figure
 

@@ -44,6 +44,8 @@ class Overview(Observer):
         self.statistic = np.full(columns, np.nan)
         """The highest in each column."""
         self.in_event, self.named = np.zeros(columns, bool), np.zeros(shape, bool)
+        self.reached = {way: np.zeros(shape, bool) for way in ("up", "down")}
+        """Where a sensor's part in an event began, by its direction."""
         self.first_alarm = np.zeros(columns, bool)
         quiet = self._usable(np.column_stack([self._quiet[name] for name in self.sensors]))
         self._quiet.clear()
@@ -79,7 +81,11 @@ class Overview(Observer):
         for event in (event for event in events if event.state == "end"):
             columns, _ = self._columns(event.onset_tick, event.end_tick - event.onset_tick + 1)
             self.in_event[columns] = True
-            self.named[columns, [self.lane_of[name] for name in event.sensors]] = True
+            for detail in event.details:
+                lane, onset = self.lane_of[detail["sensor"]], detail["onset_tick"] // self.ticks_per_column
+                self.named[onset : columns.stop, lane] = True
+                if detail["direction"]:
+                    self.reached[detail["direction"]][onset, lane] = True
             self.first_alarm[event.alarm_tick // self.ticks_per_column] = True
             self.events += 1
             if self.events <= MOST_NUMBERED_EVENTS:

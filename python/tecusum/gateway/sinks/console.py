@@ -5,7 +5,8 @@ import threading
 from argparse import Namespace
 
 from tecusum._base.state_file import Tree
-from tecusum._base.words import listed, plain
+from tecusum._base.words import plain
+from tecusum._monitoring.details import sensors_in_words
 from tecusum.gateway.log import Log
 from tecusum.gateway.sinks.base import Groups, Sink
 
@@ -40,7 +41,8 @@ class Console(Sink):
             time = event[f"{moment}_time"]
             return f"tick {event[f'{moment}_tick']}" if time is None else str(time)
 
-        group, sensors = f"{event['group']}: " if self._names_groups else "", listed(event["sensors"], 8)
+        group = f"{event['group']}: " if self._names_groups else ""
+        sensors = sensors_in_words(event["sensors"], event["details"])
         if event["state"] == "start":
             return plain(f"{when('alarm')}  {group}event started (onset {when('onset')}): {sensors}")
         return plain(f"{when('end')}  {group}event ended (peak {event['peak']:.3g}): {sensors}")
