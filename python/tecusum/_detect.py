@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tecusum._base.messages import as_keywords
 from tecusum._base.words import plain
+from tecusum._monitoring.coverage import Searched
 from tecusum._monitoring.describing import events_in_words, what_was_read
 from tecusum._monitoring.events import Event
 from tecusum._monitoring.keywords import read_baseline, read_keywords
@@ -28,6 +29,7 @@ class Events(list[Event]):
         super().__init__(events)
         self.notes: list[str] = []
         """What was read, assumed and doubted: all that the command says beside its results."""
+        self._searched = ""
         self._figure: Figure | None = None
 
     @property
@@ -49,7 +51,7 @@ class Events(list[Event]):
         return frame
 
     def __repr__(self) -> str:
-        return "\n".join([*self.notes, "", events_in_words(self)]).lstrip()
+        return "\n".join([*self.notes, "", events_in_words(self, self._searched)]).lstrip()
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         printer.text(repr(self))
@@ -65,9 +67,10 @@ def detect(
     """Find the events in a file, a DataFrame or a (ticks, sensors) array, as `tecusum detect` does.
 
     The keywords are that command's options, with underscores: `train`, `false_alarm_every`, and so on.
-    A length is a number of ticks, a duration such as "2h", or a timedelta. It trains on the first fifth,
-    unless given `train` or a quiet `baseline`. A DataFrame's columns go by name, and its time index gives the
-    tick. With `plot=True` the result has a `figure`; with a path, that is saved too.
+    A length is a number of ticks, a duration such as "2h", or a timedelta. It trains on the first fifth of
+    the ticks that have readings, unless given `train` or a quiet `baseline`. A DataFrame's columns go by
+    name, and its time index gives the tick. With `plot=True` the result has a `figure`; with a path, that is
+    saved too.
 
     >>> import numpy as np
     >>> readings = np.random.default_rng(0).normal(20, 0.5, (3000, 4))
@@ -89,10 +92,18 @@ def detect(
             say(*what_was_read(recording))
             quiet = None if baseline is None else read_baseline(baseline, reading, say, recording.sensors)
             observer = picture.follow(recording, settings) if picture else None
+            searched = Searched(recording)
             search = find_events(
-                recording, settings, quiet or train, say=say, observer=observer, shows_progress=False
+                recording,
+                settings,
+                quiet or train,
+                say=say,
+                searched=searched,
+                observer=observer,
+                shows_progress=False,
             )
             with closing(search):
                 events += search
+            events._searched = searched.summary(len(events))
             events._figure = picture.draw(recording.name, recording.time_of) if picture else None
     return events

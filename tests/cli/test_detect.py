@@ -63,7 +63,9 @@ def test_assumptions_go_to_standard_error_and_the_table_to_standard_output(tecus
 
 
 def test_no_event_is_no_error(tecusum, noise, tmp_path):
-    assert tecusum("detect", write(tmp_path / "quiet.csv", noise), *OPTIONS)[:2] == (0, "No events.\n")
+    result = tecusum("detect", write(tmp_path / "quiet.csv", noise), *OPTIONS)
+    assert result.status == 0
+    assert result.out.startswith("No events in 600 ticks")
 
 
 def test_a_sensor_without_training_readings_is_dropped_by_name(tecusum, noise, tmp_path):

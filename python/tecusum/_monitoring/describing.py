@@ -53,10 +53,11 @@ def search_in_words(model: CoreModel, method: Method) -> str:
     return f"{clean and clean._change_in_words()}, with {', '.join([type(method).__name__, *given])}"
 
 
-def events_in_words(events: Sequence[Event]) -> str:
+def events_in_words(events: Sequence[Event], searched: str) -> str:
+    """`searched` stands in for an empty table."""
     rows = (
         [str(number), *event._moments(), f"{event.peak:.3g}", sensors_in_words(event.sensors, event.details)]
         for number, event in enumerate(events, 1)
     )
     header = ["event", "onset", "first alarm", "last alarm", "peak", "sensors, in the order reached"]
-    return table(header, rows) if events else "No events."
+    return table(header, rows) if events else searched

@@ -19,12 +19,12 @@ from tecusum.recordings.inputs import Ticks
 
 DEFAULT_TRAINING = Length(600)
 """For a stream, whose length is unknown."""
-_LONGEST_DEFAULT_TRAINING, _MOST_BASELINE_READINGS = 5000, 1_000_000
+LONGEST_DEFAULT_TRAINING, _MOST_BASELINE_READINGS = 5000, 1_000_000
 
 
-def first_fifth(ticks: int, least: int = 2 * FEWEST_READINGS) -> int:
-    """The default training in a recording of this length."""
-    return max(min(ticks // 5, _LONGEST_DEFAULT_TRAINING), least)
+def first_fifth(ticks: int) -> int:
+    """How many of so many ticks with readings the default training takes."""
+    return max(min(ticks // 5, LONGEST_DEFAULT_TRAINING), 2 * FEWEST_READINGS)
 
 
 def training_ticks(train: Length, settings: Settings, tick_seconds: float | None) -> int:
@@ -80,7 +80,7 @@ class QuietRecording:
 
     @classmethod
     def read(cls, recording: Ticks) -> Self:
-        most = max(_LONGEST_DEFAULT_TRAINING, _MOST_BASELINE_READINGS // len(recording.sensors))
+        most = max(LONGEST_DEFAULT_TRAINING, _MOST_BASELINE_READINGS // len(recording.sensors))
         start = QuietStart(min(most, recording.ticks), len(recording.sensors))
         for block in recording.blocks():
             if len(start.take(block)):

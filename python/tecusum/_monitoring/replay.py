@@ -5,12 +5,13 @@ from contextlib import closing
 
 from tecusum._base.lengths import Length
 from tecusum._base.messages import Message
-from tecusum._base.words import counted, in_words
+from tecusum._base.words import counted, in_words, listed
+from tecusum._monitoring.coverage import Opening, Searched
 from tecusum._monitoring.describing import Say
-from tecusum._monitoring.events import Event
+from tecusum._monitoring.events import Event, time_in_words
 from tecusum._monitoring.monitor import Monitor
 from tecusum._monitoring.observer import Observer
-from tecusum._monitoring.quiet import QuietRecording, first_fifth, training_ticks
+from tecusum._monitoring.quiet import QuietRecording, training_ticks
 from tecusum._monitoring.settings import Settings
 from tecusum.recordings.inputs import Ticks
 from tecusum.recordings.read_ahead import read_ahead
@@ -22,31 +23,61 @@ def find_events(
     training: Length | QuietRecording | None,
     *,
     say: Say,
+    searched: Searched,
     observer: Observer | None = None,
     shows_progress: bool = True,
 ) -> Generator[Event, None, None]:
-    """Each event at its end. `training` is the length of the quiet start, or a separate quiet recording."""
+    """Each event at its end. `training` is the length of the quiet start, or a separate quiet recording.
+
+    `searched` is filled in on the way.
+    """
     tick_seconds = recording.tick_seconds
     monitor = Monitor._of(
         recording.sensors, settings, tick_seconds, observer or Observer(), shows_progress=shows_progress
     )
-    training = training or Length(first_fifth(recording.ticks))
-    say(_announcement(recording, settings, training))
+    training = training or _default_training(recording)
+    trained_at = training_ticks(training, settings, tick_seconds) if isinstance(training, Length) else 0
+    say(_announcement(recording, training, trained_at))
     monitor._start_training(training)
-    said = 0
+    said = start = 0
     with closing(read_ahead(recording.blocks())) as blocks:
         for block in blocks:
             changes = monitor._feed(block)
             say(*monitor._notes[said:])
             said = len(monitor._notes)
+            if monitor._watcher:
+                first = max(start, trained_at)
+                searched.add(first, block[first - start :], monitor._watcher.baseline.dropped)
+            start += len(block)
             yield from (event._timed(recording.time_of) for event in changes if event.state == "end")
+    if not searched.ticks:
+        raise ValueError(_why_nothing_was_searched(recording, monitor, trained_at))
     yield from (event._timed(recording.time_of) for event in monitor.finish())
 
 
-def _announcement(recording: Ticks, settings: Settings, training: Length | QuietRecording) -> str:
+def _default_training(recording: Ticks) -> Length:
+    opening = Opening.of(recording)
+    if opening.default_training >= recording.ticks > opening.filled_ticks:
+        text = (
+            "the recording has readings on only {}, which leaves nothing to search after training; "
+            "give a longer recording or a {baseline}"
+        )
+        raise ValueError(Message(text, counted(opening.filled_ticks, "tick")))
+    return Length(opening.default_training)
+
+
+def _why_nothing_was_searched(recording: Ticks, monitor: Monitor, trained_at: int) -> Message:
+    dropped = list(monitor._watcher.baseline.dropped) if monitor._watcher else []
+    who = f"no sensor that is watched (dropped: {listed(dropped, 4)})" if dropped else "no sensor"
+    if not trained_at:
+        return Message("nothing was searched: {} has a reading in {}", who, recording.name)
+    text = "nothing was searched: {} has a reading from {} on, where training ends; give a shorter {train}"
+    return Message(text, who, time_in_words(trained_at, recording.time_of(trained_at)))
+
+
+def _announcement(recording: Ticks, training: Length | QuietRecording, ticks: int) -> str:
     if isinstance(training, QuietRecording):
         return f"Training on {in_words(len(training.readings), training.tick_seconds)} of the baseline file."
-    ticks = training_ticks(training, settings, recording.tick_seconds)
     if ticks >= recording.ticks:
         text = (
             "training takes {} and the recording has {:,}, which leaves nothing to search; "

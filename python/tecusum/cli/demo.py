@@ -6,6 +6,7 @@ import numpy as np
 
 from tecusum._base.checks import whole
 from tecusum._base.lengths import Length
+from tecusum._monitoring.coverage import Searched
 from tecusum._monitoring.describing import events_in_words
 from tecusum._monitoring.events import Event
 from tecusum._monitoring.replay import find_events
@@ -46,8 +47,11 @@ def run(args: argparse.Namespace) -> None:
     say(f"Simulated {_TICKS:,} seconds of ten sensors. The plume is only {_HEIGHT:g} sigma high.")
     settings = Settings(shift=0.5, false_alarm_every=Length.parse("1d"))
     observer = plot.follow(plume, settings) if plot else None
-    events = list(find_events(plume, settings, Length(_TRAINING), say=say, observer=observer))
-    print(f"\n{events_in_words(events)}\n")
+    searched = Searched(plume)
+    events = list(
+        find_events(plume, settings, Length(_TRAINING), say=say, searched=searched, observer=observer)
+    )
+    print(f"\n{events_in_words(events, searched.summary(len(events)))}\n")
     _print_truth(events)
     if plot:
         plot.draw(f"A simulated plume, {_HEIGHT:g} sigma high", plume.time_of, _EXPOSED)

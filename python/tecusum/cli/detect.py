@@ -3,6 +3,7 @@
 import argparse
 from contextlib import closing
 
+from tecusum._monitoring.coverage import Searched
 from tecusum._monitoring.describing import events_in_words, what_was_read
 from tecusum._monitoring.keywords import read_baseline
 from tecusum._monitoring.replay import find_events
@@ -22,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--train",
         type=length,
         metavar="LENGTH",
-        help="the quiet start to learn from (default: the first fifth)",
+        help="the quiet start to learn from (default: the first fifth of the ticks with readings)",
     )
     add("--baseline", metavar="FILE", help="a separate quiet recording to learn from")
     add_monitoring_options(parser)
@@ -39,12 +40,18 @@ def run(args: argparse.Namespace) -> None:
         say(*what_was_read(recording))
         training = args.train if args.baseline is None else read_baseline(args.baseline, options, say)
         observer = plot.follow(recording, settings) if plot else None
-        with closing(find_events(recording, settings, training, say=say, observer=observer)) as events:
+        searched = Searched(recording)
+        search = find_events(recording, settings, training, say=say, searched=searched, observer=observer)
+        with closing(search):
             if args.json:
-                for event in events:
+                found = 0
+                for event in search:
                     print_json({key: value for key, value in vars(event).items() if key != "state"})
+                    found += 1
+                say(searched.summary(found))
             else:
-                print(events_in_words(list(events)))
+                events = list(search)
+                print(events_in_words(events, searched.summary(len(events))))
         if plot:
             plot.draw(recording.name, recording.time_of)
             say(f"Drew {args.plot}.")

@@ -6,8 +6,8 @@ import shlex
 
 from tecusum._base.messages import as_flags
 from tecusum._base.words import counted, duration, listed, plain, table
+from tecusum._monitoring.coverage import Opening
 from tecusum._monitoring.describing import left_out
-from tecusum._monitoring.quiet import first_fifth
 from tecusum.cli.options.detection import seconds
 from tecusum.cli.options.reading import add_reading_options, reading_arguments, reading_options
 from tecusum.cli.report import finite_or_none, print_json
@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     with open_recording(args.file, reading_options(args, args.tick)) as recording:
         healths = check_health(recording)
-    command = _suggestion(args, recording, healths)
+        command = _suggestion(args, recording, healths)
     if args.json:
         print_json(_fields(recording, healths) | {"command": command})
         return
@@ -97,11 +97,13 @@ def _suggestion(args: argparse.Namespace, recording: Recording, healths: dict[st
     """None if no sensor has enough readings to learn from and leave some to search."""
     varying = [health for health in healths.values() if "constant" not in health.findings]
     ready = sorted(health.ready_after for health in varying if health.ready_after is not None)
-    if not ready or ready[0] >= recording.ticks:
+    if not ready:
         return None
-    # Wait for sensors that start late, but not for more than half of the recording.
-    waits = [ticks for ticks in ready if ticks <= recording.ticks / 2]
-    training = first_fifth(recording.ticks, least=max([ready[0], *waits]))
+    opening = Opening.of(recording, [float(value) for value in recording.sentinels])
+    # Wait for sensors that start late, but not for more than half of the readings.
+    waits = [ticks for ticks in ready if ticks <= opening.halfway]
+    if (training := max(opening.default_training, ready[0], *waits)) >= recording.ticks:
+        return None
     path = f"./{args.file}" if args.file.startswith("-") and args.file != "-" else args.file
     words = ["tecusum", "detect", path, *reading_arguments(args)]
     words += [f"--missing={value}" for value in recording.sentinels]
