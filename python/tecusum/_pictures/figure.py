@@ -29,7 +29,7 @@ _STYLE = {
     "axes.edgecolor": "#888888",
 }
 _EVENT, _THRESHOLD, _TRAINING, _TRUTH = "#7b2fbe", "#d62718", "#dcebdc", "#00804a"
-_MOST_LABELS, _MOST_IN_A_ROW = 90, 8
+_MOST_LABELS, _MOST_IN_A_ROW = 90, 6
 
 
 class Picture(Figure):
