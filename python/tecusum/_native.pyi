@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike, NDArray
 
 __version__: str
 KERNEL: str
-TRACKER_FIELDS: list[str]
+LANES: int
+STAGE_FIELDS: list[list[str]]  # of intake, neighbours, noise and scales
 
 _Alarm = TypeVar("_Alarm")
 
@@ -21,7 +22,6 @@ class Model:
         intercepts: list[float],
         counts: bool,
         both_directions: bool,
-        trackers: list[list[float]],
     ) -> None:
         """With both directions, each sensor has a second line, after all the first ones."""
     @staticmethod
@@ -34,13 +34,21 @@ class Model:
     def identity() -> Model:
         """For readings that are ratios already."""
 
-def new_tracker() -> list[float]:
-    """The default tracker, for readings of mean 0 and variance 1."""
+class Conditioner:
+    """Results are flat, a tick after another."""
 
-def rehearse(
-    rows: list[list[float]], readings: NDArray[np.float64]
-) -> tuple[list[list[float]], NDArray[np.float64]]:
-    """The trackers after these quiet ticks, and their errors as one flat array."""
+    def __init__(self, sensors: int, stages: Sequence[NDArray[np.float64]]) -> None: ...
+    def stages(self) -> list[NDArray[np.float64]]: ...
+    def residuals(self, readings: NDArray[np.float64], scale: int | None) -> NDArray[np.float64]:
+        """Takes the ticks, and returns the residuals of that scale."""
+    def rehearse_signals(self, readings: NDArray[np.float64]) -> list[NDArray[np.float64]]:
+        """The signals and their backgrounds."""
+    def rehearse_residuals(
+        self, signals: NDArray[np.float64], backgrounds: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Rows of roughness, level, variance, and each scale's error."""
+
+def running_means(values: NDArray[np.float64], rate: float) -> NDArray[np.float64]: ...
 
 class Method:
     """`name` and `parameters` are those of a line in the list in rust/core/src/method/mod.rs."""
@@ -48,6 +56,8 @@ class Method:
     def __init__(self, name: str, parameters: Sequence[float]) -> None: ...
 
 _Member: TypeAlias = tuple[Model, Method, float]  # one size of change, and the weight of its statistic
+# A channel, its evidence and onset, and its baseline and its lowest and highest recent readings.
+_Part: TypeAlias = tuple[int, float, int | None, float, float, float]
 
 class Detector(Generic[_Alarm]):
     """A subclass supplies `_as_tick`, which converts what `update` cannot, and `_make_alarm`."""
@@ -75,17 +85,15 @@ class Detector(Generic[_Alarm]):
     def _start(
         self, members: Sequence[_Member], threshold: float, sensors: int, timing: bool, is_plug_in: bool
     ) -> None: ...
-    def _set_threshold(self, threshold: float) -> None:
-        """From the next tick. The evidence stays."""
-    def _set_weights(self, weights: Sequence[float]) -> None: ...
-    def _weights(self) -> list[float]: ...
-    def _trace_members(
-        self, readings: NDArray[np.float64], traces: NDArray[np.float64]
-    ) -> list[tuple[int, float, list[tuple[int, float, int | None]]]]:
+    def _condition(self, conditioner: Conditioner) -> None: ...
+    def _stages(self) -> list[NDArray[np.float64]] | None: ...
+    def _keep_recent(self, kept: NDArray[np.float64] | None) -> None: ...
+    def _recent(self) -> NDArray[np.float64]: ...
+    def _trace_members(self, readings: NDArray[np.float64], traces: NDArray[np.float64]) -> None:
         """As `_run`, and fills the (ticks, members) `traces` with each member's unweighted statistic."""
     def _snapshot(
         self, member: int
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64], tuple[int, int, bool], list[list[float]]]:
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], tuple[int, int, bool]]:
         """The arguments of `_restore`."""
     def _restore(
         self,
@@ -93,13 +101,12 @@ class Detector(Generic[_Alarm]):
         values: NDArray[np.float64],
         starts: NDArray[np.float64],
         counters: tuple[int, int, bool],
-        trackers: list[list[float]],
     ) -> None:
         """`counters` is the ticks taken, the count at the last restart, and whether a restart is due."""
     def _run(
         self, readings: NDArray[np.float64], trace: NDArray[np.float64] | None, wants_alarms: bool
-    ) -> list[tuple[int, float, list[tuple[int, float, int | None]]]]:
-        """Each alarm's tick, statistic, and kept sensors with their evidence and onset, strongest first."""
+    ) -> list[tuple[int, float, int, list[_Part]]]:
+        """Each alarm's tick, statistic, member and parts, strongest first."""
 
 class Source:
     """Quiet readings for a simulation."""
@@ -122,7 +129,7 @@ class Simulation:
     def run_length(self, threshold: float) -> tuple[float, float, float] | None: ...
     def delays(
         self,
-        members: Sequence[_Member],
+        bank: tuple[Sequence[tuple[Model, Method]], Conditioner | None],
         threshold: float,
         exposed: Source,
         passage: tuple[int, int, int, int, int],

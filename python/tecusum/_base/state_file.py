@@ -21,8 +21,6 @@ _MAGIC = b"tecusum state\n"
 _HEAD = struct.Struct(f"<{len(_MAGIC)}sIQ")
 _CHECKSUM = struct.Struct("<I")
 _ARRAY = "float64 array"
-# A quote within a string is escaped, so no user's text can match these.
-_SINCE_VERSION_3 = (b'"shift": "any"', b'"ratio": "any"', b'"members": [')
 
 
 def encode(tree: Tree, version: int = 1) -> bytes:
@@ -37,8 +35,6 @@ def encode(tree: Tree, version: int = 1) -> bytes:
         return {_ARRAY: [start, list(array.shape)]}
 
     text = json.dumps(tree, default=place).encode()
-    if any(content in text for content in _SINCE_VERSION_3):
-        version = max(version, 3)
     body = _HEAD.pack(_MAGIC, version, len(text)) + text + values
     return body + _CHECKSUM.pack(zlib.crc32(body))
 

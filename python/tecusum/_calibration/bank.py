@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 import tecusum._native as _native
-from tecusum._calibration.simulation import Quiet, native_members, simulation
+from tecusum._calibration.simulation import Quiet, simulation
 from tecusum._detection.setup import Setup
 
 Estimate = tuple[float, float, float]
@@ -57,11 +57,11 @@ class BankSimulation:
     def calibrate(self, target: float) -> Estimate | None:
         self._stages = 2 * len(self._quiets) + 1
         curves = []
-        for index, member in enumerate(self._setup.members):
+        for index in range(len(self._quiets)):
             if (low := self._stage(index).calibrate(target)) is None:
                 return None
             high = self._stage(index).calibrate(_SPAN * target) or low
-            curves.append(_Curve(*((member.weight * own, arl, margin) for own, arl, margin in (low, high))))
+            curves.append(_Curve(low, high))
 
         def summed(threshold: float) -> Estimate:
             return _sum(threshold, [(one.rate(threshold), max(one.low[2], one.high[2])) for one in curves])
@@ -77,8 +77,7 @@ class BankSimulation:
 
     def run_length(self, threshold: float) -> Estimate | None:
         self._stages = len(self._quiets) + 1
-        members = enumerate(self._setup.members)
-        estimates = [self._stage(index).run_length(threshold / member.weight) for index, member in members]
+        estimates = [self._stage(index).run_length(threshold) for index in range(len(self._quiets))]
         # A size whose false alarms are too rare to simulate adds nothing to those of the others.
         if not (rates := [(1 / arl, margin) for _, arl, margin in filter(None, estimates)]):
             return None
@@ -93,8 +92,9 @@ class BankSimulation:
         horizon = math.ceil(_HORIZON * arl)
         no_event = 0, 1, 0, 0, horizon
         # The smallest size suffers most from an error in the baseline, so its readings serve for all.
-        members, source = native_members(self._setup), self._quiets[0].source()
-        ticks = np.array(self._stage(0).delays(members, threshold, source, no_event, runs))
+        source, signals = self._quiets[0].source(), self._setup.signals
+        members = [(one.model._stand_in(signals), one.method._build()) for one in self._setup.members]
+        ticks = np.array(self._stage(0).delays((members, None), threshold, source, no_event, runs))
         if (alarms := int(np.isfinite(ticks).sum())) < runs / 2:
             return None
         return threshold, float(np.minimum(ticks, horizon).sum()) / alarms, 1.96 / math.sqrt(alarms)

@@ -10,7 +10,7 @@ from tecusum._base.arrays import Floats
 from tecusum._base.checks import describe, finite_above, whole
 from tecusum._calibration.fit_error import as_stated
 from tecusum._calibration.progress import Progress
-from tecusum._calibration.simulation import from_truth, native_members, simulation
+from tecusum._calibration.simulation import from_truth, simulation
 from tecusum._calibration.threshold import calibrate
 from tecusum._detection.conditioning.model import Conditioned
 from tecusum._detection.methods import Method
@@ -72,6 +72,9 @@ def evaluate(
         raise TypeError(
             f"model must be Gaussian, Poisson or Conditioned to be evaluated, got {describe(model)}"
         )
+    # The simulated readings are clean, so only the price of conditioning is left of what was learnt.
+    setup = set_up(setup.model._idealised(), method, setup.sensors)
+    clean = setup.clean or clean
     if (arl is None) == (threshold is None):
         raise ValueError("give either arl or threshold")
     if size is None and (clean._is_any_size or len(setup.members) > 1):
@@ -92,8 +95,11 @@ def evaluate(
     quiet = from_truth(clean, as_stated(clean, setup.sensors))
     with Progress("Simulating events") as progress:
         simulated = simulation(setup.alone(0), quiet, progress.report, seed=seed, threads=threads)
+        members = [(one.model._channels(setup.sensors), one.method._build()) for one in setup.members]
+        stages = setup.model._conditioning()
+        bank = members, stages.native() if stages else None
         passage = affected, length, lag, after, horizon
-        delays = np.array(simulated.delays(native_members(setup), threshold, exposed, passage, runs))
+        delays = np.array(simulated.delays(bank, threshold, exposed, passage, runs))
     in_time = delays[delays <= exposure]
     median = float(np.median(in_time)) if len(in_time) else math.nan
     return Evaluation(threshold, len(in_time) / runs, _wilson(len(in_time), runs), median, delays)

@@ -68,7 +68,7 @@ def from_model(setup: Setup, seed: int) -> Quiet:
     if setup.clean is None:
         assert draw is not None
         return _from_ratios(source, draw())
-    quiet = from_truth(setup.clean, typical(setup.clean, setup.sensors))
+    quiet = from_truth(setup.clean, typical(setup.clean, setup.signals))
     return quiet._replace(source=source) if draw else quiet
 
 
@@ -108,9 +108,9 @@ def simulation(
     relaxations = np.where(moves, np.nan_to_num(relaxations, nan=np.inf), 0)
     slowest = np.argmax(relaxations)
     plan = Plan(
-        model._stand_in(setup.sensors),
+        model._stand_in(setup.signals),
         method._build(),
-        setup.sensors,
+        setup.signals,
         method._rise(setup.channels),
         float(np.clip(relaxations[slowest], 1, _LONGEST_RELAXATION)),
         float(quiet.ratio_mean[slowest]),
@@ -123,10 +123,6 @@ def simulation(
         _cores() if threads is None else whole("threads", threads, 1, 1024),
     )
     return _native.Simulation(plan)
-
-
-def native_members(setup: Setup) -> list[tuple[_native.Model, _native.Method, float]]:
-    return [(one.model._stand_in(setup.sensors), one.method._build(), one.weight) for one in setup.members]
 
 
 def _cores() -> int:

@@ -133,9 +133,9 @@ def _simulation(
     threads: int | None,
     effort: float,
 ) -> _native.Simulation | BankSimulation:
-    if setup.is_bank:
+    if len(quiets) > 1:
         return BankSimulation(setup, quiets, report, seed=seed, threads=threads, effort=effort)
-    return simulation(setup, quiets[0], report, seed=seed, threads=threads, effort=effort)
+    return simulation(setup.alone(0), quiets[0], report, seed=seed, threads=threads, effort=effort)
 
 
 def _interval(arl: float, margin: float) -> tuple[float, float]:

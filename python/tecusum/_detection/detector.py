@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 import tecusum._native as _native
 from tecusum._base.arrays import Floats, as_tick, as_ticks
 from tecusum._base.checks import flag, real
-from tecusum._detection.conditioning import trackers
+from tecusum._detection.conditioning.model import stored_stages
+from tecusum._detection.conditioning.stages import Stages
 from tecusum._detection.methods import Method
 from tecusum._detection.models.base import CoreModel, Model
 from tecusum._detection.setup import AnyModel, Setup, set_up
@@ -58,9 +59,11 @@ class Detector(_native.Detector[Alarm]):
 
     def _begin(self, model: Any, method: Method, setup: Setup, threshold: float, timing: bool) -> None:
         members = [
-            (one.model._channels(setup.sensors), one.method._build(), one.weight) for one in setup.members
+            (one.model._channels(setup.signals), one.method._build(), one.weight) for one in setup.members
         ]
-        self._start(members, threshold, setup.sensors, timing, setup.clean is None)
+        self._start(members, threshold, setup.signals, timing, setup.clean is None)
+        if stages := setup.model._conditioning():
+            self._condition(stages.native())
         self._model: AnyModel = model
         self._method, self._setup, self._timing = method, setup, timing
 
@@ -89,7 +92,7 @@ class Detector(_native.Detector[Alarm]):
         """Write the model, method, threshold and state to a file, atomically and durably."""
         from tecusum._base.state_file import encode, replace_file
 
-        replace_file(path, encode({"detector": self._tree()}))
+        replace_file(path, encode({"detector": self._tree()}, self._setup.model._version))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], /, *, model: Model | None = None) -> Self:
@@ -105,7 +108,11 @@ class Detector(_native.Detector[Alarm]):
         from tecusum._base.state_file import encode
 
         plug_in = None if self._setup.clean else self._model
-        state = encode({"detector": self._tree()}), plug_in, getattr(self, "__dict__", None)
+        state = (
+            encode({"detector": self._tree()}, self._setup.model._version),
+            plug_in,
+            getattr(self, "__dict__", None),
+        )
         return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
 
     def __setstate__(self, state: tuple[bytes, Model | None, dict[str, Any] | None]) -> None:
@@ -118,21 +125,27 @@ class Detector(_native.Detector[Alarm]):
 
     def _tree(self) -> dict[str, Any]:
         """These keys are the stored format."""
-        weights = self._weights()
+        weights, stages = [member.weight for member in self._setup.members], self._present_stages()
         members = [self._member_tree(member) for member in range(len(weights))]
         tree = {
             "model": self._setup.model._tree() if self._setup.clean else None,
             "method": self._method._tree(),
         }
         shared = {"threshold": self.threshold, "sensors": self.sensors, "timing": self._timing}
-        if weights == [1.0]:
+        if weights == [1.0] and not stages:
             # The layout of version 1, down to the order of the keys.
-            return tree | {"method_in_use": members[0]["method_in_use"]} | shared | members[0]
+            return (
+                tree
+                | {"method_in_use": members[0]["method_in_use"]}
+                | shared
+                | members[0]
+                | {"trackers": None}
+            )
         weighted = [member | {"weight": weight} for member, weight in zip(members, weights, strict=True)]
-        return tree | shared | {"members": weighted}
+        return tree | shared | {"members": weighted, "stages": stages and stages.tree()}
 
     def _member_tree(self, member: int) -> dict[str, Any]:
-        values, starts, (ticks, restarted_at, restart_due), rows = self._snapshot(member)
+        values, starts, (ticks, restarted_at, restart_due) = self._snapshot(member)
         return {
             # Defaults can change between releases, and the threshold belongs to the ones it was found for.
             "method_in_use": self._setup.members[member].method._tree(),
@@ -141,7 +154,6 @@ class Detector(_native.Detector[Alarm]):
             "ticks": ticks,
             "restarted_at": restarted_at,
             "restart_due": restart_due,
-            "trackers": trackers.to_fields(trackers.from_rows(rows)) if rows else None,
         }
 
     def _resume(self, tree: dict[str, Any], plug_in: Model | None = None) -> Self:
@@ -162,18 +174,20 @@ class Detector(_native.Detector[Alarm]):
         method, threshold = Method._from_tree(tree["method"]), real("threshold", tree["threshold"])
         self._begin(model, method, setup._replace(members=members), threshold, timing)
         for member, one in enumerate(stored):
-            rows = [] if one["trackers"] is None else trackers.to_rows(trackers.from_fields(one["trackers"]))
             counters = one["ticks"], one["restarted_at"], one["restart_due"]
-            self._restore(member, one["values"], one["starts"], counters, rows)
+            self._restore(member, one["values"], one["starts"], counters)
+        if setup.model._conditioning():
+            self._condition(stored_stages(tree).native())
         return self
 
-    def _expect_a_break(self) -> None:
+    def _present_stages(self) -> Stages | None:
+        fitted, storage = self._setup.model._conditioning(), self._stages()
+        return fitted.updated(storage) if fitted and storage else None
+
+    def _expect_a_break(self, skipped_ticks: int, unseen_ticks: float) -> None:
         """The next readings do not follow on from the last."""
-        for member in range(len(self._setup.members)):
-            values, starts, counters, rows = self._snapshot(member)
-            if rows:
-                rows = trackers.to_rows(trackers.after_a_break(trackers.from_rows(rows)))
-                self._restore(member, values, starts, counters, rows)
+        if stages := self._present_stages():
+            self._condition(stages.after_a_break(skipped_ticks, unseen_ticks).native())
 
     def __repr__(self) -> str:
         return f"Detector({self._model!r}, {self._method!r}, {self.threshold!r}, sensors={self.sensors})"
@@ -185,8 +199,7 @@ class Detector(_native.Detector[Alarm]):
     def _as_tick(self, readings: ArrayLike) -> Floats:
         return self._as_batch(as_tick(readings, self.sensors)).reshape(-1)
 
-    def _make_alarm(self, tick: int, statistic: float, kept: list[tuple[int, float, int | None]]) -> Alarm:
-        onset = min((onset for _, _, onset in kept if onset is not None), default=None)
-        return Alarm(
-            tick, statistic, tuple(dict.fromkeys(channel % self.sensors for channel, _, _ in kept)), onset
-        )
+    def _make_alarm(self, tick: int, statistic: float, _: int, parts: list[Any]) -> Alarm:
+        onset = min((onset for _, _, onset, *_ in parts if onset is not None), default=None)
+        sensors = tuple(dict.fromkeys(channel % self.sensors for channel, *_ in parts))
+        return Alarm(tick, statistic, sensors, onset)

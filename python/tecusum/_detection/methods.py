@@ -6,7 +6,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import Any
 
 import tecusum._native as _native
 from tecusum._base.checks import real, whole
@@ -16,9 +16,6 @@ from tecusum._detection.kinds import Kind
 @dataclass(frozen=True)
 class Method(Kind):
     """The base of the methods, for type annotations."""
-
-    _IS_A_SUM: ClassVar[bool] = False
-    """Whether the fusion adds up its sensors, and so is not diluted by quiet ones as a mean is."""
 
     def __post_init__(self) -> None:
         self._build()
@@ -44,6 +41,10 @@ class Method(Kind):
         """The ticks for which evidence is kept, beyond the CUSUM's own."""
         return 0.0
 
+    def _evidence_to_alarm(self, threshold: float, sensors: int) -> float:
+        """The log-likelihood ratio that one sensor must gather while the others have none."""
+        return threshold
+
 
 @dataclass(frozen=True)
 class FadingTECusum(Method, kind="FadingTECusum", option="fading"):
@@ -56,8 +57,6 @@ class FadingTECusum(Method, kind="FadingTECusum", option="fading"):
     >>> tc.Detector(tc.Gaussian(), FadingTECusum(memory=2, floor=1), 99, 2).trace([[4.5, 0], [-9, 6.5]])
     array([3., 6.])
     """
-
-    _IS_A_SUM = True
 
     memory: float | None = None
     floor: float | None = None
@@ -80,6 +79,9 @@ class FadingTECusum(Method, kind="FadingTECusum", option="fading"):
 
     def _memory(self) -> float:
         return min(float(self.memory or 0), 1e15)
+
+    def _evidence_to_alarm(self, threshold: float, sensors: int) -> float:
+        return threshold + (self.floor or 0)
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,9 @@ class SumCusum(Method, kind="SumCusum", option="sum"):
 
     def _rise(self, sensors: int) -> str:
         return "together"
+
+    def _evidence_to_alarm(self, threshold: float, sensors: int) -> float:
+        return threshold * sensors
 
 
 @dataclass(frozen=True)

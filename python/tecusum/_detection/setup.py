@@ -1,5 +1,6 @@
 """Checks a model, a method and a sensor count together, for the detector and the simulations alike."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 from tecusum._base.checks import describe, must, values_that_fit, whole
@@ -16,7 +17,8 @@ class Member(NamedTuple):
 
     model: CoreModel
     method: Method
-    weight: float
+    weight: float = 1.0
+    """The factor on its statistic."""
 
 
 class Setup(NamedTuple):
@@ -25,18 +27,19 @@ class Setup(NamedTuple):
     """None for a plug-in."""
     members: tuple[Member, ...]
     sensors: int
+    signals: int
+    """The sensors, and any that conditioning adds."""
     channels: int
-    """The sensors, or twice that for both directions."""
+    """The signals, or twice that for both directions."""
 
     def alone(self, member: int) -> "Setup":
-        """A detector of just that member, unweighted."""
-        one = self.members[member]._replace(weight=1.0)
+        """For simulating just that size."""
+        one = self.members[member]
         return self._replace(model=one.model, clean=one.model._clean_model(), members=(one,))
 
-    @property
-    def is_bank(self) -> bool:
-        """Whether there is more to it than one size's own statistic."""
-        return [member.weight for member in self.members] != [1.0]
+    def weighted(self, weights: Sequence[float]) -> "Setup":
+        members = (one._replace(weight=weight) for one, weight in zip(self.members, weights, strict=True))
+        return self._replace(members=tuple(members))
 
 
 def set_up(
@@ -47,15 +50,13 @@ def set_up(
         raise TypeError(f"method must be a method such as TECusum(), got {describe(method)}")
     count = _count_sensors(model._sensors if isinstance(model, CoreModel) else None, sensors)
     known = PlugIn(model, count) if needs_adapter else cast(CoreModel, model)
-    clean = known._clean_model()
-    channels = 2 * count if clean and clean.direction == "both" else count
+    clean, stages = known._clean_model(), known._conditioning()
+    signals = len(stages.noise) if stages else count
+    channels = 2 * signals if clean and clean.direction == "both" else signals
     sizes = known._sizes()
     _require_memory(method, channels, timing, len(sizes))
-    members = (
-        Member(size, method._completed(size._information, channels), weight)
-        for size, weight in zip(sizes, known._weights(), strict=True)
-    )
-    return Setup(known, clean, tuple(members), count, channels)
+    members = tuple(Member(size, method._completed(size._information, channels)) for size in sizes)
+    return Setup(known, clean, members, count, signals, channels)
 
 
 def _count_sensors(in_model: int | None, given: int | None) -> int:

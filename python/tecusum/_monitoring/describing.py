@@ -7,9 +7,10 @@ from tecusum._base.messages import Message
 from tecusum._base.words import counted, duration, in_words, listed, table
 from tecusum._detection.methods import Method
 from tecusum._detection.models.base import CoreModel
+from tecusum._monitoring import sensitivity
 from tecusum._monitoring.details import sensors_in_words
 from tecusum._monitoring.events import Event
-from tecusum._monitoring.training import Baseline
+from tecusum._monitoring.watcher import Watcher
 from tecusum.recordings.inputs import Ticks
 
 Say = Callable[..., None]
@@ -29,16 +30,44 @@ def left_out(heading: str, reasons: Mapping[str, str], most: int = 20) -> Iterat
         yield Message("{} {}: {}.", heading, listed(names, most), reason)
 
 
-def assumptions(baseline: Baseline, tick_seconds: float | None) -> Iterator[str]:
+def assumptions(watcher: Watcher, tick_seconds: float | None) -> Iterator[str]:
+    baseline = watcher.baseline
     yield f"Watching {counted(len(baseline.sensors), 'sensor')}: {listed(baseline.sensors, 20)}."
     yield from left_out("Dropped", baseline.dropped)
     yield f"Looking for {search_in_words(baseline.model, baseline.method)}."
+    changes = sensitivity.smallest_changes(watcher.detector._setup, baseline.threshold)
+    sizes = [f"{name} {size_in_words(size)}" for name, size in zip(baseline.sensors, changes, strict=True)]
+    yield f"{smallest_change_in_words(tick_seconds)}: {listed(sizes, 20)}."
     if baseline.run_length is None:
         yield f"Threshold {baseline.threshold:g}, as given: no false-alarm interval is promised."
     else:
         promise = false_alarms_in_words(baseline.run_length, tick_seconds)
         yield f"Threshold {baseline.threshold:.4g}: {promise}."
     yield from baseline.notes
+
+
+def smallest_change_in_words(tick_seconds: float | None) -> str:
+    length = (
+        duration(sensitivity.TICKS * tick_seconds) if tick_seconds else counted(sensitivity.TICKS, "tick")
+    )
+    return f"The smallest change that would be found, on one sensor for {length}"
+
+
+def size_in_words(size: float) -> str:
+    return f"{float(f'{size:.2g}'):g}" if math.isfinite(size) else "none"
+
+
+def on_frequent_events(watcher: Watcher, tick_seconds: float | None) -> Iterator[str]:
+    promise, ticks = watcher.baseline.run_length, watcher.detector.ticks
+    # Chance gives this many less than once in a thousand times.
+    if promise and watcher.events >= 5 + 3 * ticks / promise:
+        text = (
+            "{} in {} is far more than the false alarms asked for. Either they are real, or training did not "
+        )
+        text += "show how the sensors behave" + (
+            "." if watcher.history else ": then give a longer {train}, or {adapt}."
+        )
+        yield Message(text, counted(watcher.events, "event"), in_words(ticks, tick_seconds))
 
 
 def false_alarms_in_words(run_length: float, tick_seconds: float | None) -> str:

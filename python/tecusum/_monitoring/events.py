@@ -80,7 +80,7 @@ class OpenEvent:
     evidence: dict[str, float] = field(default_factory=dict)
     """Each sensor's log-likelihood ratio, summed over the alarms."""
     unwatched: int = 0
-    """The ticks since its last alarm that nobody watched, which do not count towards the gap."""
+    """The ticks since its last alarm that do not count towards the gap: mostly those that nobody watched."""
     details: dict[str, Detail] = field(default_factory=dict)
     """By sensor, unrounded."""
 
@@ -105,14 +105,14 @@ class Merger:
     """Alarms this many ticks apart, or fewer, belong to one event."""
     current: OpenEvent | None = None
 
-    def add(self, tick: int, statistic: float, kept: list[Evidence]) -> list[Event]:
-        """Take an alarm with its sensors' evidence, strongest first."""
+    def add(self, tick: int, statistic: float, kept: list[Evidence], grace: int = 0) -> list[Event]:
+        """Take an alarm with its sensors' evidence, strongest first. `grace` lengthens the gap after it."""
         changes = self.reach(tick)
         enough = min(_SHARE_OF_STRONGEST * kept[0].weight, _CLEAR_EVIDENCE)
         involved = [evidence for evidence in kept if evidence.weight >= enough]
         is_new = self.current is None
         event = self.current or OpenEvent(min(one.onset_tick for one in involved), tick, tick, statistic)
-        event.end_tick, event.peak, event.unwatched = tick, max(event.peak, statistic), 0
+        event.end_tick, event.peak, event.unwatched = tick, max(event.peak, statistic), grace
         for evidence in involved:
             event.take(evidence)
         self.current = event

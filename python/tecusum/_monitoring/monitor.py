@@ -14,9 +14,11 @@ from tecusum._base.lengths import Length
 from tecusum._base.messages import Message, as_keywords
 from tecusum._base.state_file import Tree
 from tecusum._base.words import listed, plain, quoted
+from tecusum._monitoring import adapting
 from tecusum._monitoring.calendar import Calendar
-from tecusum._monitoring.describing import assumptions
+from tecusum._monitoring.describing import assumptions, on_frequent_events
 from tecusum._monitoring.events import Event
+from tecusum._monitoring.history import History
 from tecusum._monitoring.keywords import keywords_of, read_baseline, read_keywords
 from tecusum._monitoring.named import columns_of, dates_of, in_order, seems_timed, sensor_names
 from tecusum._monitoring.observer import Observer
@@ -28,7 +30,7 @@ from tecusum._monitoring.quiet import (
     training_ticks,
 )
 from tecusum._monitoring.settings import Settings
-from tecusum._monitoring.training import Baseline, NothingToTrainError, learn
+from tecusum._monitoring.training import Baseline, NothingToTrainError, Teacher
 from tecusum._monitoring.watcher import Watcher
 from tecusum.recordings.errors import in_keywords
 from tecusum.recordings.inputs import require_only
@@ -146,7 +148,7 @@ class Monitor:
     @property
     def notes(self) -> list[str]:
         """What training assumed and found: the sensors dropped, the false-alarm interval, and any doubts."""
-        return [plain(as_keywords(note)) for note in self._notes]
+        return [plain(as_keywords(note)) for note in [*self._notes, *self._late_notes()]]
 
     def save(self, path: str | os.PathLike[str], /) -> None:
         """Write everything to a file, atomically and durably, at any moment."""
@@ -204,7 +206,8 @@ class Monitor:
         require_same_tick(tick_seconds, training.tick_seconds)
         quiet = training.readings_of(self._sensors)
         self._observer.gathered(self._sensors, quiet)
-        self._trained(self._fit(quiet)().learnt_elsewhere(training.sensors), self._first_tick)
+        baseline = replace(self._teacher(), knows_the_time=False).learn(self._sensors, quiet)()
+        self._trained(baseline.learnt_elsewhere(training.sensors), self._first_tick, len(quiet))
 
     def _gather(self, first_tick: int, length: int) -> None:
         self._first_tick, self._quiet = first_tick, QuietStart(length, len(self._sensors))
@@ -242,43 +245,62 @@ class Monitor:
                 self._finish_training()
         if self._watcher is None or not len(ticks):
             return []
-        first_tick = self._watcher.next_tick
         ticks = ticks if self._columns is None else ticks.take(self._columns, axis=1)
-        statistics = np.empty(len(ticks)) if self._observer.wants_statistics else None
-        events = self._watcher.feed(ticks, statistics)
-        if statistics is not None:
-            self._observer.watched(first_tick, ticks, statistics)
+        watcher, events = self._watcher, []
+        while len(ticks):
+            first_tick, part = watcher.next_tick, ticks[: watcher.history.room if watcher.history else None]
+            statistics = np.empty(len(part)) if self._observer.wants_statistics else None
+            changes, ticks = watcher.feed(part, statistics), ticks[len(part) :]
+            if statistics is not None:
+                self._observer.watched(first_tick, part, statistics)
+            if watcher.history and adapting.remember(watcher, part, changes, self._teacher()):
+                self._observer.relearnt(watcher.baseline)
+            events += changes
         return self._report(events)
 
     def _finish_training(self) -> None:
         end, length = self.ticks, self._quiet.length
         self._set_sensors(self._observer.gathered(self._sensors, self._quiet.readings))
         try:
-            calibrate = self._fit(self._quiet.readings)
+            calibrate = self._teacher().learn(self._sensors, self._quiet.readings)
         except NothingToTrainError as error:
             self._gather(end, length)
             error.add_note(f"Training starts again from tick {end:,}. No later tick has been taken.")
             raise
-        if self._observer.is_frugal:
+        if self._observer.is_frugal and not self._settings.adapt:
             self._gather(end, 0)
         self._observer.fitted()
-        self._trained(calibrate(), end)
+        self._trained(calibrate(), end, length)
 
-    def _fit(self, quiet: Floats) -> Callable[[], Baseline]:
-        return learn(self._settings, self._sensors, quiet, self._reading.tick_seconds, self._shows_progress)
+    def _teacher(self) -> Teacher:
+        return Teacher(self._settings, self._reading.tick_seconds, self._shows_progress)
 
-    def _trained(self, baseline: Baseline, first_tick: int) -> None:
-        self._watch(Watcher(baseline, first_tick))
-        self._notes += assumptions(baseline, self._reading.tick_seconds)
+    def _trained(self, baseline: Baseline, first_tick: int, length: int) -> None:
+        watcher = Watcher(baseline, first_tick)
+        if self._settings.adapt:
+            quiet = self._quiet.readings[:, list(map(self._sensors.index, baseline.sensors))]
+            watcher.history = History.after_training(quiet, length)
+        self._watch(watcher)
+        self._notes += assumptions(watcher, self._reading.tick_seconds)
         self._observer.trained(baseline, first_tick)
 
     def _watch(self, watcher: Watcher) -> None:
         position = {name: index for index, name in enumerate(self._sensors)}
         watched = watcher.baseline.sensors
         self._columns = None if watched == self._sensors else [position[name] for name in watched]
-        self._shortcut = None if self._columns or self._reading.missing else watcher.update
+        watcher.is_gap_chosen = self._settings.merge is not None
+        if not self._settings.adapt:
+            watcher.history = None
+        elif watcher.history is None:
+            watcher.history = History.after_training(np.empty((0, len(watched))), None)
+        self._shortcut = None if self._columns or self._reading.missing or watcher.history else watcher.update
         self._watcher = watcher
         self._gather(watcher.next_tick, 0)
+
+    def _late_notes(self) -> list[str]:
+        """What only watching can show."""
+        watcher = self._watcher
+        return list(on_frequent_events(watcher, self._reading.tick_seconds)) if watcher else []
 
     def _report(self, events: list[Event]) -> list[Event]:
         self._observer.changed(events)
@@ -305,7 +327,7 @@ class Monitor:
             "watching": watcher and watcher.tree(),
         }
         detector = watcher and watcher.detector._tree()
-        return state_file.encode({"detector": detector, "monitor": monitor}, version=2)
+        return state_file.encode({"detector": detector, "monitor": monitor}, state_file.VERSION)
 
     def _resume(self, tree: Tree) -> Self:
         saved = tree["monitor"]

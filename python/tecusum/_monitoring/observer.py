@@ -27,5 +27,8 @@ class Observer:
     def watched(self, first_tick: int, ticks: Floats, statistics: Floats) -> None:
         """Called only if it wants statistics. The ticks are of the baseline's sensors."""
 
+    def relearnt(self, baseline: Baseline) -> None:
+        """`--adapt` has replaced the baseline."""
+
     def changed(self, events: Sequence[Event]) -> None:
         """These have started or ended."""

@@ -13,7 +13,7 @@ from tecusum._base.lengths import Length
 from tecusum._base.messages import Message
 from tecusum._base.words import duration, listed
 from tecusum._calibration.simulation import FEWEST_RESAMPLED
-from tecusum._detection.conditioning.model import FEWEST_READINGS
+from tecusum._detection.conditioning.habits import FEWEST_READINGS
 from tecusum._monitoring.settings import Settings
 from tecusum.recordings.inputs import Ticks
 

@@ -52,6 +52,7 @@ def find_events(
             yield from (event._timed(recording.time_of) for event in changes if event.state == "end")
     if not searched.ticks:
         raise ValueError(_why_nothing_was_searched(recording, monitor, trained_at))
+    say(*monitor._late_notes())
     yield from (event._timed(recording.time_of) for event in monitor.finish())
 
 

@@ -1,7 +1,7 @@
 """What the user chose, with the defaults for what they left out."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, Self
+from dataclasses import dataclass, fields
+from typing import Any, Literal
 
 from tecusum._base.checks import finite_above, must, one_of, whole
 from tecusum._base.lengths import Length
@@ -14,7 +14,6 @@ from tecusum._detection.scales import ANY
 
 MODELS, METHODS = BuiltInModel._by_option(), Method._by_option()
 DEFAULT_CHANGES, DEFAULT_WINDOW = {"shift": 1.0, "ratio": 1.5}, 50
-IS_ANY_SIZE_THE_DEFAULT = False
 
 Change = float | Literal["any"]
 
@@ -49,6 +48,7 @@ class Settings:
     spikes: bool = False
     resample: bool = False
     seed: int = 0
+    adapt: bool = False
 
     def __post_init__(self) -> None:
         one_of("model", self.model, MODELS)
@@ -64,8 +64,11 @@ class Settings:
             if self.resample:
                 text = "{resample} is for finding a threshold, so it does not go with {threshold}"
                 raise ValueError(Message(text))
-        if self.drift is not None and not self.conditioning:
-            raise ValueError(Message("{drift} does not go with {no_conditioning}"))
+        if self.adapt and self.threshold is not None:
+            raise ValueError(Message("{adapt} learns the threshold, so it does not go with {threshold}"))
+        for name in ("drift", "adapt"):
+            if getattr(self, name) and not self.conditioning:
+                raise ValueError(Message("{} does not go with {no_conditioning}", setting(name)))
         for name, change in self.change.items():
             if change == ANY and not self.model_class._CAN_BE_ANY_SIZE:
                 raise ValueError(must(name, f"be a number for the {self.model} model", change))
@@ -80,20 +83,11 @@ class Settings:
     def change(self) -> dict[str, Any]:
         """The shift or the ratio, whichever the model takes, as a keyword."""
         name = self.model_class._NAMES[-1]
-        chosen = getattr(self, name)
-        if chosen is None and IS_ANY_SIZE_THE_DEFAULT and self._leaves_the_size_open:
-            return {name: ANY}
-        return {name: DEFAULT_CHANGES[name] if chosen is None else chosen}
-
-    def preferring_any_size(self) -> Self:
-        change: dict[str, Any] = {self.model_class._NAMES[-1]: ANY}
-        return replace(self, **change) if self._leaves_the_size_open else self
-
-    @property
-    def _leaves_the_size_open(self) -> bool:
-        """A threshold of the user's own was chosen for one size."""
-        chosen = self.shift, self.ratio, self.threshold
-        return self.model_class._CAN_BE_ANY_SIZE and all(one is None for one in chosen)
+        if (chosen := getattr(self, name)) is not None:
+            return {name: chosen}
+        # A threshold of the user's own was chosen for one size.
+        is_open = self.model_class._CAN_BE_ANY_SIZE and self.threshold is None
+        return {name: ANY if is_open else DEFAULT_CHANGES[name]}
 
     @staticmethod
     def not_taken_by(method: str) -> list[str]:
@@ -104,8 +98,6 @@ class Settings:
         """Refuses now what would otherwise fail after hours of training."""
         if self.conditioning and not self.model_class._CAN_BE_CONDITIONED:
             raise ValueError(Message("{model:{}} needs {no_conditioning}", self.model))
-        if self.conditioning and ANY in self.change.values():
-            raise ValueError(Message("{} any needs {no_conditioning}", setting(*self.change)))
         for length_in_ticks in (self.build_method, self.run_length, self.drift_ticks, self.merge_ticks):
             length_in_ticks(tick_seconds)
 

@@ -2,27 +2,24 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from tecusum._base.arrays import Floats
 from tecusum._base.messages import Message
 from tecusum._base.words import counted
-from tecusum._calibration.threshold import LONGEST_RUN_LENGTH, Calibration, calibrate_with
-from tecusum._detection.conditioning.model import FEWEST_READINGS, Conditioned, Findings, only_possible
+from tecusum._calibration.site import Peaks, peaks_of
+from tecusum._detection.conditioning.habits import FEWEST_READINGS
+from tecusum._detection.conditioning.model import Conditioned, Findings, only_possible
 from tecusum._detection.methods import Method
-from tecusum._detection.models.base import BuiltInModel
-from tecusum._monitoring.doubts import doubts
+from tecusum._monitoring import thresholds
+from tecusum._monitoring.doubts import doubts, on_the_promise, what_was_learnt
 from tecusum._monitoring.settings import Settings
+from tecusum._monitoring.thresholds import Fitted
 
-# Someone is waiting, and a run length right to a fifth is well within what real sensors allow.
-_EFFORT = 0.05
-# With this little, the simulation also spares memory, which a large network would exhaust on a hub.
-_FRUGAL_EFFORT = 0.02
 _SHORTEST_MERGE, _LONG_MERGE_SECONDS = 30, 1800
-
-Fitted = BuiltInModel | Conditioned
+_DAY_SECONDS = 86_400
 
 
 class NothingToTrainError(ValueError):
@@ -42,7 +39,10 @@ class Baseline:
     run_length: float | None
     """None where the user chose the threshold."""
     merge_ticks: int
+    weights: tuple[float, ...]
+    """The factor on each size's statistic, which lets them share the threshold."""
     notes: tuple[str, ...] = ()
+    peaks: tuple[Peaks, ...] = ()
 
     def learnt_elsewhere(self, there: Collection[str]) -> Self:
         """For readings that do not follow on from the quiet ones, which were of the sensors `there`."""
@@ -50,79 +50,127 @@ class Baseline:
         return replace(self, dropped=self.dropped | absent, model=self.model._restarted())
 
 
-def learn(
-    settings: Settings, names: Sequence[str], quiet: Floats, tick_seconds: float | None, shows_progress: bool
-) -> Callable[[], Baseline]:
-    """Fits the model. What it returns sets the threshold, by when the caller can have freed `quiet`."""
-    quiet = only_possible(quiet, settings.model_class._ARE_COUNTS)
-    faults = [_fault(readings[np.isfinite(readings)], settings) for readings in quiet.T]
-    dropped = {name: fault for name, fault in zip(names, faults, strict=True) if fault}
-    if len(dropped) == len(names):
-        example = next((f"{name!r}: {fault}" for name, fault in dropped.items()), "there were no readings")
-        text = "no sensor can be trained ({}); give a longer {train} or {tick}"
-        raise NothingToTrainError(Message(text, example))
-    sensors = tuple(name for name in names if name not in dropped)
-    if dropped:
-        quiet = quiet.compress([fault is None for fault in faults], axis=1)
-    model, findings = _fit(settings, quiet, tick_seconds)
-    method = settings.build_method(tick_seconds)
-    notes = doubts(settings, sensors, quiet, findings)
-    recording = quiet if settings.resample else None
+@dataclass(frozen=True)
+class Teacher:
+    settings: Settings
+    tick_seconds: float | None
+    shows_progress: bool = False
+    knows_the_time: bool = True
+    """Whether watching follows on from the quiet ticks, so that their time of day carries over."""
 
-    def calibrate() -> Baseline:
-        threshold, run_length, advice = settings.threshold, None, None
-        if threshold is None:
-            options = {"seed": settings.seed, "shows_progress": shows_progress}
-            found = _calibrate(model, method, settings.run_length(tick_seconds), recording, options)
-            threshold, run_length, advice = found.threshold, found.arl, found.advice
-        merge_ticks = _merge_ticks(settings, threshold / model._information(), tick_seconds)
-        all_notes = (*notes, *filter(None, [advice]))
-        return Baseline(sensors, dropped, model, method, threshold, run_length, merge_ticks, all_notes)
+    def learn(self, names: Sequence[str], quiet: Floats) -> Callable[[], Baseline]:
+        """Fits the model. What it returns sets the threshold, by when the caller can have freed `quiet`."""
+        quiet = only_possible(quiet, self.settings.model_class._ARE_COUNTS)
+        faults = _faults(quiet, self.settings)
+        dropped = {name: fault for name, fault in zip(names, faults, strict=True) if fault}
+        if len(dropped) == len(names):
+            example = next(
+                (f"{name!r}: {fault}" for name, fault in dropped.items()), "there were no readings"
+            )
+            text = "no sensor can be trained ({}); give a longer {train} or {tick}"
+            raise NothingToTrainError(Message(text, example))
+        sensors = tuple(name for name in names if name not in dropped)
+        if dropped:
+            quiet = quiet.compress([fault is None for fault in faults], axis=1)
+        model, findings = self._fit(quiet)
+        notes = doubts(self.settings, sensors, quiet, findings)
+        if findings:
+            notes[:0], quiet = (
+                what_was_learnt(sensors, findings, self.tick_seconds),
+                findings.background.quiet,
+            )
+        peaks, ticks = self._peaks(findings, quiet), len(quiet)
+        recording = quiet if self.settings.resample else None
 
-    return calibrate
+        def calibrate() -> Baseline:
+            found = self._baseline(sensors, dropped, model, peaks, recording)
+            promise = on_the_promise(self.settings, ticks, found.run_length, self.tick_seconds)
+            return replace(found, notes=(*promise, *notes, *found.notes))
+
+        return calibrate
+
+    def learn_again(self, old: Baseline, quiet: Floats, earlier: Sequence[Peaks]) -> Baseline:
+        """From later ticks of the same sensors. `earlier` are the peaks of the ticks before those."""
+        model, findings = self._fit(only_possible(quiet, self.settings.model_class._ARE_COUNTS))
+        peaks = self._peaks(findings, findings.background.quiet if findings else quiet)
+        if len(earlier) == len(peaks):
+            peaks = list(map(Peaks.joined, peaks, earlier))
+        return self._baseline(
+            old.sensors, old.dropped, model, peaks, quiet if self.settings.resample else None
+        )
+
+    def _fit(self, quiet: Floats) -> tuple[Fitted, Findings | None]:
+        settings, tick_seconds = self.settings, self.tick_seconds
+        change = {**settings.change, "direction": settings.direction}
+        if not settings.conditioning:
+            return settings.model_class.fit(quiet, **change), None  # type: ignore[attr-defined]
+        return Conditioned._fit(
+            quiet,
+            **change,
+            memory=settings.drift_ticks(tick_seconds),
+            spikes=settings.spikes,
+            day_ticks=_DAY_SECONDS / tick_seconds if tick_seconds else None,
+            knows_the_time=self.knows_the_time,
+        )
+
+    def _peaks(self, findings: Findings | None, quiet: Floats) -> list[Peaks]:
+        if findings is None or self.settings.threshold is not None:
+            return []
+        return peaks_of(findings.at_the_start, self.settings.build_method(self.tick_seconds), quiet)
+
+    def _baseline(
+        self,
+        sensors: tuple[str, ...],
+        dropped: dict[str, str],
+        model: Fitted,
+        peaks: list[Peaks],
+        recording: Floats | None,
+    ) -> Baseline:
+        settings, method = self.settings, self.settings.build_method(self.tick_seconds)
+        clean, run_length, advice = settings.threshold, None, None
+        if clean is None:
+            arl = settings.run_length(self.tick_seconds)
+            found = thresholds.on_clean_noise(
+                model, method, arl, recording, seed=settings.seed, shows_progress=self.shows_progress
+            )
+            clean, run_length, advice = found.threshold, found.arl, found.advice
+        each = [clean] * len(model._sizes())
+        if peaks and isinstance(model, Conditioned):
+            each = thresholds.at_the_site(model, clean, arl, peaks)
+            run_length = run_length if max(each) == clean else arl
+        threshold, gap = max(each), self._merge_ticks(clean / model._information())
+        weights, notes = tuple(threshold / one for one in each), tuple(filter(None, [advice]))
+        return Baseline(
+            sensors, dropped, model, method, threshold, run_length, gap, weights, notes, (*peaks,)
+        )
+
+    def _merge_ticks(self, delay: float) -> int:
+        """An event of the size looked for alarms about every `delay` ticks, and may pause between sensors."""
+        if (chosen := self.settings.merge_ticks(self.tick_seconds)) is not None:
+            return chosen
+        generous = min(5 * delay, _LONG_MERGE_SECONDS / self.tick_seconds if self.tick_seconds else np.inf)
+        return round(min(max(_SHORTEST_MERGE, 1.5 * delay, generous), 1e15))
 
 
-def _fault(readings: Floats, settings: Settings) -> str | None:
-    if len(readings) == 0:
-        return "no readings in training"
-    if len(readings) < FEWEST_READINGS:
-        return f"only {counted(len(readings), 'reading')} in training, of the {FEWEST_READINGS} needed"
-    if not settings.conditioning and readings.min() == readings.max():
-        return f"always {readings[0]:g} in training"
-    return None
+def _faults(quiet: Floats, settings: Settings) -> list[str | None]:
+    """Why each sensor cannot be watched, if it cannot."""
+    heard = [np.flatnonzero(np.isfinite(column)) for column in quiet.T]
+    has_enough = any(len(ticks) >= FEWEST_READINGS for ticks in heard)
 
+    def fault(column: Floats, ticks: Floats) -> str | None:
+        if not len(ticks):
+            return "no readings in training"
+        is_constant = np.nanmin(column) == np.nanmax(column)
+        if len(ticks) >= FEWEST_READINGS:
+            return (
+                f"always {column[ticks[0]]:g} in training"
+                if is_constant and not settings.conditioning
+                else None
+            )
+        # Long silences are those of a sensor that reports on change, unless the tick is too short for them all.
+        is_resting = len(column) - ticks[0] >= FEWEST_READINGS * len(ticks) and (has_enough or is_constant)
+        if is_resting and settings.conditioning and not settings.model_class._ARE_COUNTS:
+            return None
+        return f"only {counted(len(ticks), 'reading')} in training, of the {FEWEST_READINGS} needed"
 
-def _fit(settings: Settings, quiet: Floats, tick_seconds: float | None) -> tuple[Fitted, Findings | None]:
-    change = {**settings.change, "direction": settings.direction}
-    if not settings.conditioning:
-        return settings.model_class.fit(quiet, **change), None  # type: ignore[attr-defined]
-    return Conditioned._fit(
-        quiet, **change, memory=settings.drift_ticks(tick_seconds), spikes=settings.spikes
-    )
-
-
-def _calibrate(
-    model: Fitted, method: Method, arl: float, recording: Floats | None, options: dict[str, Any]
-) -> Calibration:
-    def frugally(model: Fitted, arl: float) -> Calibration:
-        # Each thread has its own copies of the detector.
-        return calibrate_with(model, method, arl=arl, threads=1, effort=_FRUGAL_EFFORT, **options)
-
-    sensors, few = model._sensors or 1, model._thinned()
-    is_mean = method._rise(sensors) == "together" and not method._IS_A_SUM
-    if few is None or is_mean or recording is not None:
-        return calibrate_with(model, method, arl=arl, recording=recording, effort=_EFFORT, **options)
-    # Hundreds of copies of so many trackers would not fit on a hub. What conditioning adds to the threshold
-    # is measured on a few sensors instead, with false alarms as rare for each sensor as in the whole network.
-    few_arl = min(arl * sensors / (few._sensors or 1), LONGEST_RUN_LENGTH)
-    added = frugally(few, few_arl).threshold - frugally(few._clean_model(), few_arl).threshold
-    found = frugally(model._clean_model(), arl)
-    return replace(found, threshold=found.threshold + max(added, 0))
-
-
-def _merge_ticks(settings: Settings, delay: float, tick_seconds: float | None) -> int:
-    """An event of the size looked for alarms about every `delay` ticks, and may pause between sensors."""
-    if (chosen := settings.merge_ticks(tick_seconds)) is not None:
-        return chosen
-    generous = 5 * delay if tick_seconds is None else min(5 * delay, _LONG_MERGE_SECONDS / tick_seconds)
-    return round(min(max(_SHORTEST_MERGE, 1.5 * delay, generous), 1e15))
+    return list(map(fault, quiet.T, heard))

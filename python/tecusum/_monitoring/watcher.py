@@ -1,17 +1,23 @@
 """A trained detector and its open event."""
 
-from math import nan
+import math
 from typing import Any, Self
 
-from tecusum._base.arrays import Floats
+import numpy as np
+
+from tecusum._base.arrays import Floats, as_tick
 from tecusum._base.state_file import Tree
 from tecusum._detection.detector import Detector
+from tecusum._detection.setup import set_up
 from tecusum._monitoring.details import Detail, Evidence, Way, bare_detail
 from tecusum._monitoring.events import Event, Merger, OpenEvent
+from tecusum._monitoring.history import History
 from tecusum._monitoring.training import Baseline
 
-# After a longer break, a sensor that wanders may be anywhere.
-_SHORT_BREAK = 60
+# A faint event alarms seldom, so it stays open for this many times as long as its evidence took to gather.
+_GRACE = 1.5
+# A sensor with more ticks than this between readings is silent by habit, and not in an outage.
+_SPARSE_GAP = 2.0
 
 
 class _EvidenceDetector(Detector):
@@ -22,17 +28,48 @@ class _EvidenceDetector(Detector):
     def _make_alarm(self, *alarm: Any) -> Any:
         return alarm
 
+    @classmethod
+    def of(cls, baseline: Baseline) -> Self:
+        model, method, detector = baseline.model, baseline.method, cls.__new__(cls)
+        setup = set_up(model, method, None, timing=True).weighted(baseline.weights)
+        detector._begin(model, method, setup, baseline.threshold, timing=True)
+        return detector
+
 
 class Watcher:
     """Takes ticks of the baseline's sensors."""
 
     def __init__(self, baseline: Baseline, first_tick: int, detector: Detector | None = None) -> None:
-        self.baseline, self.merger = baseline, Merger(baseline.merge_ticks)
-        self.detector = detector or _EvidenceDetector(
-            baseline.model, baseline.method, baseline.threshold, timing=True
-        )
+        self.merger = Merger(baseline.merge_ticks)
+        self.is_gap_chosen = False
+        """Whether the user set the gap that ends an event, which then holds whatever the event's size."""
+        self.history: History | None = None
+        self._take_up(baseline, first_tick, detector)
+
+    def relearn(self, baseline: Baseline) -> None:
+        """An open event goes on."""
+        self._take_up(baseline, self.next_tick, None)
+
+    def _take_up(self, baseline: Baseline, first_tick: int, detector: Detector | None) -> None:
+        self.baseline, self.detector = baseline, detector or _EvidenceDetector.of(baseline)
+        self.detector._keep_recent(None)
+        self.events = 0
+        """Those that this detector has started."""
         self._offset = first_tick - self.detector.ticks
-        self._directions = _directions_of_channels(baseline)
+        self._column_of = {name: column for column, name in enumerate(baseline.sensors)}
+        setup, sensors = self.detector._setup, len(baseline.sensors)
+        clean = baseline.model._clean_model()
+        slopes = clean._sizes()[0]._channel_lines(setup.signals)[0].reshape(-1, setup.signals)[:, :sensors]
+        self._directions: list[Way] = ["down" if slope < 0 else "up" for slope in slopes.ravel().tolist()]
+        self._fixed_levels: list[float] = []
+        self._spans = [0.0] * len(setup.members)
+        self._longest_outages = np.zeros(sensors)
+        if stages := baseline.model._conditioning():
+            self._spans = (1 / stages.scales["per_span"][:, 0]).tolist()
+            noise = stages.noise[:sensors]
+            self._longest_outages = np.where(noise["usual_gap"] <= _SPARSE_GAP, noise["lasting"], 0)
+        else:
+            self._fixed_levels = np.broadcast_to(clean._moments()[0], sensors).tolist()
 
     @property
     def next_tick(self) -> int:
@@ -42,11 +79,11 @@ class Watcher:
         alarm: Any = self.detector.update(readings)
         if alarm is None and self.merger.current is None:
             return []
-        return self._merge([alarm] if alarm else [])
+        return self._merge([alarm] if alarm else [], as_tick(readings, len(self._column_of)))
 
     def feed(self, ticks: Floats, trace: Floats | None) -> list[Event]:
         """`trace`, if given, is filled with the global statistic of each tick."""
-        return self._merge(self.detector._run(ticks, trace, True))
+        return self._merge(self.detector._run(ticks, trace, True), ticks)
 
     def bridge(self, next_tick: int, break_ticks: float) -> None:
         """Pass over ticks that nobody watched. An open event stays open."""
@@ -54,19 +91,39 @@ class Watcher:
         self._offset += skipped
         if self.merger.current:
             self.merger.current.unwatched += skipped
-        elif max(skipped, break_ticks) > _SHORT_BREAK:
-            self.detector._expect_a_break()
+        self.detector._expect_a_break(skipped, skipped if self.merger.current else max(skipped, break_ticks))
+        if self.history:
+            self.history.skip(skipped)
 
-    def _merge(self, alarms: list[Any]) -> list[Event]:
-        changes, names, offset = [], self.baseline.sensors, self._offset
-        for tick, statistic, kept in alarms:
-            named = [
-                Evidence(names[at % len(names)], weight, offset + onset, self._directions[at], nan, nan)
-                for at, weight, onset in kept
-                if onset is not None
-            ]
-            changes += self.merger.add(offset + tick, statistic, named)
+    def _merge(self, alarms: list[Any], ticks: Floats) -> list[Event]:
+        """`ticks` are those just taken."""
+        changes, first, row = [], self.detector.ticks - len(ticks), 0
+        for tick, statistic, member, parts in alarms:
+            self._wait_out_an_outage(ticks[row : tick - first])
+            row, at = tick - first + 1, self._offset + tick
+            named = [self._evidence(*part) for part in parts if part[2] is not None]
+            took = min(at - named[0].onset_tick, self._spans[member])
+            grace = 0 if self.is_gap_chosen else max(math.ceil(_GRACE * took) - self.merger.gap, 0)
+            changes += self.merger.add(at, statistic, named, grace)
+        self._wait_out_an_outage(ticks[row:])
+        self.events += sum(event.state == "start" for event in changes)
         return changes + self.merger.reach(self.next_tick)
+
+    def _evidence(
+        self, channel: int, weight: float, onset: int, level: float, lowest: float, highest: float
+    ) -> Evidence:
+        sensor, way = channel % len(self._column_of), self._directions[channel]
+        level = self._fixed_levels[sensor] if self._fixed_levels else level
+        name, extreme = self.baseline.sensors[sensor], highest if way == "up" else lowest
+        return Evidence(name, weight, self._offset + onset, way, level, extreme)
+
+    def _wait_out_an_outage(self, ticks: Floats) -> None:
+        """The ticks without a word from an event's strongest sensor do not show that it has ended."""
+        if (event := self.merger.current) and len(ticks):
+            column = self._column_of[max(event.evidence, key=event.evidence.__getitem__)]
+            if (room := int(self._longest_outages[column]) - event.unwatched) > 0:
+                heard = np.isfinite(ticks[: self.merger.gap + event.unwatched + room, column])
+                event.unwatched += min(len(heard) - int(np.count_nonzero(heard)), room)
 
     def tree(self) -> Tree:
         """All but the detector. These keys are the stored format."""
@@ -80,15 +137,21 @@ class Watcher:
             "event": event
             and vars(event)
             | {"evidence": list(event.evidence.items()), "details": [*event.details.values()]},
+            "recent": self.detector._recent(),
+            "events_of_detector": self.events,
+            "history": self.history and self.history.tree(),
         }
 
     @classmethod
     def from_trees(cls, tree: Tree, detector_tree: Tree) -> Self:
         detector: Any = _EvidenceDetector.__new__(_EvidenceDetector)._resume(detector_tree)
         learnt = detector.model, detector.method, detector.threshold, tree["run_length"], tree["merge_ticks"]
-        watcher = cls(
-            Baseline(tuple(tree["sensors"]), dict(tree["dropped"]), *learnt), tree["next_tick"], detector
-        )
+        weights = tuple(member.weight for member in detector._setup.members)
+        baseline = Baseline(tuple(tree["sensors"]), dict(tree["dropped"]), *learnt, weights)
+        watcher = cls(baseline, tree["next_tick"], detector)
+        detector._keep_recent(tree.get("recent"))
+        watcher.events = tree.get("events_of_detector", 0)
+        watcher.history = History.from_tree(tree["history"]) if tree.get("history") else None
         if event := tree["event"]:
             details = {one["sensor"]: one for one in event.get("details") or watcher._bare_details(event)}
             by_sensor = {"evidence": dict(event["evidence"]), "details": details}
@@ -100,8 +163,3 @@ class Watcher:
         names = self.baseline.sensors
         ways = dict(zip(names, self._directions, strict=True)) if len(self._directions) == len(names) else {}
         return [bare_detail(name, event["onset_tick"], ways.get(name)) for name, _ in event["evidence"]]
-
-
-def _directions_of_channels(baseline: Baseline) -> list[Way]:
-    slopes, _ = baseline.model._clean_model()._channel_lines(len(baseline.sensors))
-    return ["down" if slope < 0 else "up" for slope in slopes.tolist()]

@@ -36,6 +36,7 @@ class Overview(Observer):
 
     def trained(self, baseline: Baseline, first_tick: int) -> None:
         self.baseline, self.sensors, self.training_ticks = baseline, baseline.sensors, first_tick
+        self._threshold = baseline.threshold
         self.lane_of = {name: lane for lane, name in enumerate(self.sensors)}
         columns = len(self.centres)
         shape = columns, len(self.sensors)
@@ -53,10 +54,15 @@ class Overview(Observer):
         if first_tick:
             self._add_readings(0, quiet)
 
+    def relearnt(self, baseline: Baseline) -> None:
+        self._threshold = baseline.threshold
+
     def watched(self, first_tick: int, ticks: Floats, statistics: Floats) -> None:
         self._add_readings(first_tick, self._usable(ticks))
         columns, starts = self._columns(first_tick, len(ticks))
         peaks = np.fmax.reduceat(statistics, starts).clip(-_LARGEST, _LARGEST)
+        # The picture has one line for the threshold, so a later one scales the statistic instead.
+        peaks *= self.baseline.threshold / self._threshold
         self.statistic[columns] = np.fmax(self.statistic[columns], peaks)
 
     def _usable(self, ticks: Floats) -> Floats:

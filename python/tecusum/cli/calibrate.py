@@ -10,13 +10,11 @@ from tecusum.cli.options.detection import settings_from
 from tecusum.cli.options.network import add_network_options, planned_model
 from tecusum.cli.report import finite_or_none, print_json, say
 
-
-def configure(parser: argparse.ArgumentParser) -> None:
-    add_network_options(parser, prefers_any_size=True)
+configure = add_network_options
 
 
 def run(args: argparse.Namespace) -> None:
-    settings = settings_from(args).preferring_any_size()
+    settings = settings_from(args)
     model, method = planned_model(args, settings), settings.build_method(args.tick)
     if settings.threshold is None:
         found = calibrate(model, method, args.sensors, arl=settings.run_length(args.tick), seed=settings.seed)

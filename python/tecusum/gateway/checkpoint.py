@@ -38,7 +38,7 @@ def save(path: str, config: GroupConfig, checkpoint: Checkpoint) -> None:
         "undelivered": checkpoint.undelivered,
     }
     tree = {"detector": watcher.detector._tree(), "watch": watch}
-    state_file.replace_file(path, state_file.encode(tree))
+    state_file.replace_file(path, state_file.encode(tree, state_file.VERSION))
 
 
 def load(path: str, config: GroupConfig) -> Checkpoint | None:

@@ -60,6 +60,8 @@ class GroupConfig:
                 (one.name, getattr(options, one.name), one.default) for one in dataclasses.fields(options)
             )
             chosen |= {name: value for name, value, default in values if value != default}
+        # What was learnt with it holds without it, and the other way round.
+        chosen.pop("adapt", None)
         return sorted(
             [_OPTION_NAMES.get(name, name.replace("_", "-")), _shown(value)]
             for name, value in chosen.items()

@@ -39,7 +39,7 @@ class Group(Observer):
         self._config, self._log = config, log
         self._roster = Roster(config, log, config.most_sensors)
         self._in_training: Monitor | None = None
-        self._training_end = 0
+        self._training_end = self._events_doubted = 0
         self._rhythms: dict[str, tuple[float, float]] = {}
         """Each sensor's patience, and the ticks from its last reading to the end of training."""
         self._last_heard: Floats = np.empty(0)
@@ -140,6 +140,18 @@ class Group(Observer):
         self._last_heard, self._rhythms = first_tick - since, {}
         self._log.say(*monitor._notes)
         self.monitor, self.is_calibrating = monitor, False
+
+    def relearnt(self, baseline: Baseline) -> None:
+        give_back()
+        self._log.say(f"Learnt again from the recent readings. Threshold {baseline.threshold:.4g}.")
+
+    def changed(self, events: Sequence[Event]) -> None:
+        watcher = self.monitor._watcher if self.monitor else None
+        # It is said again each time that the count has doubled.
+        if self.monitor and watcher and watcher.events >= 2 * self._events_doubted and events:
+            if notes := self.monitor._late_notes():
+                self._log.say(*notes)
+                self._events_doubted = watcher.events
 
 
 def _feed(monitor: Monitor, numbers: Integers, rows: Floats) -> list[Event]:

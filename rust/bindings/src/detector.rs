@@ -4,38 +4,29 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1, PyR
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::intern;
 use pyo3::prelude::*;
-use tecusum_core::{Bank, Snapshot, Tracker};
+use tecusum_core::{Bank, Snapshot};
 
+use crate::alarm::{self, Alarm, Recent};
 use crate::buffer::Buffer;
+use crate::conditioner::{Conditioner, stages_of};
 use crate::errors::{core_error, value_error};
 use crate::method::Method;
 use crate::model::Model;
 use crate::readings::{ArrayReader, plain_numbers};
-use crate::trackers::Row;
 
-type Chain = tecusum_core::Chain<Buffer, Buffer, Vec<Tracker>>;
-type Member = tecusum_core::Member<Buffer, Buffer, Vec<Tracker>>;
-type Core = Bank<Vec<Member>, Buffer, Buffer, Vec<Tracker>>;
+type Chain = tecusum_core::Chain<Buffer, Buffer>;
+type Member = tecusum_core::Member<Buffer, Buffer>;
+pub type Core = Bank<Vec<Member>, Buffer, Buffer>;
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 /// The ticks taken, the count at the last restart, and whether the last tick raised an alarm.
 type Counters = (u64, u64, bool);
 
-/// The tick, the statistic, and each kept channel with its evidence and onset, strongest first.
-type Alarm = (u64, f64, Vec<(usize, f64, Option<u64>)>);
-
-#[cold]
-fn own(alarm: tecusum_core::Alarm) -> Alarm {
-    let mut kept: Vec<_> =
-        alarm.sensors().map(|(sensor, evidence)| (sensor, evidence, alarm.onset_of(sensor))).collect();
-    kept.sort_by(|a, b| b.1.total_cmp(&a.1));
-    (alarm.tick, alarm.statistic, kept)
-}
-
 #[pyclass(subclass, generic, module = "tecusum._native")]
 pub struct Detector {
     core: Option<Core>,
+    recent: Recent,
     arrays: ArrayReader,
     /// A plug-in model must see every tick first.
     is_plug_in: bool,
@@ -46,7 +37,7 @@ impl Detector {
     #[new]
     #[pyo3(signature = (*_args, **_options))]
     fn new(py: Python<'_>, _args: &Bound<'_, PyAny>, _options: Option<&Bound<'_, PyAny>>) -> Self {
-        Self { core: None, arrays: ArrayReader::new(py), is_plug_in: false }
+        Self { core: None, recent: Recent::default(), arrays: ArrayReader::new(py), is_plug_in: false }
     }
 
     fn _start(
@@ -90,12 +81,9 @@ impl Detector {
     ) -> PyResult<Vec<Alarm>> {
         let readings = readings.as_slice()?;
         let trace = trace.as_mut().map(|trace| trace.as_slice_mut()).transpose()?;
-        let mut detector = lock(this)?;
-        let core = detector.core()?;
-        let mut alarms = Vec::new();
-        let on_alarm = |alarm: tecusum_core::Alarm| alarms.extend(wants_alarms.then(|| own(alarm)));
-        let outcome = this.py().detach(|| core.run(readings, trace.unwrap_or_default(), on_alarm));
-        outcome.map(|()| alarms).map_err(core_error)
+        let detector = &mut *lock(this)?;
+        let (core, recent) = (detector.core.as_mut().ok_or_else(not_started)?, &mut detector.recent);
+        this.py().detach(|| run(core, recent, readings, trace.unwrap_or_default(), wants_alarms))
     }
 
     /// Writes each member's own T to `traces`, a row a tick.
@@ -103,41 +91,44 @@ impl Detector {
         this: &Bound<'_, Self>,
         readings: PyReadonlyArray2<'_, f64>,
         mut traces: PyReadwriteArray2<'_, f64>,
-    ) -> PyResult<Vec<Alarm>> {
+    ) -> PyResult<()> {
         let (readings, traces) = (readings.as_slice()?, traces.as_slice_mut()?);
         let mut detector = lock(this)?;
-        let (core, mut alarms) = (detector.core()?, Vec::new());
-        let outcome =
-            this.py().detach(|| core.trace_members(readings, traces, |alarm| alarms.push(own(alarm))));
-        outcome.map(|()| alarms).map_err(core_error)
+        let core = detector.core()?;
+        this.py().detach(|| core.trace_members(readings, traces, |_| {})).map_err(core_error)
     }
 
-    fn _set_threshold(this: &Bound<'_, Self>, threshold: f64) -> PyResult<()> {
-        lock(this)?.core()?.set_threshold(threshold).map_err(core_error)
+    fn _condition(this: &Bound<'_, Self>, conditioner: &Conditioner) -> PyResult<()> {
+        lock(this)?.core()?.condition(conditioner.aligned()?).map_err(core_error)
     }
 
-    fn _set_weights(this: &Bound<'_, Self>, weights: Vec<f64>) -> PyResult<()> {
-        lock(this)?.core()?.set_weights(&weights).map_err(core_error)
+    fn _stages<'py>(this: &Bound<'py, Self>) -> PyResult<Option<[Array<'py>; 5]>> {
+        Ok(lock(this)?.core()?.conditioner().map(|conditioner| stages_of(this.py(), conditioner)))
     }
 
-    fn _weights(this: &Bound<'_, Self>) -> PyResult<Vec<f64>> {
-        Ok(lock(this)?.core()?.members().iter().map(Member::weight).collect())
+    /// Starts to keep the recent readings, from those that `_recent` gave if any.
+    fn _keep_recent(this: &Bound<'_, Self>, kept: Option<PyReadonlyArray1<'_, f64>>) -> PyResult<()> {
+        let mut detector = lock(this)?;
+        detector.recent = Recent::missing(detector.core()?.sensors());
+        if let Some(kept) = kept {
+            detector.recent.0.iter_mut().zip(kept.as_array()).for_each(|(slot, value)| *slot = *value);
+        }
+        Ok(())
+    }
+
+    fn _recent<'py>(this: &Bound<'py, Self>) -> PyResult<Array<'py>> {
+        Ok(PyArray1::from_slice(this.py(), &lock(this)?.recent.0))
     }
 
     fn _snapshot<'py>(
         this: &Bound<'py, Self>,
         member: usize,
-    ) -> PyResult<(Array<'py>, Array<'py>, Counters, Vec<Row>)> {
+    ) -> PyResult<(Array<'py>, Array<'py>, Counters)> {
         let mut detector = lock(this)?;
         let core = detector.core()?.members().get(member).ok_or_else(no_such_member)?.chain();
         let Snapshot { values, starts, ticks, restarted_at, restart_due } = core.detector().snapshot();
         let [values, starts] = [values, starts].map(|slice| PyArray1::from_slice(this.py(), slice));
-        Ok((
-            values,
-            starts,
-            (ticks, restarted_at, restart_due),
-            core.trackers().iter().map(Tracker::to_row).collect(),
-        ))
+        Ok((values, starts, (ticks, restarted_at, restart_due)))
     }
 
     fn _restore(
@@ -146,23 +137,14 @@ impl Detector {
         values: PyReadonlyArray1<'_, f64>,
         starts: PyReadonlyArray1<'_, f64>,
         counters: Counters,
-        trackers: Vec<Row>,
     ) -> PyResult<()> {
         let mut detector = lock(this)?;
         let core = detector.core()?.chain_mut(member).ok_or_else(no_such_member)?;
-        if trackers.len() != core.trackers().len() {
-            return Err(value_error("each conditioned sensor needs a tracker"));
-        }
         let ((ticks, restarted_at, restart_due), values, starts) =
             (counters, values.as_slice()?, starts.as_slice()?);
         core.detector_mut()
             .restore(Snapshot { values, starts, ticks, restarted_at, restart_due })
-            .map_err(core_error)?;
-        core.trackers_mut()
-            .iter_mut()
-            .zip(trackers)
-            .for_each(|(tracker, row)| *tracker = Tracker::from_row(&row));
-        Ok(())
+            .map_err(core_error)
     }
 
     /// Forget all evidence, and count ticks from 0 again. Conditioning keeps what it has learnt.
@@ -179,12 +161,11 @@ impl Detector {
     /// The number of values that conditioning and a second direction need beside those.
     #[getter]
     fn conditioning_values(this: &Bound<'_, Self>) -> PyResult<usize> {
-        let values = |chain: &Chain| {
-            let tick =
-                Chain::tick_values(chain.sensors(), chain.detector().sensors(), !chain.trackers().is_empty());
-            tick + size_of_val(chain.trackers()) / size_of::<f64>()
-        };
-        Ok(lock(this)?.core()?.members().iter().map(Member::chain).map(values).sum())
+        let mut detector = lock(this)?;
+        let core = detector.core()?;
+        let tick = |chain: &Chain| Chain::tick_values(chain.sensors(), chain.detector().sensors());
+        let ticks: usize = core.members().iter().map(Member::chain).map(tick).sum();
+        Ok(ticks + core.conditioner().map_or(0, |conditioner| conditioner.stored_values()))
     }
 
     /// The number of ticks taken so far.
@@ -227,9 +208,11 @@ impl Detector {
         }
         // SAFETY: the core runs no Python code.
         if let Some(values) = unsafe { self.arrays.borrow(readings, core.sensors()) } {
-            return tick(core, values).map(Some);
+            return tick(core, &mut self.recent, values).map(Some);
         }
-        plain_numbers(readings, core.sensors()).map(|values| tick(core, &values)).transpose()
+        plain_numbers(readings, core.sensors())
+            .map(|values| tick(core, &mut self.recent, &values))
+            .transpose()
     }
 }
 
@@ -242,22 +225,42 @@ fn chain(model: &Model, method: &Method, threshold: f64, sensors: usize, timing:
         let starts = Buffer::zeros(method.0.timing_values(channels))?;
         detector = detector.and_then(|detector| detector.with_timing(starts));
     }
-    let tick = Buffer::zeros(Chain::tick_values(sensors, channels, !model.trackers.is_empty()))?;
-    detector
-        .and_then(|detector| Chain::new(detector, sensors, model.trackers.clone(), tick))
-        .map_err(core_error)
+    let tick = Buffer::zeros(Chain::tick_values(sensors, channels))?;
+    detector.and_then(|detector| Chain::new(detector, sensors, tick)).map_err(core_error)
 }
 
 #[inline]
-fn tick(core: &mut Core, values: &[f64]) -> PyResult<Option<Alarm>> {
-    Ok(core.update(values).map_err(core_error)?.map(own))
+fn tick(core: &mut Core, recent: &mut Recent, values: &[f64]) -> PyResult<Option<Alarm>> {
+    let statistic = core.update(values).map_err(core_error)?.map(|alarm| alarm.statistic);
+    recent.note(core, values);
+    Ok(statistic.map(|statistic| alarm::last(core, statistic, recent)))
+}
+
+fn run(
+    core: &mut Core,
+    recent: &mut Recent,
+    mut readings: &[f64],
+    mut trace: &mut [f64],
+    wants_alarms: bool,
+) -> PyResult<Vec<Alarm>> {
+    let mut alarms = Vec::new();
+    while !readings.is_empty() {
+        let progress = core.advance(readings, trace).map_err(core_error)?;
+        let (ticks, statistic) = (progress.ticks, progress.alarm.map(|alarm| alarm.statistic));
+        let (taken, rest) = readings.split_at(ticks * core.sensors());
+        recent.note(core, taken);
+        alarms.extend(statistic.filter(|_| wants_alarms).map(|one| alarm::last(core, one, recent)));
+        (readings, trace) = (rest, trace.get_mut(ticks..).unwrap_or_default());
+    }
+    Ok(alarms)
 }
 
 #[cold]
 fn update_converted(this: &Bound<'_, Detector>, readings: &Bound<'_, PyAny>) -> PyResult<Option<Alarm>> {
     let converted: PyReadonlyArray1<f64> =
         this.call_method1(intern!(this.py(), "_as_tick"), (readings,))?.extract()?;
-    tick(lock(this)?.core()?, converted.as_slice()?)
+    let detector = &mut *lock(this)?;
+    tick(detector.core.as_mut().ok_or_else(not_started)?, &mut detector.recent, converted.as_slice()?)
 }
 
 #[inline]

@@ -1,6 +1,8 @@
 //! `tecusum._native`: checks and converts arguments, and owns the buffers. No arithmetic.
 
+mod alarm;
 mod buffer;
+mod conditioner;
 mod detector;
 mod errors;
 mod method;
@@ -8,7 +10,6 @@ mod model;
 mod readings;
 mod simulate;
 mod table;
-mod trackers;
 
 use pyo3::prelude::*;
 
@@ -19,7 +20,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<detector::Detector>()?;
     module.add_class::<method::Method>()?;
     module.add_class::<model::Model>()?;
-    trackers::register(module)?;
+    conditioner::register(module)?;
     simulate::register(module)?;
     table::register(module)?;
     Ok(())

@@ -1,8 +1,7 @@
 use pyo3::prelude::*;
-use tecusum_core::{Error, Line, Readings, Tracker};
+use tecusum_core::{Error, Line, Readings};
 
 use crate::errors::{core_error, core_error_with};
-use crate::trackers::Row;
 
 /// One line for each channel, or one for all.
 #[pyclass(frozen, module = "tecusum._native")]
@@ -14,8 +13,6 @@ pub struct Model {
     readings: Readings,
     /// Whether the second half of the lines is for the opposite direction.
     both_directions: bool,
-    /// One for each sensor if the readings are conditioned, or none.
-    pub trackers: Vec<Tracker>,
 }
 
 #[pymethods]
@@ -32,21 +29,9 @@ impl Model {
     }
 
     #[new]
-    fn new(
-        slopes: Vec<f64>,
-        intercepts: Vec<f64>,
-        counts: bool,
-        both_directions: bool,
-        trackers: Vec<Row>,
-    ) -> Self {
+    fn new(slopes: Vec<f64>, intercepts: Vec<f64>, counts: bool, both_directions: bool) -> Self {
         let readings = if counts { Readings::Counts } else { Readings::Real };
-        Self {
-            slopes,
-            intercepts,
-            readings,
-            both_directions,
-            trackers: trackers.iter().map(Tracker::from_row).collect(),
-        }
+        Self { slopes, intercepts, readings, both_directions }
     }
 
     #[staticmethod]
@@ -67,7 +52,7 @@ impl Model {
             Err(error) => Err(core_error_with(error, &format!(" for sensor {sensor}"))),
         });
         let (slopes, intercepts) = lines.collect::<PyResult<_>>()?;
-        Ok(Self { slopes, intercepts, readings, both_directions: false, trackers: Vec::new() })
+        Ok(Self { slopes, intercepts, readings, both_directions: false })
     }
 
     pub fn channels(&self, sensors: usize) -> usize {

@@ -6,9 +6,13 @@ use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use tecusum_simulate::{Dynamics, Error, Estimate, Event, Host, Rise, Setup, Workers};
 
+use crate::conditioner::Conditioner;
 use crate::errors::{core_error, value_error};
 use crate::method::Method;
 use crate::model::Model;
+
+/// One size of change.
+type Member = (Py<Model>, Py<Method>);
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Source>()?;
@@ -87,27 +91,29 @@ impl Simulation {
             .map(fields))
     }
 
-    /// Runs the bank of `members` in place of the plan's model and method.
+    /// Runs `bank`, which is members and any conditioner ahead of them, in place of the plan's model and method.
     /// `passage` is the sensors affected, then the length, lag, quiet time before and horizon in ticks.
     fn delays(
         &self,
         py: Python<'_>,
-        members: Vec<(Py<Model>, Py<Method>, f64)>,
+        bank: (Vec<Member>, Option<PyRef<'_, Conditioner>>),
         threshold: f64,
         exposed: &Source,
         passage: (usize, u64, u64, u64, u64),
         runs: usize,
     ) -> PyResult<Vec<f64>> {
+        let (members, conditioner) = (bank.0, bank.1.map(|conditioner| conditioner.0.clone()));
         let (affected, length, lag, after, horizon) = passage;
         let event = Event { exposed: &exposed.0, affected, length, lag, after, horizon };
         let lines = members.iter().map(|(model, ..)| model.get().stored(Ok)).collect::<PyResult<Vec<_>>>()?;
         let delays = self.run(py, |setup, workers| {
-            let members = members.iter().zip(lines).map(|((model, method, weight), lines)| {
+            let members = members.iter().zip(lines).map(|((model, method), lines)| {
                 let (model, method) = (model.get(), method.get().0);
                 let channels = model.channels(setup.sensors);
-                (Setup { model: lines, method, channels, trackers: &model.trackers, ..*setup }, *weight)
+                Setup { model: lines, method, channels, ..*setup }
             });
-            tecusum_simulate::delays(&members.collect::<Vec<_>>(), threshold, &event, runs, workers)
+            let members: Vec<_> = members.collect();
+            tecusum_simulate::delays(&members, conditioner.as_ref(), threshold, &event, runs, workers)
         })?;
         Ok(delays.unwrap_or_default())
     }
@@ -144,7 +150,6 @@ impl Simulation {
             method: plan.method.get().0,
             sensors: plan.sensors,
             channels: model.channels(plan.sensors),
-            trackers: &model.trackers,
             effort: plan.effort,
             dynamics,
         };

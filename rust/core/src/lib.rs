@@ -2,9 +2,9 @@
 //!
 //! Each tick, a [`Model`] turns every reading into a log-likelihood ratio. A [`Method`] updates one
 //! local statistic a sensor and fuses them into one number. The [`Detector`] raises an [`Alarm`] when
-//! that number reaches the threshold, and then restarts. A [`Chain`] puts a [`Tracker`] for each
-//! sensor ahead of it, for readings that drift, and can watch both directions. A [`Bank`] of
-//! chains looks for several sizes of change at once.
+//! that number reaches the threshold, and then restarts. A [`Chain`] can watch both directions. A
+//! [`Bank`] of chains looks for several sizes of change at once, behind a [`Conditioner`] if the
+//! readings are those of real sensors.
 //!
 //! The caller provides the storage: an array, a `&mut [f64]` or anything else that lends a slice.
 //!
@@ -29,6 +29,7 @@
 #![warn(missing_docs)]
 
 mod alarm;
+mod bank;
 mod chain;
 mod conditioning;
 mod detector;
@@ -39,19 +40,17 @@ mod local;
 mod method;
 mod model;
 mod onset;
-mod scales;
 mod scanner;
 mod simd;
 mod snapshot;
 
 pub use alarm::Alarm;
+pub use bank::{Bank, Member};
 pub use chain::Chain;
-pub use conditioning::tracker::Tracker;
-pub use conditioning::tracking::Tracking;
+pub use conditioning::{Conditioner, LANES, Stages, follow_means};
 pub use detector::{Detector, Progress};
 pub use error::Error;
 pub use kernel::dispatch::Kernel;
 pub use method::Method;
 pub use model::{Line, Model, Readings};
-pub use scales::{Bank, Member};
 pub use snapshot::Snapshot;

@@ -21,6 +21,12 @@ pub(crate) trait Scanner {
         require_length("readings", readings.len(), ticks * self.width()).map(|()| ticks)
     }
 
+    /// A trace is empty, or has a value for each tick.
+    fn check_trace(&self, readings: &[f64], trace: &[f64]) -> Result<(), Error> {
+        let ticks = self.whole_ticks(readings)?;
+        require_length("trace", trace.len(), if trace.is_empty() { 0 } else { ticks })
+    }
+
     /// Goes on through every alarm.
     fn scan_all(&mut self, mut readings: &[f64], mut trace: &mut [f64], mut on_alarm: impl FnMut(Alarm)) {
         while let (ticks, Some(statistic)) = self.scan(readings, trace) {

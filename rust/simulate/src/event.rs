@@ -1,6 +1,6 @@
 //! How soon a passing event is detected.
 
-use tecusum_core::{Bank, Member};
+use tecusum_core::{Bank, Conditioner, Member};
 
 use crate::setup::Setup;
 use crate::source::Source;
@@ -25,9 +25,10 @@ pub struct Event<'a> {
 }
 
 /// For each run, the ticks from the event's arrival up to and including the first alarm, or infinity.
-/// `members` is each size of change that is looked for, with its weight.
+/// `members` is each size of change that is looked for.
 pub fn delays(
-    members: &[(Setup, f64)],
+    members: &[Setup],
+    conditioner: Option<&Conditioner<Vec<f64>>>,
     threshold: f64,
     event: &Event,
     runs: usize,
@@ -36,21 +37,23 @@ pub fn delays(
     let exposed: Vec<_> = (0..event.affected).map(|sensor| event.exposed.of_sensor(sensor)).collect();
     let jobs = workers.round(runs.div_ceil(RUNS_A_JOB), (0.0, 1.0), |job| {
         (0..RUNS_A_JOB)
-            .map(|_| delay(members, threshold, event, &exposed, job))
+            .map(|_| delay(members, conditioner, threshold, event, &exposed, job))
             .collect::<Result<Vec<_>, _>>()
     })?;
     Ok(jobs.into_iter().flatten().take(runs).collect())
 }
 
 fn delay<'a>(
-    members: &[(Setup<'a>, f64)],
+    members: &[Setup<'a>],
+    conditioner: Option<&Conditioner<Vec<f64>>>,
     threshold: f64,
     event: &Event,
     exposed: &[Source],
     job: &mut Job,
 ) -> Result<f64, Error> {
-    let member = |(setup, weight): &(Setup<'a>, f64)| Ok(Member::new(setup.chain(threshold)?, *weight)?);
+    let member = |setup: &Setup<'a>| Ok(Member::new(setup.chain(threshold)?, 1.0)?);
     let mut bank = Bank::new(members.iter().map(member).collect::<Result<Vec<_>, Error>>()?, threshold)?;
+    conditioner.map_or(Ok(()), |conditioner| bank.condition(conditioner.clone()))?;
     let sensors = bank.sensors();
     let batch_ticks = job.source.batch_ticks() as u64;
     let mut batch = vec![0.0; batch_ticks as usize * sensors];
@@ -73,7 +76,7 @@ fn delay<'a>(
             source.fill(&mut job.rng, &mut series[from..to]);
             (from..to).for_each(|tick| readings[tick * sensors + sensor] = series[tick]);
         }
-        if let Some(alarm) = bank.advance(readings)?.alarm {
+        if let Some(alarm) = bank.advance(readings, &mut [])?.alarm {
             return Ok((alarm.tick - event.after + 1) as f64);
         }
     }

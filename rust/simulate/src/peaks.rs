@@ -61,13 +61,11 @@ pub(crate) struct Peaks<'a> {
 }
 
 fn one_channel<'a>(setup: &Setup<'a>, channel: usize) -> Setup<'a> {
-    let sensor = channel % setup.sensors;
     Setup {
         model: setup.model.of_sensor(channel).unwrap_or(setup.model),
         method: Method::MAX_CUSUM,
         sensors: 1,
         channels: 1,
-        trackers: setup.trackers.get(sensor..=sensor).unwrap_or_default(),
         dynamics: Dynamics { rise: Rise::Alone, ..setup.dynamics },
         effort: setup.effort,
     }

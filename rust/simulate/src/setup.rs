@@ -1,11 +1,11 @@
 //! The detector to simulate, and what the simulations need to know of its behaviour.
 
-use tecusum_core::{Detector, Method, Model, Tracker};
+use tecusum_core::{Detector, Method, Model};
 
 use crate::levels::Levels;
 use crate::workers::Error;
 
-pub(crate) type Chain<'a> = tecusum_core::Chain<Vec<f64>, &'a [f64], Vec<Tracker>>;
+pub(crate) type Chain<'a> = tecusum_core::Chain<Vec<f64>, &'a [f64]>;
 
 /// Work is counted in simulated readings, not seconds, so that the answer is the same on every machine.
 /// This much takes a few seconds on two cores.
@@ -18,8 +18,6 @@ pub struct Setup<'a> {
     pub sensors: usize,
     /// The sensors, or twice that for two directions.
     pub channels: usize,
-    /// One for each sensor, or none.
-    pub trackers: &'a [Tracker],
     /// The share of the full budget to spend. With less, the interval is wider.
     pub effort: f64,
     pub dynamics: Dynamics,
@@ -56,13 +54,13 @@ impl<'a> Setup<'a> {
     pub(crate) fn chain(&self, threshold: f64) -> Result<Chain<'a>, Error> {
         let storage = vec![0.0; self.method.stored_values(self.channels)?];
         let detector = Detector::new(self.model, self.method, threshold, self.channels, storage)?;
-        let tick = vec![0.0; Chain::tick_values(self.sensors, self.channels, !self.trackers.is_empty())];
-        Ok(Chain::new(detector, self.sensors, self.trackers.to_vec(), tick)?)
+        let tick = vec![0.0; Chain::tick_values(self.sensors, self.channels)];
+        Ok(Chain::new(detector, self.sensors, tick)?)
     }
 
     /// The work in one tick, in plain simulated readings.
     pub(crate) fn tick_cost(&self) -> f64 {
-        (self.channels + 5 * self.trackers.len()) as f64
+        self.channels as f64
     }
 
     /// The work beyond which less precision is asked for.
@@ -73,13 +71,12 @@ impl<'a> Setup<'a> {
     /// The ticks after a restart until false alarms with about this run length come at a steady rate.
     pub(crate) fn settling_ticks(&self, arl: f64) -> f64 {
         let Dynamics { relaxation, memory, .. } = self.dynamics;
-        let tracking = self.trackers.iter().map(|tracker| 1.0 / tracker.tracking.rate).fold(0.0, f64::max);
         if self.dynamics.rise == Rise::Window {
-            return (2.0 * memory + tracking).max(8.0);
+            return (2.0 * memory).max(8.0);
         }
         // A rare excursion climbs about one unit of log-probability in a quarter of the relaxation time.
         let climb = (arl * self.channels as f64 / relaxation).ln().max(0.0) / 4.0;
-        (relaxation * (2.0 + 1.5 * climb) + 1.5 * memory.max(tracking)).max(8.0)
+        (relaxation * (2.0 + 1.5 * climb) + 1.5 * memory).max(8.0)
     }
 }
 

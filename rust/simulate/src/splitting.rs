@@ -42,10 +42,8 @@ pub(crate) struct Plan {
 impl Plan {
     /// For run lengths up to about `arl`.
     pub fn new(setup: &Setup, arl: f64, levels: Levels) -> Result<Self, Error> {
-        let stored = (setup.method.stored_values(setup.channels)?
-            + size_of_val(setup.trackers) / size_of::<f64>()) as f64;
-        // A tracker is slow to copy.
-        let stride = stride(setup.dynamics).round().max(if setup.trackers.is_empty() { 1.0 } else { 2.0 });
+        let stored = setup.method.stored_values(setup.channels)? as f64;
+        let stride = stride(setup.dynamics).round().max(1.0);
         let depth = (arl / stride).ln().max(2.0);
         let most_stored = if setup.effort <= FRUGAL_EFFORT { MOST_STORED_FRUGALLY } else { MOST_STORED };
         let copies = (COPIES_PER_FACTOR_E * depth).min(most_stored / 2.0 / stored).max(32.0) as usize;
@@ -152,7 +150,7 @@ fn redraw<'a>(
             rank += 1;
             covered += weights[ranking[rank].1];
         }
-        slot.copy_from(&copies[ranking[rank].1])?;
+        slot.detector_mut().copy_from(copies[ranking[rank].1].detector())?;
         piece_start += weight;
     }
     Ok(())

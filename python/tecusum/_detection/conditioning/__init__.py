@@ -1,1 +1,1 @@
-"""Sets up the core's trackers, which condition readings, from quiet data."""
+"""Fits the core's conditioning stages to quiet readings."""

@@ -1,179 +1,169 @@
-"""Chooses each tracker's settings, and starts it off, from quiet readings."""
+"""Fits all the stages in turn."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from tecusum._base.arrays import Floats, sensor_blocks
-from tecusum._detection.conditioning import trackers as core
-from tecusum._detection.conditioning.habits import Habits
-from tecusum._detection.conditioning.trackers import Trackers
+from tecusum._base.arrays import Floats, by_sensor, sensor_blocks
+from tecusum._detection.conditioning import day, neighbours, spreads, strays
+from tecusum._detection.conditioning.habits import Habits, usual_gap
+from tecusum._detection.conditioning.stages import (
+    MEMORIES_TO_A_STEP,
+    SHORTEST_PATIENCE,
+    USUAL_MEMORY,
+    WILD,
+    Records,
+    Stages,
+    members,
+)
 
-# Whitening and a shorter memory both cost sensitivity, so each must cut the deviance this much.
-_PRICE_OF_WHITENING, _PRICE_OF_HALVING = 9.0, 5.0
-_HALVINGS = 4
-_HIGHEST_CORRELATION = 0.995
-# A coarse sensor sits on one value, so a single step of its resolution must not look like a lasting shift.
-_COARSE_CORRELATION = 0.85
-_FIRST_READINGS = 15
-# As the core allows, because the wander seen in training is seldom the worst there is.
-_EXCESS_MARGIN = 1.2
-_WILD_ERROR = 3.9
+# An event gives this much evidence over its span.
+_EVIDENCE_A_SPAN = 10.0
+_SHORTEST_SPAN, _LONGEST_SPAN = 3.0, 1e9
+_SPANS_A_MEMORY, _FEWEST_COUNTS_A_MEMORY = 8, 100
+# With a memory of the user's choice, a level follows at most this much faster.
+_MOST_HASTE = 16
+# Large changes are left to the fastest scale, so that they cannot swamp the peaks of the others.
+_SLOW_CLIP, _FAST_CLIP = 3.0, 100.0
+_SHORTEST_STEP = 100
+_GAPS_TO_SILENCE = 10
 
 
-class Tails(NamedTuple):
-    """Of each sensor's prediction errors in training."""
+class Search(NamedTuple):
+    """What is looked for."""
 
-    readings: Floats
-    skew: Floats
-    kurtosis: Floats
-    wild: Floats
-    """How many were wild."""
+    informations: list[float]
+    """The mean evidence a reading for each size of change, smallest first."""
+    tails: int
+    """1 for a rise, -1 for a drop, and 2 for both."""
+    memory: float | None
+    spikes: bool
+    day_ticks: float | None
+    knows_the_time: bool
+    """Whether watching follows on from the quiet ticks, so that their time of day carries over."""
+
+
+class Background(NamedTuple):
+    stages: Stages
+    """Fitted up to `neighbours`."""
+    quiet: Floats
+    """Without the strays."""
+    strays: list[tuple[list[int], strays.Stray]]
+    """Each with its sensors."""
 
 
 class Fit(NamedTuple):
-    trackers: Trackers
-    tails: Tails
-    errors_of: Callable[[slice], Floats]
-    """Those sensors' errors, in units of their noise. A hub has no room for those of a large network."""
+    start: Stages
+    """As watching will be, but at the first quiet tick."""
+    end: Stages
 
 
-def fit(quiet: Floats, habits: list[Habits], settings: Trackers) -> Fit:
-    """`settings` has the time scales and limits; the rest is learnt."""
-    start = with_habits(settings, habits)
-    _choose_dynamics(start, quiet, habits)
-    start["variance"] = start["recent_variance"] = start["variance"] * (1 - start["correlation"] ** 2)
-    trackers, readings = start.copy(), np.empty(len(start))
-    for at in sensor_blocks(quiet):
-        trackers[at], errors = core.rehearse(start[at], quiet[:, at])
-        readings[at] = np.maximum(np.isfinite(errors).sum(axis=0), 1)
+def fit_background(quiet: Floats, habits: list[Habits], search: Search) -> Background:
+    stages = _background(quiet, habits, search)
+    found = []
+    for stray in strays.find(_separate(stages, quiet)[0], stages.noise["floor"]):
+        group = stages.neighbours["sensor"][stages.neighbours["group"] == stray.signal - len(habits)]
+        found.append((group.astype(int).tolist() or [stray.signal], stray))
+    if found:
+        quiet = quiet.copy()
+        for sensors, stray in found:
+            quiet[stray.start : stray.end, sensors] = np.nan
+        stages = _background(quiet, habits, search)
+    return Background(stages, quiet, found)
 
-    # What chance explains is set aside, so that clean noise keeps its full sensitivity.
-    averages = readings * 20 * trackers["rate"]
-    trackers["excess"] = _beyond_chance(trackers["excess"], 1.0, np.sqrt(2 / averages))
-    trackers["least_excess"] = np.where(trackers["excess"] > 1, _EXCESS_MARGIN * trackers["excess"], 1)
-    if trackers["counts"].any():
-        level = np.maximum(trackers["level"], trackers["floor"])
-        spread = np.sqrt((2 + 1 / level) / readings)
-        trackers["variance"] = level * _beyond_chance(trackers["variance"] / level, 1.0, spread)
-    trackers["recent_variance"] = trackers["variance"]
-    trackers["level_weight"] = trackers["noise_weight"] = 1 / (
-        np.array([len(one.fresh) for one in habits]) + 1
+
+def fit_spreads(background: Background, search: Search) -> Fit:
+    start, quiet = background.stages.copy(), background.quiet
+    signals, backgrounds = _separate(start, quiet)
+    readings = by_sensor(lambda some: np.count_nonzero(~np.isnan(some), axis=0), signals)
+    start.noise["usual_gap"] = [usual_gap(column) for column in signals.T]
+    start.noise["patience"] = np.maximum(
+        SHORTEST_PATIENCE, np.ceil(_GAPS_TO_SILENCE * start.noise["usual_gap"])
     )
-    trackers["paused"] = 0
-    sigmas = np.sqrt(np.maximum(trackers["variance"], trackers["floor"]))
+    tails, fastest = 0 if search.spikes else search.tails, _MOST_HASTE / (search.memory or 1)
+    for at in sensor_blocks(signals):
+        columns = np.ascontiguousarray(signals[:, at]), np.ascontiguousarray(backgrounds[:, at])
+        fitted = spreads.fit(start.of_signals(at), *columns, tails, fastest)
+        start.noise[at], start.scales[:, at] = fitted.noise, fitted.scales
+    del signals, backgrounds
 
-    def errors_of(at: slice) -> Floats:
-        errors: Floats = core.rehearse(start[at], quiet[:, at])[1] / sigmas[at]
-        return errors
+    rehearsal = spreads.never_pausing(start).native()
+    rehearsal.residuals(quiet, None)
+    end = start.updated(rehearsal.stages())
+    end.scales["pausing"] = start.scales["pausing"]
+    start.scales["excess_error"], start.noise["weight"] = end.scales["excess_error"], end.noise["weight"]
+    spreads.allow_for_the_unseen(end.scales, np.maximum(readings, 1))
+    # Its level is unknown, and is learnt when it first speaks.
+    end.noise["silent"][readings == 0], end.noise["ages"][readings == 0] = 1e15, 1
+    return Fit(start, end)
 
-    tails = np.concatenate([_tails(errors_of(at)) for at in sensor_blocks(quiet)], axis=1)
-    return Fit(trackers, Tails(*tails), errors_of)
 
-
-def tail_factors(tails: Tails, shifts: Floats, own_skew: Floats) -> Floats:
-    """How much more the errors' variance must count for their tails to give no more alarms than expected.
-
-    `shifts` has a row for each direction, in sigmas. The model itself expects the skew `own_skew`.
-    The factor is the cumulant function's series, to the fourth cumulant, over its Gaussian term.
-    """
-    readings, skew, kurtosis = tails.readings, tails.skew - own_skew, tails.kurtosis - 3 - own_skew**2
-    # The series holds for modest shifts only, and the clip bounds what lies beyond.
-    shifts = np.clip(shifts, -2, 2)
-    factors = 1 + (shifts * skew / 3 + shifts**2 * kurtosis / 12).max(axis=0)
-    spread = np.abs(shifts[0]) * np.sqrt(
-        (2 / 3 + shifts[0] ** 2 / 6) * (1 + 6 * own_skew**2 + own_skew**4) / readings
+def _for_search(stages: Stages, search: Search) -> Stages:
+    """Sets the time scales and the limits, in place."""
+    noise, scales = stages.noise, stages.scales
+    informations = np.maximum(search.informations, 1e-300)[:, None]
+    spans = np.clip(_EVIDENCE_A_SPAN / informations, _SHORTEST_SPAN, _LONGEST_SPAN)
+    memories = np.maximum(_SPANS_A_MEMORY * spans, USUAL_MEMORY)
+    scales["per_span"], scales["rate"] = 1 / spans, 1 / (search.memory or memories)
+    noise["lasting"] = MEMORIES_TO_A_STEP * (search.memory or memories[-1])
+    if search.day_ticks and not search.memory:
+        # What has lasted a day is a step, and while its event is open it hides those of other sensors.
+        noise["lasting"] = np.minimum(noise["lasting"], max(search.day_ticks, _SHORTEST_STEP))
+    scales["clip"] = _SLOW_CLIP
+    scales["clip"][-1] = (
+        _FAST_CLIP if len(scales) > 1 else max(WILD, 1.5 * math.sqrt(2 * informations[-1, 0]))
     )
-    return np.clip(_beyond_chance(factors, 1.0, spread), 1, 2)
+    if search.spikes:
+        noise["wild"], scales["clip"][-1] = math.inf, 1e6
+    return stages
 
 
-def _tails(errors: Floats) -> Tails:
-    present, wild = np.isfinite(errors), (np.abs(errors) > _WILD_ERROR).sum(axis=0)
-    readings = np.maximum(present.sum(axis=0), 1)
-    errors = np.where(present, errors - np.nansum(errors, axis=0) / readings, 0)
-    errors /= np.maximum(np.sqrt((errors**2).sum(axis=0) / readings), 1e-100)
-    squares = errors * errors
-    skew, kurtosis = (squares * errors).sum(axis=0) / readings, (squares * squares).sum(axis=0) / readings
-    return Tails(readings, skew, kurtosis, wild)
+def _background(quiet: Floats, habits: list[Habits], search: Search) -> Stages:
+    def stages_with(found: Records) -> Stages:
+        groups = len(np.unique(found["group"]))
+        stages = _for_search(Stages.plain(len(habits), len(search.informations), groups), search)
+        return _with_habits(stages._replace(day=profile, neighbours=found), habits, search)
+
+    profile = day.fit(quiet, search.day_ticks if search.knows_the_time else None)
+    stages = stages_with(members(0))
+    if len(found := neighbours.find(_separate(stages, quiet)[0])):
+        stages = stages_with(found)
+        for _ in range(2):
+            settled = neighbours.settled(stages.neighbours, _separate(stages, quiet)[0])
+            stages = stages._replace(neighbours=settled)
+    return stages
 
 
-def with_habits(settings: Trackers, habits: list[Habits]) -> Trackers:
-    """Trackers ready for the first of the readings that `habits` describe."""
-    start = settings.copy()
-    for tracker, one in zip(start, habits, strict=True):
-        # Tracked counts can drop to nothing, and a run of zeros must then count.
-        limits_repeats = tracker["repeats"] < math.inf
-        tracker["repeats"] = 0 if one.holds else one.chance_repeats if limits_repeats else math.inf
-        tracker["patience"] = one.patience
-        typical = _without_outliers(one.fresh)
-        if tracker["counts"]:
-            rate = max(typical.mean(), 0.5 / len(typical))
-            tracker["floor"] = rate / 10
-            level, variance = (
-                typical[: math.ceil(_FIRST_READINGS / min(rate, 1))].mean(),
-                max(typical.var(), rate),
+def _with_habits(stages: Stages, habits: list[Habits], search: Search) -> Stages:
+    intake, _, found, noise, scales = stages
+    for sensor, one in enumerate(habits):
+        intake["repeats"][sensor], intake["confirming"][sensor] = one.repeats, one.confirming
+        intake["longest_hold"][sensor] = one.longest_hold
+        noise["ages"][sensor], noise["floor"][sensor] = not one.holds, max((one.resolution / 2) ** 2, 1e-200)
+        if one.count_rate is not None:
+            intake["least"][sensor], noise["counts"][sensor], noise["floor"][sensor] = (
+                0,
+                1,
+                one.count_rate / 10,
             )
-        else:
-            tracker["floor"] = max((one.resolution / 2) ** 2, 1e-200)
-            level, variance = np.median(typical[:_FIRST_READINGS]), typical.var()
-        tracker["level"] = tracker["cleaned"] = level
-        tracker["variance"] = tracker["recent_variance"] = variance
-        tracker["level_weight"] = tracker["noise_weight"] = 1 / _FIRST_READINGS
-    return start
+            if search.tails != 1 and not one.holds:
+                # Counts can drop to nothing, and a run of zeros must then count.
+                intake["repeats"][sensor] = math.inf
+            if not search.memory:
+                rates = scales["rate"][:, sensor]
+                rates[:] = np.minimum(rates, one.count_rate / _FEWEST_COUNTS_A_MEMORY)
+        if one.is_coarse:
+            # It sits on one value, and a lasting step of its resolution must stay below half of each size.
+            scales["least_excess"][:, sensor] = 1.25 / scales["per_span"][:, sensor]
+    for signal in range(len(habits), len(noise)):
+        group = found[found["group"] == signal - len(habits)]
+        sensors = group["sensor"].astype(int)
+        noise["floor"][signal] = np.median(noise["floor"][sensors] / group["gain"] ** 2) / len(group)
+        noise["ages"][signal] = noise["ages"][sensors].max()
+    return stages
 
 
-def _without_outliers(values: Floats) -> Floats:
-    low, high = np.quantile(values, [0.1, 0.9])
-    reach = 3 * (high - low) or 10 * max(abs(high), 1)
-    typical: Floats = values[(values >= low - reach) & (values <= high + reach)]
-    return typical
-
-
-def _choose_dynamics(start: Trackers, quiet: Floats, habits: list[Habits]) -> None:
-    """Sets the level's memory and the correlation, by how well each choice predicts the next reading."""
-    costs, correlations = [], []
-    for halvings in range(_HALVINGS):
-        trial = start.copy()
-        trial["level_rate"] = np.minimum(start["rate"] * 2**halvings, 0.1)
-        errors = (e for at in sensor_blocks(quiet) for e in core.rehearse(trial[at], quiet[:, at])[1].T)
-        readings, variance, correlation = np.transpose(
-            [serial(e, one.holds) for e, one in zip(errors, habits, strict=True)]
-        )
-        gain = -readings * np.log1p(-(correlation**2))
-        # Counts are not whitened: their correlation goes into the excess, which keeps the ratio's meaning.
-        is_shared = np.median(correlation * np.sqrt(readings)) > 4 / math.sqrt(len(habits))
-        whitens = ((gain > _PRICE_OF_WHITENING) | is_shared) & (start["counts"] == 0)
-        cost = readings * np.log(np.maximum(variance, start["floor"])) + _PRICE_OF_HALVING * halvings
-        costs.append(cost + np.where(whitens, _PRICE_OF_WHITENING * (not is_shared) - gain, 0))
-        # A sample correlation is biased low (Kendall, 1954), and too little whitening is the dearer mistake.
-        allowance = (1 + 3 * correlation) / readings + np.sqrt((1 - correlation**2) / readings)
-        correlations.append(np.where(whitens, correlation + allowance, 0))
-    best = np.argmin(costs, axis=0)
-    start["level_rate"] = np.minimum(start["rate"] * 2.0**best, 0.1)
-    least = [_COARSE_CORRELATION if one.is_coarse else 0 for one in habits]
-    start["correlation"] = np.clip(np.choose(best, correlations), least, _HIGHEST_CORRELATION)
-
-
-def serial(errors: Floats, holds: bool) -> tuple[float, float, float]:
-    """The number of errors, their mean square, and the correlation of each with the next, if positive."""
-    present = errors[np.isfinite(errors)]
-    if len(present) < _FIRST_READINGS or not present.any():
-        return 1, 0, 0
-    scaled = errors / np.abs(present).max()
-    pairs = np.column_stack([scaled[:-1], scaled[1:]])
-    pairs = pairs[np.isfinite(pairs).all(axis=1)]
-    if holds or len(pairs) < len(present) / 4:
-        scaled = scaled[np.isfinite(scaled)]
-        pairs = np.column_stack([scaled[:-1], scaled[1:]])
-    correlation = 2 * pairs.prod(axis=1).sum() / max((pairs**2).sum(), 1e-300)
-    return len(present), float(np.mean(present**2)), float(np.clip(correlation, 0, _HIGHEST_CORRELATION))
-
-
-def _beyond_chance(values: Floats, expected: float, spread: Floats) -> Floats:
-    """`values` where one alone, or all together, are too high for chance; otherwise `expected`."""
-    scores = (values - expected) / spread
-    if np.median(scores) > 3.5 / math.sqrt(len(values)):
-        return np.maximum(values, np.median(values))
-    return np.where(scores > 3.5, values, expected)
+def _separate(stages: Stages, quiet: Floats) -> tuple[Floats, Floats]:
+    signals, backgrounds = stages.native().rehearse_signals(quiet)
+    return signals.reshape(len(quiet), -1), backgrounds.reshape(len(quiet), -1)

@@ -1,4 +1,4 @@
-"""How one sensor reports: its resolution, and whether it repeats old values."""
+"""How one sensor reports: its resolution, and what its repeats and silences mean."""
 
 import math
 from typing import NamedTuple
@@ -7,42 +7,43 @@ import numpy as np
 
 from tecusum._base.arrays import Floats
 
+FEWEST_READINGS = 10
+"""With fewer, a sensor's noise is a guess."""
 # A run of repeats rarer than this is taken for a stuck sensor.
 _RARE = 1e-4
-_SHORTEST_PATIENCE = 60
+# The guess at a resolution, as a share of the reading.
+_GUESSED_RESOLUTION = 0.02
+# A sensor with more ticks than this between readings is silent by habit.
+_SPARSE_GAP = 2.0
 
 
 class Habits(NamedTuple):
-    column: Floats
-    are_counts: bool
     resolution: float
-    holds: bool
     is_coarse: bool
     """Whether the resolution hides most of the noise."""
-    chance_repeats: float
-    patience: float
-    """Ticks without a fresh reading after which the sensor counts as silent."""
+    repeats: float
+    """How often a value can repeat by chance. At 0, only a change is a reading."""
+    confirming: float = math.inf
+    """The ticks of silence that mean "the same"."""
+    longest_hold: float = 0
+    count_rate: float | None = None
+    """None for measurements."""
 
     @property
-    def fresh(self) -> Floats:
-        """The readings that were measurements, not repeats of one. Not kept, to save a copy of them all."""
-        values = _present(self.column, self.are_counts)
-        return values[np.append(True, np.diff(values) != 0)] if self.holds else values
-
-
-def _present(column: Floats, are_counts: bool) -> Floats:
-    values: Floats = column[np.isfinite(column) & (column >= 0 if are_counts else True)]
-    return values
+    def holds(self) -> bool:
+        """Whether the level stays as it is between readings."""
+        return self.repeats == 0 or self.confirming < math.inf
 
 
 def observe(column: Floats, are_counts: bool) -> Habits:
-    values = _present(column, are_counts)
+    """`column` has NaN for what is missing or impossible."""
+    values = column[~np.isnan(column)]
     steps = np.abs(np.diff(values))
-    changes, repeat_share = steps[steps > 0], float(np.mean(steps == 0))
-    distinct, occurrences = np.unique(values, return_counts=True)
+    changes, repeat_share = steps[steps > 0], float(np.mean(steps == 0)) if len(steps) else 0.0
+    distinct, occurrences = np.unique(values if len(values) else [0.0], return_counts=True)
     resolution = _resolution(distinct, len(changes))
     if are_counts:
-        shares = occurrences / len(values)
+        shares = occurrences / occurrences.sum()
         holds, chance = repeat_share > 0.45 + 0.55 * float(shares @ shares), float(shares.max())
     else:
         # A quantised sensor that seldom changes does so by one step of its resolution. One that holds jumps.
@@ -51,27 +52,56 @@ def observe(column: Floats, are_counts: bool) -> Habits:
         holds |= bool(repeat_share > 0.8 and np.mean(in_steps > 1.5) > 0.15)
         chance = repeat_share
     chance = (chance * len(steps) + 1) / (len(steps) + 2)
-    fresh_readings = 1 + len(changes) if holds else len(values)
-    return Habits(
-        column,
-        are_counts,
-        resolution,
-        holds,
-        is_coarse=not holds and not are_counts and repeat_share > 0.8,
-        chance_repeats=math.inf if chance > 0.5 else math.ceil(math.log(_RARE) / math.log(chance)),
-        patience=max(_SHORTEST_PATIENCE, math.ceil(10 * len(column) / fresh_readings)),
-    )
+    repeats = 0 if holds else math.inf if chance > 0.5 else math.ceil(math.log(_RARE) / math.log(chance))
+    if are_counts:
+        return Habits(resolution, False, repeats, count_rate=_count_rate(values))
+    if 0 < len(values) < FEWEST_READINGS:
+        guess = max(resolution, np.ptp(values) or _GUESSED_RESOLUTION * abs(values[0]))
+        return Habits(guess, True, math.inf, confirming=1, longest_hold=math.inf)
+    return Habits(resolution, not holds and repeat_share > 0.8, repeats, *_silences(column, values))
 
 
-def is_smoothed(values: Floats) -> bool:
+def usual_gap(column: Floats) -> float:
+    """The mean ticks from one reading to the next, without the outages."""
+    gaps = np.diff(np.flatnonzero(~np.isnan(column)))
+    if len(gaps) < FEWEST_READINGS - 1:
+        return len(column) / (len(gaps) + 1)
+    return float(np.minimum(gaps, np.sort(gaps)[len(gaps) * 9 // 10]).mean())
+
+
+def _silences(column: Floats, values: Floats) -> tuple[float, float]:
+    """`Habits.confirming` and `Habits.longest_hold`."""
+    if not len(values) or (gap := usual_gap(column)) <= _SPARSE_GAP:
+        return math.inf, 0
+    # Readings of plain noise come by the clock or by luck. Others may come because something changed.
+    centred = values - np.median(values)
+    agreement = np.mean(np.sign(centred[1:]) * np.sign(centred[:-1]))
+    if abs(agreement) < 3 / math.sqrt(len(values)) and len(np.unique(values)) > len(values) ** 0.5:
+        return math.inf, 3 * gap
+    gaps = np.sort(np.diff(np.flatnonzero(~np.isnan(column))))
+    return float(gaps[len(gaps) // 10]), math.inf
+
+
+def _count_rate(values: Floats) -> float:
+    """Without glitches. No counts at all are taken as half of one."""
+    if not len(values):
+        return 1.0
+    low, high = np.quantile(values, [0.1, 0.9])
+    typical = values[values <= high + (3 * (high - low) or 10 * max(high, 1))]
+    return float(max(typical.mean(), 0.5 / len(typical)))
+
+
+def is_smoothed(column: Floats, habits: Habits) -> bool:
     """Whether readings two apart differ much more than neighbours do, as in a moving average.
 
     Unlike a correlation, this is blind to slow drift and to steps.
     """
+    values = column[~np.isnan(column)]
+    values = values[np.diff(values, prepend=np.nan) != 0] if habits.holds else values
     near, far = (
         np.mean(np.abs(values[lag:] - values[:-lag]) ** 0.5) if len(values) > 20 else 0 for lag in (1, 2)
     )
-    return bool(far > (1.1 + 1.5 / math.sqrt(len(values))) * near)
+    return bool(far > (1.1 + 1.5 / math.sqrt(len(values) or 1)) * near)
 
 
 def _resolution(distinct: Floats, changes: int) -> float:

@@ -1,4 +1,4 @@
-"""The model for real sensors, which drift, are correlated in time, spike, stick and drop out."""
+"""The model for real sensors, which drift, move together, repeat daily, spike, stick and drop out."""
 
 import math
 from collections.abc import Callable
@@ -10,30 +10,28 @@ from numpy.typing import ArrayLike
 import tecusum._native as _native
 from tecusum._base.arrays import Floats, as_ticks, by_sensor
 from tecusum._base.checks import describe, flag, real
-from tecusum._detection.conditioning import fitting, habits
-from tecusum._detection.conditioning import trackers as core
-from tecusum._detection.conditioning.trackers import Trackers
+from tecusum._detection.conditioning import fitting, habits, mixing, trackers
+from tecusum._detection.conditioning.fitting import Background, Search
+from tecusum._detection.conditioning.habits import FEWEST_READINGS, Habits
+from tecusum._detection.conditioning.stages import Stages
 from tecusum._detection.models.base import BuiltInModel, CoreModel, Direction, refuse_sensors
 from tecusum._detection.models.gaussian import Gaussian
 from tecusum._detection.models.poisson import Poisson
+from tecusum._detection.scales import ANY
 
-FEWEST_READINGS = 10
-SHORTEST_MEMORY, _LEAST_DEFAULT_MEMORY = 20, 160
-_WILD = 4.0
+SHORTEST_MEMORY = 20
 LARGEST_READING = 1e100
-# Beyond this, neither the correlation between sensors nor a simulation's copies of the trackers fit a hub.
-_LARGE_NETWORK, _SAMPLED_SENSORS = 200, 16
+# Beyond this, the correlation between sensors does not fit a hub.
+_LARGE_NETWORK = 200
 
 
 class Findings(NamedTuple):
-    """What training showed. Each field but the first has a truth value for each sensor."""
+    """What training showed."""
 
-    are_counts: bool
-    holds_values: Any
-    is_overspread: Any
-    follows_itself: Any
-    is_wild: Any
-    follows_others: Any
+    habits: list[Habits]
+    background: Background
+    at_the_start: "Conditioned"
+    """For running over the training again."""
 
 
 class Conditioned(CoreModel, kind="Conditioned"):
@@ -50,16 +48,17 @@ class Conditioned(CoreModel, kind="Conditioned"):
     """
 
     _sensors: int
+    _version = 3
 
-    def __init__(self, _clean: BuiltInModel, _trackers: Trackers, _mixing: Floats | None = None) -> None:
-        if not isinstance(_trackers, np.ndarray):
+    def __init__(self, _clean: BuiltInModel, _stages: Stages, _mixing: Floats | None = None) -> None:
+        if not isinstance(_stages, Stages):
             raise TypeError("make a Conditioned model with Conditioned.fit")
         self._clean = _clean
-        """The model of the noise that the trackers leave."""
-        self._trackers = _trackers
+        """The model of the noise that the stages leave in each signal."""
+        self._stages = _stages
         self._mixing = _mixing
-        """Turns independent noise into noise as correlated between sensors as this is, if it is."""
-        self._sensors = len(_trackers)
+        """Turns independent noise into noise as correlated between signals as this is, if it is."""
+        self._sensors = len(_stages.intake)
 
     @classmethod
     def fit(
@@ -74,62 +73,75 @@ class Conditioned(CoreModel, kind="Conditioned"):
     ) -> Self:
         """Learn from quiet (ticks, sensors) readings. The detector is to be fed the ticks that follow them.
 
-        Give a `shift` in sigmas of the conditioned noise (default 1), or for counts a `ratio`. `memory` is
-        the number of readings over which the level is followed. With `spikes`, one wild reading is evidence
-        in full.
+        Give a `shift` in sigmas of the conditioned noise (default 1), or for counts a `ratio`; either can be
+        "any". `memory` is the number of readings over which the level is followed. With `spikes`, one wild
+        reading is evidence in full.
         """
-        return cls._fit(quiet, shift=shift, ratio=ratio, direction=direction, memory=memory, spikes=spikes)[0]
+        readings = only_possible(as_ticks("quiet", quiet), are_counts=ratio is not None)
+        counts = by_sensor(lambda some: np.isfinite(some).sum(axis=0), readings)
+        refuse_sensors(counts < FEWEST_READINGS, f"has under {FEWEST_READINGS} readings")
+        return cls._fit(
+            readings, shift=shift, ratio=ratio, direction=direction, memory=memory, spikes=spikes
+        )[0]
 
     @classmethod
     def _fit(
         cls,
-        quiet: ArrayLike,
+        quiet: Floats,
         *,
-        shift: ArrayLike | None = None,
-        ratio: ArrayLike | None = None,
+        shift: Any = None,
+        ratio: Any = None,
         direction: Direction | None,
         memory: float | None,
         spikes: bool,
+        day_ticks: float | None = None,
+        knows_the_time: bool = True,
     ) -> tuple[Self, Findings]:
+        """`quiet` must have passed `only_possible`."""
         if shift is not None and ratio is not None:
             raise ValueError("give shift for measurements or ratio for counts, not both")
-        readings = _usable(quiet, are_counts=ratio is not None)
-        observed = [habits.observe(column, ratio is not None) for column in readings.T]
+        if memory is not None and not SHORTEST_MEMORY <= real("memory", memory) < math.inf:
+            raise ValueError(f"memory must be {SHORTEST_MEMORY} readings or more, got {describe(memory)}")
+        observed = [habits.observe(column, ratio is not None) for column in quiet.T]
+        clean: BuiltInModel
+        if ratio is None:
+            clean = Gaussian(
+                np.zeros(len(observed)), 1.0, 1.0 if shift is None else shift, direction=direction
+            )
+        else:
+            clean = Poisson([one.count_rate or 0 for one in observed], ratio, direction=direction)
 
-        if ratio is not None and np.mean([habits.is_smoothed(one.fresh) for one in observed]) >= 0.5:
-            # A moving average of counts is no longer Poisson, and must be whitened like a measurement.
-            signs = np.sign(Poisson(1.0, ratio, direction=direction).ratio - 1)
-            return cls._fit(readings, shift=signs, direction=direction, memory=memory, spikes=spikes)
+        options: dict[str, Any] = {"memory": memory, "spikes": flag("spikes", spikes)}
+        options |= {"day_ticks": day_ticks, "knows_the_time": knows_the_time}
 
-        def clean(rate: Floats) -> BuiltInModel:
-            if ratio is None:
-                return Gaussian(
-                    np.zeros(len(observed)), 1.0, 1.0 if shift is None else shift, direction=direction
-                )
-            return Poisson(rate, ratio, direction=direction)
+        def as_measurements(shifts: Floats) -> tuple[Self, Findings]:
+            return cls._fit(
+                quiet, shift=ANY if clean._is_any_size else shifts, direction=direction, **options
+            )
 
-        rates = np.array([max(one.fresh.mean(), 0.5 / len(one.fresh)) for one in observed])
-        trackers, tails, errors_of = fitting.fit(
-            readings, observed, _settings(clean(rates), memory, flag("spikes", spikes))
-        )
-        # Counts that vary d times as much as Poisson's carry the evidence of a d-th as many.
-        rates = np.maximum(trackers["level"], 10 * trackers["floor"])
-        model = clean(rates / np.maximum(trackers["variance"] * trackers["excess"] / rates, 1))
-        trackers["clip"] = _settings(model, memory, spikes)["clip"]
-        shifts = np.array([_shift(one) for one in model._directions()])
-        own_skew = 1 / model._moments()[1] if model._ARE_COUNTS else np.zeros(len(trackers))
-        if not spikes:
-            trackers["least_excess"] *= fitting.tail_factors(tails, shifts, own_skew)
-        may_mix = ratio is None and 1 < len(trackers) <= _LARGE_NETWORK
-        mixing = _mixing(errors_of(slice(None))) if may_mix else None
-        return cls(model, trackers, mixing), Findings(
-            are_counts=model._ARE_COUNTS,
-            holds_values=trackers["repeats"] == 0,
-            is_overspread=trackers["variance"] > 1.01 * trackers["level"],
-            follows_itself=trackers["correlation"] > 0.7,
-            is_wild=tails.wild >= np.maximum(3, 0.01 * tails.readings),
-            follows_others=mixing is not None and (np.abs(mixing @ mixing.T) > 0.3).sum(axis=0) > 1,
-        )
+        if ratio is not None and np.mean(list(map(habits.is_smoothed, quiet.T, observed))) >= 0.5:
+            # A moving average of counts is no longer Poisson, and nor is what neighbours leave of them.
+            return as_measurements(np.sign(_shift(clean)))
+        search = Search([size._information() for size in clean._sizes()], _tails(clean), **options)
+        background = fitting.fit_background(quiet, observed, search)
+        if ratio is not None and len(background.stages.neighbours):
+            return as_measurements(_shift(clean))
+
+        start, end = fitting.fit_spreads(background, search)
+        if ratio is None:
+            clean = _for_signals(clean, end)
+        else:
+            # Counts that vary d times as much as Poisson's carry the evidence of a d-th as many.
+            rates = clean._moments()[0]
+            clean = Poisson(
+                rates / np.maximum(start.noise["variance"] / rates, 1), ratio, direction=direction
+            )
+        root = None
+        if ratio is None and 1 < len(observed) <= _LARGE_NETWORK:
+            residuals = _residuals(start, background.quiet, len(start.scales) - 1)
+            residuals[:, start.neighbours["sensor"].astype(int)] = np.nan
+            root = mixing.fit(np.clip(residuals, -4, 4))
+        return cls(clean, end, root), Findings(observed, background, cls(clean, start, root))
 
     @property
     def direction(self) -> Direction | None:
@@ -139,13 +151,46 @@ class Conditioned(CoreModel, kind="Conditioned"):
         return f"<Conditioned model of {self._sensors} sensors>"
 
     def _fields(self) -> dict[str, Any]:
-        trackers = core.to_fields(self._trackers)
-        return {"clean": self._clean._tree(), "trackers": trackers, "mixing": self._mixing}
+        return {"clean": self._clean._tree(), "stages": self._stages.tree(), "mixing": self._mixing}
 
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> Self:
-        clean = BuiltInModel._from_tree(fields["clean"])
-        return cls(clean, core.from_fields(fields["trackers"]), fields["mixing"])
+        return cls(BuiltInModel._from_tree(fields["clean"]), stored_stages(fields), fields["mixing"])
+
+    def _clean_model(self) -> BuiltInModel:
+        return self._clean
+
+    def _information(self) -> float:
+        return self._clean._information()
+
+    def _conditioning(self) -> Stages:
+        return self._stages
+
+    def _sizes(self) -> list[CoreModel]:
+        return [_Residuals(self, scale, clean) for scale, clean in enumerate(self._clean._sizes())]
+
+    def _restarted(self) -> Self:
+        return type(self)(self._clean, self._stages.after_a_break(0, math.inf), self._mixing)
+
+    def _idealised(self) -> Self:
+        clean, own = self._clean._of_sensors(slice(self._sensors)), slice(self._sensors)
+        _, _, _, noise, scales = ideal = Stages.plain(self._sensors, len(self._stages.scales))
+        for setting in ("counts", "wild", "lasting"):
+            noise[setting] = self._stages.noise[setting][own]
+        learnt = self._stages.scales[:, own]
+        scales["per_span"], scales["clip"] = learnt["per_span"], learnt["clip"]
+        scales["rate"] = learnt["rate"] - learnt["drift"]
+        scales["level"], sigma = clean._moments()
+        noise["variance"] = noise["recent_variance"] = sigma**2
+        noise["floor"] = sigma**2 / 10
+        return type(self)(clean, ideal)
+
+
+class _Residuals(CoreModel):
+    """One size of change, in the residuals of its time scale. Calibration takes those to be clean noise."""
+
+    def __init__(self, model: Conditioned, scale: int, clean: BuiltInModel) -> None:
+        self._model, self._scale, self._clean = model, scale, clean
 
     def _clean_model(self) -> BuiltInModel:
         return self._clean
@@ -154,54 +199,32 @@ class Conditioned(CoreModel, kind="Conditioned"):
         return self._clean._information()
 
     def _channels(self, sensors: int) -> _native.Model:
-        return self._with(self._trackers)
+        """The lines of the clean model, rescaled to take residuals."""
+        slopes, intercepts = self._clean._channel_lines(sensors)
+        mean, sigma = (np.resize(moment, len(slopes)) for moment in self._clean._moments())
+        lines = (slopes * sigma).tolist(), (slopes * mean + intercepts).tolist()
+        return _native.Model(*lines, False, self._clean.direction == "both")
 
     def _stand_in(self, sensors: int) -> _native.Model:
-        """It runs on readings of the clean model: whitening is taken to work."""
-        ideal = core.new(self._sensors)
-        ideal["level_rate"] = self._trackers["rate"]
-        for setting in ("rate", "wild", "clip", "counts"):
-            ideal[setting] = self._trackers[setting]
-        ideal["repeats"] = ideal["patience"] = math.inf
-        mean, sigma = self._clean._moments()
-        ideal["level"] = ideal["cleaned"] = mean
-        ideal["variance"] = ideal["recent_variance"] = sigma**2
-        ideal["floor"] = sigma**2 / 10
-        return self._with(ideal)
+        return self._clean._channels(sensors)
 
     def _for_stand_in(self, quiet: Floats) -> Floats:
-        """With drift and correlation taken out, on the scale of the clean model."""
-        readings = _usable(quiet, are_counts=self._clean._ARE_COUNTS)
-        observed = [habits.observe(column, self._clean._ARE_COUNTS) for column in readings.T]
-        start = fitting.with_habits(self._trackers, observed)
-        start["variance"], start["trend"], start["silent"] = self._trackers["variance"], 0, 0
-        errors = core.rehearse(start, readings)[1]
-        sigmas = np.sqrt(np.maximum(self._trackers["variance"], self._trackers["floor"]))
+        # The recording need not follow on from the training, nor start at its time of day.
+        stages = self._model._stages._replace(day=np.empty(0)).copy()
+        stages.noise["silent"], stages.noise["ages"] = 1e15, 1
         mean, sigma = self._clean._moments()
-        clean: Floats = mean + sigma * errors / sigmas
+        clean: Floats = mean + sigma * _residuals(stages, quiet, self._scale)
         return np.maximum(clean, 0) if self._clean._ARE_COUNTS else clean
 
     def _quiet_sampler(self, seed: int) -> Callable[[], Floats] | None:
-        if (mixing := self._mixing) is None:
+        if (root := self._model._mixing) is None:
             return None
         rng = np.random.default_rng(seed)
-        return lambda: rng.standard_normal((2**19 // self._sensors, self._sensors)) @ mixing.T
+        return lambda: rng.standard_normal((2**19 // len(root), len(root))) @ root.T
 
-    def _restarted(self) -> Self:
-        return type(self)(self._clean, core.after_a_break(self._trackers), self._mixing)
 
-    def _thinned(self) -> Self | None:
-        if self._sensors <= _LARGE_NETWORK:
-            return None
-        chosen = slice(None, None, self._sensors // _SAMPLED_SENSORS)
-        return type(self)(self._clean._of_sensors(chosen), self._trackers[chosen])
-
-    def _with(self, trackers: Trackers) -> _native.Model:
-        """The lines of `_clean`, rescaled to take residuals."""
-        slopes, intercepts = self._clean._channel_lines(self._sensors)
-        mean, sigma = (np.resize(moment, len(slopes)) for moment in self._clean._moments())
-        lines = (slopes * sigma).tolist(), (slopes * mean + intercepts).tolist()
-        return _native.Model(*lines, False, self.direction == "both", core.to_rows(trackers))
+def stored_stages(tree: dict[str, Any]) -> Stages:
+    return Stages.from_tree(tree["stages"]) if "stages" in tree else trackers.migrated(tree["trackers"])
 
 
 def only_possible(readings: Floats, are_counts: bool) -> Floats:
@@ -215,11 +238,8 @@ def only_possible(readings: Floats, are_counts: bool) -> Floats:
     return readings
 
 
-def _usable(quiet: Any, are_counts: bool) -> Floats:
-    readings = only_possible(as_ticks("quiet", quiet), are_counts)
-    counts = by_sensor(lambda some: np.isfinite(some).sum(axis=0), readings)
-    refuse_sensors(counts < FEWEST_READINGS, f"has under {FEWEST_READINGS} readings")
-    return readings
+def _residuals(stages: Stages, readings: Floats, scale: int) -> Floats:
+    return stages.native().residuals(readings, scale).reshape(len(readings), -1)
 
 
 def _shift(clean: BuiltInModel) -> Floats:
@@ -228,39 +248,16 @@ def _shift(clean: BuiltInModel) -> Floats:
     return (clean._moments_in_event(None, len(mean))[0] - mean) / sigma
 
 
-def _settings(clean: BuiltInModel, memory: float | None, spikes: bool) -> Trackers:
-    if memory is None:
-        memory = max(80 / clean._information(), _LEAST_DEFAULT_MEMORY)
-    elif not SHORTEST_MEMORY <= real("memory", memory) < math.inf:
-        raise ValueError(f"memory must be {SHORTEST_MEMORY} readings or more, got {describe(memory)}")
-    shift = _shift(clean)
-    settings = core.new(len(shift))
-    settings["rate"] = settings["level_rate"] = 1 / memory
-    settings["wild"] = 1e50 if spikes else _WILD
-    settings["clip"] = 1e6 if spikes else np.maximum(_WILD, 1.5 * np.abs(shift))
-    if clean._ARE_COUNTS:
-        settings["counts"] = 1
-        if clean.direction == "both" or np.any(shift < 0):
-            settings["repeats"] = math.inf
-    return settings
+def _tails(clean: BuiltInModel) -> int:
+    signs: set[int] = set(np.sign(_shift(clean)).astype(int).tolist())
+    return 2 if clean.direction == "both" or len(signs) > 1 else signs.pop()
 
 
-def _mixing(errors: Floats) -> Floats | None:
-    """A square root of the correlation between sensors, with what chance explains set to zero."""
-    sensors = errors.shape[1]
-    present = np.isfinite(errors).astype(float)
-    filled = np.nan_to_num(errors)
-    squares = (filled**2).T @ present
-    correlation = filled.T @ filled / np.maximum(np.sqrt(squares * squares.T), 1e-300)
-    scores = correlation * np.sqrt(present.T @ present)
-    between = ~np.eye(sensors, dtype=bool)
-    is_real = np.abs(scores) > math.sqrt(2 * math.log(50 * sensors**2))
-    common = correlation[between].mean() if scores[between].mean() * sensors / math.sqrt(2) > 4 else 0.0
-    kept = np.where(is_real, correlation, common)
-    if np.abs(kept[between]).max() < 0.1:
-        return None
-    np.fill_diagonal(kept, 1)
-    values, vectors = np.linalg.eigh(kept)
-    root: Floats = vectors * np.sqrt(np.maximum(values, 0))
-    root /= np.sqrt((root**2).sum(axis=1, keepdims=True))
-    return root
+def _for_signals(clean: BuiltInModel, stages: Stages) -> Gaussian:
+    """What a group shares is watched for the change that is typical of its members."""
+    shift, groups = clean._change(), stages.neighbours["group"]
+    if np.ndim(shift) and len(shift) > 1:
+        of_members = shift[stages.neighbours["sensor"].astype(int)]
+        typical = [np.quantile(of_members[groups == one], 0.5, method="lower") for one in np.unique(groups)]
+        shift = np.append(shift, typical)
+    return Gaussian(np.zeros(len(stages.noise)), 1.0, shift, direction=clean.direction)

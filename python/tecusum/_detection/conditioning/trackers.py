@@ -1,51 +1,42 @@
-"""The core's trackers as a NumPy record array. rust/core/src/conditioning explains the fields."""
+"""Opens the conditioning that versions 1 and 2 of the stored format hold: a *tracker* for each sensor.
 
-from typing import Any
+A tracker whitened its errors with the reading before. Here that correlation becomes part of the excess.
+"""
+
+import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-import tecusum._native as _native
 from tecusum._base.arrays import Floats
+from tecusum._detection.conditioning.stages import MEMORIES_TO_A_STEP, Stages
 
-Trackers = NDArray[Any]
-
-_FIELDS = np.dtype([(name, np.float64) for name in _native.TRACKER_FIELDS])
-
-
-def from_rows(rows: list[list[float]]) -> Trackers:
-    return np.array(rows).view(_FIELDS).ravel()
+_SPANS_A_MEMORY, _SHORTEST_SPAN = 8, 3
 
 
-def to_rows(trackers: Trackers) -> list[list[float]]:
-    return [list(row) for row in trackers.tolist()]
+def migrated(old: dict[str, Floats]) -> Stages:
+    intake, _, _, noise, (scale,) = stages = Stages.plain(len(old["level"]))
+    intake["least"] = np.where(old["counts"], 0, -math.inf)
+    intake["last"] = np.clip(old["last"], -1e101, 1e101)
+    for name in ("repeats", "repeated"):
+        intake[name] = old[name]
 
+    for name in ("floor", "counts", "wild", "patience", "silent"):
+        noise[name] = old[name]
+    correlation, span = old["correlation"], np.maximum(1 / (_SPANS_A_MEMORY * old["rate"]), _SHORTEST_SPAN)
+    for name in ("variance", "recent_variance"):
+        noise[name] = old[name] / (1 - correlation**2)
+    noise["weight"], noise["last"] = np.minimum(old["noise_weight"], 0.1), old["cleaned"]
+    noise["lasting"], noise["unsettled"] = MEMORIES_TO_A_STEP / old["rate"], old["unlearnt"]
+    noise["ages"] = old["repeats"] > 0
+    # An open event needs no new confirmation.
+    deviation = (intake["last"] - old["level"]) / np.sqrt(np.maximum(noise["variance"], noise["floor"]))
+    noise["deviation"] = noise["believed"] = np.where(old["wary"] > 0, deviation, 0)
 
-def to_fields(trackers: Trackers) -> dict[str, Floats]:
-    """As they are stored."""
-    return {name: trackers[name] for name in _native.TRACKER_FIELDS}
-
-
-def from_fields(fields: dict[str, Floats]) -> Trackers:
-    return from_rows(np.column_stack([fields[name] for name in _native.TRACKER_FIELDS]).tolist())
-
-
-def new(sensors: int) -> Trackers:
-    return from_rows([_native.new_tracker()] * sensors)
-
-
-def rehearse(trackers: Trackers, quiet: Floats) -> tuple[Trackers, Floats]:
-    """The trackers after learning from `quiet`, and their prediction errors, NaN where there was none."""
-    rows, errors = _native.rehearse(to_rows(trackers), np.ascontiguousarray(quiet))
-    return from_rows(rows), errors.reshape(quiet.shape)
-
-
-def after_a_break(trackers: Trackers) -> Trackers:
-    """The trackers for readings that do not follow on. A sensor that wanders learns its level afresh."""
-    trackers = trackers.copy()
-    for field in ("trend", "average", "wary", "repeated", "silent"):
-        trackers[field] = 0
-    trackers["cleaned"] = trackers["level"]
-    wanders = (trackers["correlation"] > 0.5) | (trackers["level_rate"] > 2 * trackers["rate"])
-    trackers["silent"][wanders] = trackers["patience"][wanders] + 1
-    return trackers
+    adding_up = np.minimum((1 + correlation) / (1 - correlation), span)
+    scale["per_span"], scale["clip"] = 1 / span, old["clip"]
+    scale["rate"], scale["drift"] = old["level_rate"], old["level_rate"] - old["rate"]
+    scale["level"], scale["doubt"] = old["level"], old["level_weight"]
+    scale["excess"], scale["least_excess"] = old["excess"] * adding_up, old["least_excess"] * adding_up
+    scale["average"] = old["average"] / np.sqrt(np.maximum(old["variance"] * old["excess"], old["floor"]))
+    scale["paused"] = scale["waiting"] = old["paused"]
+    return stages

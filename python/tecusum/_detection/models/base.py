@@ -15,6 +15,7 @@ from tecusum._base.arrays import Floats, as_floats, as_ticks
 from tecusum._base.checks import describe, must, one_of
 from tecusum._base.messages import Message, setting
 from tecusum._detection import scales
+from tecusum._detection.conditioning.stages import Stages
 from tecusum._detection.kinds import Kind
 
 Moments = tuple[Floats, Floats]
@@ -34,6 +35,8 @@ class CoreModel(Kind):
 
     _sensors: int | None
     """None where one set of parameters serves any number."""
+    _version = 1
+    """The oldest stored format that can hold it."""
 
     def _clean_model(self) -> "BuiltInModel | None":
         """The law of the noise that is judged. A plug-in has none, and the core takes its ratios."""
@@ -51,9 +54,9 @@ class CoreModel(Kind):
         """A model for each size of change that is looked for, smallest first. All take the same ticks."""
         return [self]
 
-    def _weights(self) -> Sequence[float]:
-        """The factor on the statistic of each of `_sizes`."""
-        return [1.0] * len(self._sizes())
+    def _conditioning(self) -> Stages | None:
+        """What turns readings into the signals that each of `_sizes` takes, if they are not the same."""
+        return None
 
     def _for_core(self, readings: Floats) -> Floats:
         """What the detector is fed."""
@@ -75,9 +78,9 @@ class CoreModel(Kind):
         """For readings that do not follow on from the training."""
         return self
 
-    def _thinned(self) -> Self | None:
-        """A few of the sensors, if all of them are too many to simulate on a hub."""
-        return None
+    def _idealised(self) -> Self:
+        """As it would be on clean noise whose baseline is known."""
+        return self
 
     # A pickle holds the state-file format, which outlives private attributes and NumPy versions.
 
@@ -86,7 +89,9 @@ class CoreModel(Kind):
 
         tree = self._tree()
         rebuilt = vars(self._from_tree(tree))
-        return encode(tree), {name: value for name, value in vars(self).items() if name not in rebuilt}
+        return encode(tree, self._version), {
+            name: value for name, value in vars(self).items() if name not in rebuilt
+        }
 
     def __setstate__(self, state: tuple[bytes, dict[str, Any]]) -> None:
         """The second part is whatever a subclass added."""
@@ -144,7 +149,7 @@ class BuiltInModel(CoreModel):
         if direction is not None:
             self._point(direction)
         if self._is_any_size:
-            sizes = self._sizes()
+            sizes, self._version = self._sizes(), 3
             self._parameters[-1] = sizes[len(sizes) // 2]._parameters[-1]
 
     def _point(self, direction: Direction) -> None:
@@ -289,7 +294,7 @@ class BuiltInModel(CoreModel):
         if self._direction != "both":
             return self._lines()
         slopes, intercepts = self._channel_lines(sensors)
-        return _native.Model(slopes.tolist(), intercepts.tolist(), self._ARE_COUNTS, True, [])
+        return _native.Model(slopes.tolist(), intercepts.tolist(), self._ARE_COUNTS, True)
 
     def _per_sensor(self) -> list[list[float]]:
         rows: list[list[float]] = np.column_stack(np.broadcast_arrays(*self._parameters)).tolist()

@@ -10,7 +10,6 @@ from tecusum._detection.scales import ANY
 from tecusum._monitoring.settings import (
     DEFAULT_CHANGES,
     DEFAULT_WINDOW,
-    IS_ANY_SIZE_THE_DEFAULT,
     METHODS,
     MODELS,
     Settings,
@@ -38,13 +37,10 @@ def change(text: str) -> float | str:
         raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor {ANY}") from None
 
 
-def add_detection_options(
-    parser: argparse.ArgumentParser, *, prefers_any_size: bool = False
-) -> "argparse._ArgumentGroup":
+def add_detection_options(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group("what to look for")
     add = group.add_argument
-    default = "any, or {:g} with --threshold" if prefers_any_size or IS_ANY_SIZE_THE_DEFAULT else "{:g}"
-    shift, ratio = (default.format(DEFAULT_CHANGES[name]) for name in ("shift", "ratio"))
+    shift, ratio = (f"any, or {DEFAULT_CHANGES[name]:g} with --threshold" for name in ("shift", "ratio"))
     add("--model", choices=MODELS, help="gaussian for measurements (the default), poisson for counts")
     add("--shift", type=change, metavar="S", help=f"gaussian: the change in sigmas, or any (default {shift})")
     add(
@@ -89,6 +85,7 @@ def add_monitoring_options(parser: argparse.ArgumentParser) -> None:
         metavar="LENGTH",
         help="how slowly the baseline follows; events can last three times this",
     )
+    add("--adapt", action="store_true", default=None, help="go on learning: the readings are mostly quiet")
     add("--spikes", action="store_true", default=None, help="let one wild reading raise an event")
     add("--resample", action="store_true", default=None, help="calibrate on blocks of the training data")
     add(

@@ -7,7 +7,7 @@ from tecusum._monitoring.settings import Settings
 from tecusum.cli.options.detection import add_detection_options, length
 
 
-def add_network_options(parser: argparse.ArgumentParser, *, prefers_any_size: bool = False) -> None:
+def add_network_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the network").add_argument
     add("--sensors", type=int, default=10, metavar="N", help="how many sensors (default 10)")
     add("--rate", type=float, metavar="COUNTS", help="poisson: the quiet count a tick")
@@ -17,7 +17,7 @@ def add_network_options(parser: argparse.ArgumentParser, *, prefers_any_size: bo
         metavar="LENGTH",
         help="allow for a baseline learnt from this much (default: exact)",
     )
-    add_detection_options(parser, prefers_any_size=prefers_any_size)
+    add_detection_options(parser)
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 

@@ -1,20 +1,222 @@
-//! Conditioning: turns one real sensor's readings into what the methods assume, independent noise of mean 0
-//! and variance 1.
+//! Conditioning: turns real readings into what the methods assume, noise of mean 0 and variance 1.
 //!
-//! A tracker predicts each reading from a slowly moving level and the reading before it. What is left over,
-//! divided by the tracked noise, is the *residual*. It stops learning while something looks like an event.
+//! Each stage has a module: `intake`, `day`, `neighbours`, `noise`, and `scale` once for each size of change.
+//! The first three turn sensors into *signals*: what is each sensor's own, and then what each group shares.
+//! The last two turn each signal into a *residual* for each time scale.
 //!
-//! ```
-//! use tecusum_core::{Tracker, Tracking};
-//!
-//! let mut tracker = Tracker::new(Tracking::DEFAULT, 20.0, 0.25); // level and variance
-//! assert!((tracker.step(20.5) - 1.0).abs() < 0.01);
-//! assert!(tracker.step(1e30).is_nan()); // one wild reading is not believed
-//! ```
+//! The stages' numbers are fitted to quiet readings, which the Python package does.
 
-pub(crate) mod columns;
-mod constants;
-mod fields;
-mod row;
-pub(crate) mod tracker;
-pub(crate) mod tracking;
+mod blocks;
+mod day;
+mod intake;
+mod neighbours;
+mod noise;
+mod rehearsal;
+mod scale;
+
+pub use blocks::LANES;
+pub use rehearsal::follow_means;
+
+use self::blocks::{blocks, blocks_mut};
+use self::intake::Intake;
+use self::noise::{Noise, Sample};
+use self::scale::Scale;
+use crate::error::{Error, require, require_length};
+use crate::kernel::dispatch::Kernel;
+
+/// Something for each stage: its storage, or the names of its numbers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stages<S> {
+    /// In blocks of [`LANES`] sensors.
+    pub intake: S,
+    /// Empty, or the time of day and a tick's length in bins, and then each bin's value for each sensor.
+    pub day: S,
+    /// A row for each sensor that is in a group, ordered by group.
+    pub neighbours: S,
+    /// In blocks of [`LANES`] signals.
+    pub noise: S,
+    /// The same for each time scale in turn, slowest first.
+    pub scales: S,
+}
+
+impl Stages<&[&str]> {
+    /// The names of the numbers in a block or a row.
+    pub const NAMES: Self = Self {
+        intake: Intake::NAMES,
+        day: &[],
+        neighbours: neighbours::NAMES,
+        noise: Noise::NAMES,
+        scales: Scale::NAMES,
+    };
+}
+
+/// All the stages, for a whole network.
+#[derive(Clone, Debug)]
+pub struct Conditioner<S> {
+    stages: Stages<S>,
+    /// Nothing in it outlasts a tick.
+    work: S,
+    sensors: usize,
+    signals: usize,
+    /// The signals, rounded up to whole blocks.
+    width: usize,
+    scales: usize,
+    kernel: Kernel,
+}
+
+/// The rows of the work storage.
+struct Work<'a> {
+    signals: &'a mut [f64],
+    backgrounds: &'a mut [f64],
+    samples: &'a mut [f64],
+    residuals: &'a mut [f64],
+}
+
+impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
+    /// `work` is called with the number of values that it must provide.
+    pub fn new<E: From<Error>>(
+        sensors: usize,
+        stages: Stages<S>,
+        work: impl FnOnce(usize) -> Result<S, E>,
+    ) -> Result<Self, E> {
+        require(sensors > 0, "sensors", 0.0, "1 or more")?;
+        day::check(stages.day.as_ref(), sensors)?;
+        let signals = sensors + neighbours::check(stages.neighbours.as_ref(), sensors)?;
+        let width = signals.next_multiple_of(LANES);
+        let scales = (stages.scales.as_ref().len() / (width * Scale::FIELDS)).max(1);
+        let intakes = sensors.next_multiple_of(LANES);
+        require_length("intake", stages.intake.as_ref().len(), intakes * Intake::FIELDS)?;
+        require_length("noise", stages.noise.as_ref().len(), width * Noise::FIELDS)?;
+        require_length("scales", stages.scales.as_ref().len(), scales * width * Scale::FIELDS)?;
+        let values = width * (2 + Sample::FIELDS + scales);
+        let mut work = work(values)?;
+        require_length("work", work.as_ref().len(), values)?;
+        work.as_mut().fill(0.0);
+        work.as_mut()[..width].fill(f64::NAN);
+        Ok(Self { stages, work, sensors, signals, width, scales, kernel: Kernel::best() })
+    }
+
+    /// Runs on `kernel` in place of [`Kernel::best`].
+    pub fn with_kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// Takes one tick. Calls `silenced` with each signal whose evidence should go.
+    ///
+    /// # Panics
+    /// Unless there is a reading for each sensor.
+    #[inline]
+    pub fn step(&mut self, readings: &[f64], mut silenced: impl FnMut(usize)) {
+        let has_silenced = self.kernel.run(
+            #[inline(always)]
+            || {
+                self.separate(readings);
+                self.track()
+            },
+        );
+        if has_silenced {
+            let noises = blocks(self.stages.noise.as_ref());
+            let is_silenced =
+                |at: &usize| Noise::load(&noises[at / LANES], at % LANES).has_just_gone_silent();
+            (0..self.signals).filter(is_silenced).for_each(&mut silenced);
+        }
+    }
+
+    /// The last tick's, for each signal. NaN gives no evidence.
+    #[inline]
+    pub fn residuals(&self, scale: usize) -> &[f64] {
+        &self.work.as_ref()[self.width * (2 + Sample::FIELDS + scale)..][..self.signals]
+    }
+
+    /// The sensors behind `signal`, each with the reading that `scale` took to be normal on the last tick.
+    pub fn baselines(&self, scale: usize, signal: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (signals, backgrounds) = self.work.as_ref().split_at(self.width);
+        let level = move |signal| self.scale(scale, signal).level;
+        let own = move |sensor| backgrounds[sensor] + level(sensor);
+        let group = signal as f64 - self.sensors as f64;
+        let members: &[neighbours::Row] = self.stages.neighbours.as_ref().as_chunks().0;
+        let shared = members.iter().filter(move |row| row[1] == group).map(move |&[sensor, _, gain, ..]| {
+            (sensor as usize, own(sensor as usize) - gain * (signals[signal] - level(signal)))
+        });
+        (signal < self.sensors).then(|| (signal, own(signal))).into_iter().chain(shared)
+    }
+
+    /// Everything that it remembers.
+    pub fn stages(&self) -> &Stages<S> {
+        &self.stages
+    }
+
+    /// The number of readings in a tick.
+    pub fn sensors(&self) -> usize {
+        self.sensors
+    }
+
+    /// The sensors, and one more for each group.
+    pub fn signals(&self) -> usize {
+        self.signals
+    }
+
+    /// The number of time scales.
+    pub fn scales(&self) -> usize {
+        self.scales
+    }
+
+    /// The length of all its storage.
+    pub fn stored_values(&self) -> usize {
+        let Stages { intake, day, neighbours, noise, scales } = &self.stages;
+        [intake, day, neighbours, noise, scales, &self.work].iter().map(|one| one.as_ref().len()).sum()
+    }
+
+    fn scale(&self, scale: usize, signal: usize) -> Scale {
+        let blocks = blocks(self.stages.scales.as_ref());
+        Scale::load(&blocks[(scale * self.width + signal) / LANES], signal % LANES)
+    }
+
+    #[inline(always)]
+    fn parts(&mut self) -> (&mut Stages<S>, Work<'_>) {
+        let (signals, rest) = self.work.as_mut().split_at_mut(self.width);
+        let (backgrounds, rest) = rest.split_at_mut(self.width);
+        let (samples, residuals) = rest.split_at_mut(self.width * Sample::FIELDS);
+        (&mut self.stages, Work { signals, backgrounds, samples, residuals })
+    }
+
+    /// From readings to signals and their backgrounds.
+    #[inline(always)]
+    fn separate(&mut self, readings: &[f64]) {
+        let (sensors, fastest) = (self.sensors, (self.scales - 1) * self.width * Scale::FIELDS);
+        let (stages, Work { signals, backgrounds, samples, .. }) = self.parts();
+        signals[..sensors].copy_from_slice(readings);
+        let intakes = blocks_mut(stages.intake.as_mut());
+        let later = blocks(stages.noise.as_ref()).iter().zip(blocks(&stages.scales.as_ref()[fastest..]));
+        for ((intake, signals), (noise, fastest)) in intakes.iter_mut().zip(blocks_mut(signals)).zip(later) {
+            intake::take_block(intake, signals, noise, fastest);
+        }
+        day::take_out(stages.day.as_mut(), &mut signals[..sensors], &mut backgrounds[..sensors]);
+        neighbours::take_out(stages.neighbours.as_mut(), sensors, signals, backgrounds, samples);
+    }
+
+    /// From signals to residuals. Returns whether any has just gone silent.
+    #[inline(always)]
+    fn track(&mut self) -> bool {
+        let width = self.width;
+        let (stages, Work { signals, backgrounds, samples, residuals }) = self.parts();
+        let (samples, scales) = (blocks_mut(samples), blocks_mut(stages.scales.as_mut()));
+        let fastest = &scales[scales.len() - samples.len()..];
+        let inputs = blocks(signals).iter().zip(blocks(backgrounds)).zip(fastest.iter().zip(&*scales));
+        let mut has_silenced = false;
+        for ((noise, sample), ((signals, backgrounds), (fastest, slowest))) in
+            blocks_mut(stages.noise.as_mut()).iter_mut().zip(&mut *samples).zip(inputs)
+        {
+            has_silenced |= noise::take_block(noise, sample, signals, backgrounds, fastest, slowest);
+        }
+        let rows = scales.chunks_exact_mut(width / LANES).zip(residuals.chunks_exact_mut(width));
+        for (scales, residuals) in rows.rev() {
+            for ((scale, sample), residuals) in
+                scales.iter_mut().zip(&mut *samples).zip(blocks_mut(residuals))
+            {
+                scale::take_block(scale, sample, residuals);
+            }
+        }
+        has_silenced
+    }
+}

@@ -1,6 +1,7 @@
 //! Seeded property tests. They share one binary because each would compile every copy of the kernel.
 
 mod agreement;
+mod bank;
 mod cases;
 #[path = "../common/mod.rs"]
 mod common;
@@ -8,7 +9,6 @@ mod conditioning;
 mod proposition;
 mod random;
 mod refusals;
-mod scales;
 mod storage;
 mod thresholds;
 mod wild_readings;

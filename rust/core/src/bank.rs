@@ -1,11 +1,11 @@
-//! Looks for changes of several sizes at once, under one threshold.
+//! The whole path of a tick: optional conditioning, and a search for several sizes of change at once.
 //!
 //! ```
-//! use tecusum_core::{Bank, Chain, Detector, Member, Method, Model, Tracker};
+//! use tecusum_core::{Bank, Chain, Detector, Member, Method, Model};
 //!
 //! let member = |shift: f64, storage| {
 //!     let detector = Detector::new(Model::gaussian(0.0, 1.0, shift)?, Method::MAX_CUSUM, 1.0, 1, storage)?;
-//!     Member::new(Chain::new(detector, 1, [] as [Tracker; 0], &mut [][..])?, 1.0)
+//!     Member::new(Chain::new(detector, 1, &mut [][..])?, 1.0)
 //! };
 //! let (mut faint, mut strong) = ([0.0], [0.0]);
 //! let mut bank = Bank::new([member(0.3, &mut faint[..])?, member(2.7, &mut strong[..])?], 5.0)?;
@@ -18,7 +18,7 @@ use core::slice;
 
 use crate::alarm::Alarm;
 use crate::chain::Chain;
-use crate::conditioning::tracker::Tracker;
+use crate::conditioning::Conditioner;
 use crate::detector::Progress;
 use crate::error::{Error, require, require_length};
 use crate::kernel::scan::Scanned;
@@ -26,19 +26,20 @@ use crate::scanner::Scanner;
 
 /// The chain for one size of change, and what its statistic counts for.
 #[derive(Clone, Debug)]
-pub struct Member<S, C, T> {
-    chain: Chain<S, C, T>,
+pub struct Member<S, C> {
+    chain: Chain<S, C>,
     weight: f64,
 }
 
-impl<S, C, T> Member<S, C, T> {
+impl<S, C> Member<S, C> {
     /// The bank replaces the chain's own threshold.
-    pub fn new(chain: Chain<S, C, T>, weight: f64) -> Result<Self, Error> {
-        Ok(Self { chain, weight: checked_weight(weight)? })
+    pub fn new(chain: Chain<S, C>, weight: f64) -> Result<Self, Error> {
+        require(weight > 0.0 && weight.is_finite(), "weight", weight, "a finite number above 0")?;
+        Ok(Self { chain, weight })
     }
 
-    /// For its statistics, trackers and snapshot.
-    pub fn chain(&self) -> &Chain<S, C, T> {
+    /// For its statistics and snapshot.
+    pub fn chain(&self) -> &Chain<S, C> {
         &self.chain
     }
 
@@ -51,23 +52,23 @@ impl<S, C, T> Member<S, C, T> {
 /// Gives every tick to each [`Member`]. Its statistic is the largest of their weighted ones, and an alarm
 /// restarts them all. `M` lends the slice of members.
 #[derive(Clone, Debug)]
-pub struct Bank<M, S, C, T> {
+pub struct Bank<M, S, C> {
     members: M,
+    conditioner: Option<Conditioner<S>>,
     sensors: usize,
     threshold: f64,
     /// The member that raised the last alarm.
     leader: usize,
     /// A kernel's gate takes T to be below the threshold already, which any change from outside can undo.
     must_open_gates: bool,
-    lent: PhantomData<Member<S, C, T>>,
+    lent: PhantomData<Member<S, C>>,
 }
 
-impl<M, S, C, T> Bank<M, S, C, T>
+impl<M, S, C> Bank<M, S, C>
 where
-    M: AsRef<[Member<S, C, T>]> + AsMut<[Member<S, C, T>]>,
+    M: AsRef<[Member<S, C>]> + AsMut<[Member<S, C>]>,
     S: AsRef<[f64]> + AsMut<[f64]>,
     C: AsRef<[f64]>,
-    T: AsRef<[Tracker]> + AsMut<[Tracker]>,
 {
     /// There must be one member or more, all with the same sensors and tick count.
     pub fn new(members: M, threshold: f64) -> Result<Self, Error> {
@@ -79,12 +80,34 @@ where
             require(chain.sensors() == sensors, "sensors", chain.sensors() as f64, alike)?;
             require(chain.detector().ticks() == ticks, "ticks", chain.detector().ticks() as f64, alike)?;
         }
-        let mut bank =
-            Self { members, sensors, threshold, leader: 0, must_open_gates: true, lent: PhantomData };
-        bank.set_threshold(threshold).map(|()| bank)
+        require(threshold > 0.0, "threshold", threshold, "a number above 0")?;
+        let mut bank = Self {
+            members,
+            conditioner: None,
+            sensors,
+            threshold,
+            leader: 0,
+            must_open_gates: true,
+            lent: PhantomData,
+        };
+        bank.share_threshold();
+        Ok(bank)
     }
 
-    /// As [`Chain::update`].
+    /// Puts `conditioner` ahead of the members, in place of any other. Each member reads one of its scales.
+    pub fn condition(&mut self, conditioner: Conditioner<S>) -> Result<(), Error> {
+        require_length("scales", conditioner.scales(), self.members().len())?;
+        require_length("signals", conditioner.signals(), self.members()[0].chain.sensors())?;
+        (self.sensors, self.conditioner) = (conditioner.sensors(), Some(conditioner));
+        Ok(())
+    }
+
+    /// If there is one, an alarm's "sensors" are its signals.
+    pub fn conditioner(&self) -> Option<&Conditioner<S>> {
+        self.conditioner.as_ref()
+    }
+
+    /// As [`Detector::update`](crate::Detector::update).
     #[inline]
     pub fn update(&mut self, readings: &[f64]) -> Result<Option<Alarm<'_>>, Error> {
         require_length("readings", readings.len(), self.sensors)?;
@@ -92,24 +115,28 @@ where
         Ok(statistic.map(|statistic| self.alarm(statistic)))
     }
 
-    /// As [`Chain::advance`].
-    pub fn advance(&mut self, readings: &[f64]) -> Result<Progress<'_>, Error> {
-        self.whole_ticks(readings)?;
-        let (ticks, statistic) = self.scan(readings, &mut []);
+    /// As [`Chain::advance_tracing`].
+    pub fn advance(&mut self, readings: &[f64], trace: &mut [f64]) -> Result<Progress<'_>, Error> {
+        self.check_trace(readings, trace)?;
+        let (ticks, statistic) = self.scan(readings, trace);
         Ok(Progress { ticks, alarm: statistic.map(|statistic| self.alarm(statistic)) })
     }
 
-    /// As [`Chain::run`]: it writes each tick's global statistic to `trace`, unless that is empty.
+    /// Goes on through every alarm. It writes each tick's global statistic to `trace`, unless that is empty.
     pub fn run(
         &mut self,
         readings: &[f64],
         trace: &mut [f64],
         on_alarm: impl FnMut(Alarm),
     ) -> Result<(), Error> {
-        let ticks = self.whole_ticks(readings)?;
-        require_length("trace", trace.len(), if trace.is_empty() { 0 } else { ticks })?;
+        self.check_trace(readings, trace)?;
         self.scan_all(readings, trace, on_alarm);
         Ok(())
+    }
+
+    /// The alarm of the last tick, given its statistic. Unlike the one returned, it leaves the bank readable.
+    pub fn last_alarm(&self, statistic: f64) -> Alarm<'_> {
+        self.alarm(statistic)
     }
 
     /// Like [`Self::run`], and writes a row to `traces` for each tick, of each member's own unweighted T.
@@ -129,22 +156,6 @@ where
         Ok(())
     }
 
-    /// Holds from the next tick. The evidence stays, and so does the restart after an alarm just raised.
-    pub fn set_threshold(&mut self, threshold: f64) -> Result<(), Error> {
-        self.threshold = require(threshold > 0.0, "threshold", threshold, "a number above 0")?;
-        self.share_threshold();
-        Ok(())
-    }
-
-    /// One for each member. They hold from the next tick, and the evidence stays.
-    pub fn set_weights(&mut self, weights: &[f64]) -> Result<(), Error> {
-        require_length("weights", weights.len(), self.members().len())?;
-        weights.iter().try_for_each(|weight| checked_weight(*weight).map(drop))?;
-        self.members.as_mut().iter_mut().zip(weights).for_each(|(member, weight)| member.weight = *weight);
-        self.share_threshold();
-        Ok(())
-    }
-
     /// Forgets all evidence, and counts ticks from 0 again.
     pub fn reset(&mut self) {
         self.members.as_mut().iter_mut().for_each(|member| member.chain.detector_mut().reset());
@@ -152,17 +163,17 @@ where
 
     /// The global statistic after the last tick, before any restart.
     pub fn statistic(&self) -> f64 {
-        let weighted = |member: &Member<S, C, T>| member.weight * member.chain.detector().statistic();
+        let weighted = |member: &Member<S, C>| member.weight * member.chain.detector().statistic();
         self.members().iter().map(weighted).fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// In the order given.
-    pub fn members(&self) -> &[Member<S, C, T>] {
+    pub fn members(&self) -> &[Member<S, C>] {
         self.members.as_ref()
     }
 
     /// One member's chain, to restore it. Restore every member from the same tick, and leave its threshold.
-    pub fn chain_mut(&mut self, member: usize) -> Option<&mut Chain<S, C, T>> {
+    pub fn chain_mut(&mut self, member: usize) -> Option<&mut Chain<S, C>> {
         self.must_open_gates = true;
         self.members.as_mut().get_mut(member).map(|member| &mut member.chain)
     }
@@ -189,18 +200,25 @@ where
             let lowest = [near.next_down(), near].into_iter().find(|own| *weight * own >= self.threshold);
             chain.detector_mut().set_threshold(lowest.unwrap_or(near.next_up()));
         }
-        self.must_open_gates = true;
     }
 
     /// Takes one tick, and returns the global statistic if that raised an alarm. Writes each member's T to
     /// `own` unless that is empty, and the global statistic to `global`.
     fn step(&mut self, tick: &[f64], own: &mut [f64], global: Option<&mut f64>) -> Option<f64> {
+        if let Some(conditioner) = &mut self.conditioner {
+            conditioner.step(tick, |signal| {
+                self.members.as_mut().iter_mut().for_each(|member| member.chain.forget(signal));
+                // Forgetting can raise a censored mean.
+                self.must_open_gates = true;
+            });
+        }
         let wants_every_t = self.must_open_gates || global.is_some() || !own.is_empty();
         let (mut largest, mut has_alarm) = (f64::NEG_INFINITY, false);
         for (index, Member { chain, weight }) in self.members.as_mut().iter_mut().enumerate() {
             let mut traced = f64::NEG_INFINITY;
             let trace = if wants_every_t { slice::from_mut(&mut traced) } else { &mut [] };
-            let raised = chain.scan(tick, trace).1;
+            let raised =
+                chain.scan(self.conditioner.as_ref().map_or(tick, |one| one.residuals(index)), trace).1;
             if let Some(slot) = own.get_mut(index) {
                 *slot = traced;
             }
@@ -245,12 +263,11 @@ where
     }
 }
 
-impl<M, S, C, T> Scanner for Bank<M, S, C, T>
+impl<M, S, C> Scanner for Bank<M, S, C>
 where
-    M: AsRef<[Member<S, C, T>]> + AsMut<[Member<S, C, T>]>,
+    M: AsRef<[Member<S, C>]> + AsMut<[Member<S, C>]>,
     S: AsRef<[f64]> + AsMut<[f64]>,
     C: AsRef<[f64]>,
-    T: AsRef<[Tracker]> + AsMut<[Tracker]>,
 {
     fn width(&self) -> usize {
         self.sensors
@@ -259,8 +276,10 @@ where
     #[inline(always)]
     fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
         match self.members.as_mut() {
-            _ if self.must_open_gates => self.scan_after_a_change(readings, trace),
-            [only] if only.weight == 1.0 => only.chain.scan(readings, trace),
+            _ if self.must_open_gates && self.conditioner.is_none() => {
+                self.scan_after_a_change(readings, trace)
+            }
+            [only] if only.weight == 1.0 && self.conditioner.is_none() => only.chain.scan(readings, trace),
             _ => self.scan_in_step(readings, trace),
         }
     }
@@ -268,8 +287,4 @@ where
     fn alarm(&self, statistic: f64) -> Alarm<'_> {
         Alarm { member: self.leader, ..self.members()[self.leader].chain.alarm(statistic) }
     }
-}
-
-fn checked_weight(weight: f64) -> Result<f64, Error> {
-    require(weight > 0.0 && weight.is_finite(), "weight", weight, "a finite number above 0")
 }

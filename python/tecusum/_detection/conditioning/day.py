@@ -1,0 +1,56 @@
+"""Each sensor's usual day, where one half of the days predicts the other."""
+
+import numpy as np
+
+from tecusum._base.arrays import Floats, sensor_blocks
+from tecusum._detection.conditioning.filters import band, mean, spread
+
+_FEWEST_DAYS, _SHORTEST_DAY, _MOST_BINS = 1.9, 8, 48
+# Less would not pay for the error in the profile.
+_LEAST_GAIN = 0.95
+_SHORT_SPAN = 8
+
+
+def fit(quiet: Floats, day_ticks: float | None) -> Floats:
+    """The storage of the core's stage, with the day starting at the first tick."""
+    if day_ticks is None or not _SHORTEST_DAY <= day_ticks <= len(quiet) / _FEWEST_DAYS:
+        return np.empty(0)
+    bins = min(_MOST_BINS, int(day_ticks))
+    profile = np.hstack([_where_it_helps(quiet[:, at], day_ticks, bins) for at in sensor_blocks(quiet)])
+    return np.concatenate([[0, bins / day_ticks], profile.ravel()]) if profile.any() else np.empty(0)
+
+
+def _where_it_helps(quiet: Floats, day_ticks: float, bins: int) -> Floats:
+    days, share = np.divmod(np.arange(len(quiet)) / day_ticks, 1)
+    times, is_odd = share * bins, days % 2 == 1
+    # A level that moves from day to day is no part of the pattern, but a few days cannot show one.
+    level = _centred_means(quiet, int(day_ticks)) if len(quiet) > 4 * day_ticks else mean(quiet)
+    centred, unexplained = quiet - level, quiet.copy()
+    for half in (is_odd, ~is_odd):
+        for column, profile in enumerate(_profile(centred[~half], times[~half], bins).T):
+            unexplained[half, column] -= np.interp(times[half], np.arange(bins), profile, period=bins)
+    spans = _SHORT_SPAN, max(_SHORT_SPAN, day_ticks / 24)
+    after, before = ([spread(band(values, span)) for span in spans] for values in (unexplained, quiet))
+    helps = np.sqrt(after).prod(axis=0) < _LEAST_GAIN * np.sqrt(before).prod(axis=0)
+    return np.where(helps, _profile(centred, times, bins), 0)
+
+
+def _profile(centred: Floats, times: Floats, bins: int) -> Floats:
+    nearest, profile = np.round(times).astype(int) % bins, np.zeros((bins, centred.shape[1]))
+    for column, values in enumerate(centred.T):
+        present = ~np.isnan(values)
+        totals, counts = (np.bincount(nearest[present], weights, bins) for weights in (values[present], None))
+        if len(seen := np.flatnonzero(counts)):
+            profile[:, column] = np.interp(np.arange(bins), seen, totals[seen] / counts[seen], period=bins)
+    return profile
+
+
+def _centred_means(values: Floats, width: int) -> Floats:
+    first = np.clip(np.arange(len(values)) - width // 2, 0, len(values) - width)
+
+    def sums(terms: Floats) -> Floats:
+        totals = np.vstack([np.zeros(terms.shape[1]), terms.cumsum(axis=0)])
+        windows: Floats = totals[first + width] - totals[first]
+        return windows
+
+    return sums(np.nan_to_num(values)) / np.maximum(sums(np.isfinite(values).astype(float)), 1)

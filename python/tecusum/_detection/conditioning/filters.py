@@ -1,0 +1,44 @@
+"""Summaries of (ticks, signals) arrays that have gaps."""
+
+import math
+
+import numpy as np
+
+import tecusum._native as _native
+from tecusum._base.arrays import Floats
+
+
+def mean(values: Floats) -> Floats:
+    """0 for a column with no values."""
+    present = ~np.isnan(values)
+    means: Floats = np.where(present, values, 0).sum(axis=0) / np.maximum(present.sum(axis=0), 1)
+    return means
+
+
+def spread(values: Floats) -> Floats:
+    """The sigma around 0, from the mean size, which heavy tails move less than they do the mean square."""
+    return mean(np.abs(values)) * math.sqrt(math.pi / 2)
+
+
+def quantile(values: Floats, share: float | Floats) -> Floats:
+    """`share` may differ by column. 0 for a column with no values."""
+    ordered, last = np.sort(values, axis=0), np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
+    place, columns = share * last, np.arange(values.shape[1])
+    below = place.astype(int)
+    low, high = ordered[below, columns], ordered[np.minimum(below + 1, last), columns]
+    return np.nan_to_num(low + (place - below) * (high - low))
+
+
+def running_means(values: Floats, rate: float) -> Floats:
+    """For each value, the fading mean of those before it."""
+    return _native.running_means(np.ascontiguousarray(values), rate).reshape(values.shape)
+
+
+def averages(values: Floats, span: float) -> Floats:
+    """As `running_means`, with the variance of a plain mean over `span`."""
+    return running_means(values, 2 / (span + 1))
+
+
+def band(values: Floats, span: float) -> Floats:
+    """What moves over about `span` readings, without the noise or the slow drift."""
+    return averages(values - running_means(values, 1 / (2 * span)), span)

@@ -1,0 +1,173 @@
+"""Fits each signal's noise, and its level's rate and its spread at each time scale."""
+
+import functools
+import math
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from tecusum._base.arrays import Floats
+from tecusum._detection.conditioning.filters import averages, mean, quantile, running_means, spread
+from tecusum._detection.conditioning.stages import Records, Stages
+
+# The faster rates that a level can have, in one over the span. Beyond these it would follow the event itself.
+_RATES, _FASTEST_RATE = (0.25, 0.5, 1.0, 2.0), 0.5
+_FIRST_READINGS = 9
+# Some of the noise is always steady, so that a calm spell cannot make a sensor deaf to its own noise.
+_MOST_VARYING = 0.9
+# The tail that the spread must cover, and the fewest spans that must lie in it.
+_TAIL, _SPANS_IN_TAIL = 0.001, 3
+# What a sensor that wanders shows in m spans is taken to understate its spread by this over the root of m.
+_UNSEEN_WANDER = 1.5
+
+
+def fit(stages: Stages, signals: Floats, backgrounds: Floats, tails: int, fastest_rate: float) -> Stages:
+    """The stages ready for the first tick. `tails` is 1 or -1 for the direction watched, 2 for both, or 0.
+
+    Each scale's rate comes in as the slowest allowed.
+    """
+    _, _, _, noise, scales = stages = stages.copy()
+    readings = np.maximum(np.count_nonzero(~np.isnan(signals), axis=0), 1)
+    _choose_rates(scales, signals, readings, fastest_rate)
+    _start(noise, scales, signals, backgrounds)
+
+    def rehearse() -> Floats:
+        """Rows of roughness, level, variance, and each scale's error."""
+        notes = never_pausing(stages).native().rehearse_residuals(signals, backgrounds)
+        return notes.reshape(len(signals), -1, len(noise)).swapaxes(0, 1)
+
+    roughness, levels, _, *errors = rehearse()
+    # The variance of counts follows their level already.
+    for signal in np.flatnonzero(noise["counts"] == 0):
+        _shape_noise(noise[signal], errors[-1][:, signal], roughness[:, signal], levels[:, signal])
+    shapes = noise["steady"] + noise["per_roughness"] * roughness
+    shapes += noise["per_level"] * np.maximum(levels - noise["lowest"], 0)
+    squares = (errors[-1] / shapes) ** 2
+    noise["variance"] = noise["recent_variance"] = mean(np.minimum(squares, 16 * mean(squares)))
+    least = scales["least_excess"].copy()
+    for _ in range(2):
+        _, _, variances, *errors = rehearse()
+        for scale, error in zip(scales, errors, strict=True):
+            _measure(scale, error / np.sqrt(variances), readings, tails)
+        scales["least_excess"] = np.maximum(scales["least_excess"], least)
+    return stages
+
+
+def never_pausing(stages: Stages) -> Stages:
+    """For readings that are known to be quiet."""
+    scales = stages.scales.copy()
+    scales["pausing"] = math.inf
+    return stages._replace(scales=scales)
+
+
+def is_rough(scales: Records) -> Any:
+    """Where the noise is not clean."""
+    return (scales["least_excess"] > 1) | (scales["allowance"] > 1) | (scales["drift"] > 0)
+
+
+def allow_for_the_unseen(scales: Records, readings: Floats) -> None:
+    wanders = (scales["least_excess"] > 1) | (scales["drift"] > 0)
+    scales["allowance"] *= 1 + wanders * _UNSEEN_WANDER / np.sqrt(readings * scales["per_span"])
+
+
+def _choose_rates(scales: Records, signals: Floats, readings: Floats, fastest_rate: float) -> None:
+    """The rate at which an event of the scale's length stands out most against the quiet readings."""
+    in_spans = np.zeros(len(readings))
+    for scale in scales[::-1]:
+        span, slowest = 1 / scale["per_span"][0], scale["rate"].copy()
+        faster = {min(rate / span, _FASTEST_RATE, fastest_rate) for rate in _RATES}
+        rates = [slowest.max(), *sorted(rate for rate in faster if rate > slowest.max())]
+        costs = np.array([_stray(signals, rate, span) / _response(rate, span) for rate in rates])
+        # A faster level must win by more than chance.
+        costs[0] /= 1.05 + 0.5 * np.sqrt(span / readings)
+        best = np.argmin(costs, axis=0)
+        rate = np.where(best > 0, np.take(rates, best), slowest)
+        # A few spans cannot show that a signal is steady, if it wanders at the next faster scale.
+        scale["rate"] = np.where(readings < 8 * span, np.maximum(rate, in_spans / span), rate)
+        scale["drift"] = scale["rate"] - slowest
+        in_spans = np.where(scale["drift"] > 0, scale["rate"] * span, 0)
+
+
+def _stray(signals: Floats, rate: float, span: float) -> Floats:
+    errors = signals - running_means(signals, rate)
+    limit = 4 * spread(errors)
+    return spread(averages(np.clip(errors, -limit, limit), span)[int(min(span, len(signals) / 4)) :])
+
+
+@functools.cache
+def _response(rate: float, span: float) -> float:
+    """The highest average error during a smooth swell of height 1."""
+    steps = min(math.ceil(2 * span), 64)
+    stride = max(2 * span / steps, 1)
+    level = average = highest = 0.0
+    for height in np.hanning(steps + 2).tolist():
+        average += min(2 * stride / (span + 1), 1) * (height - level - average)
+        level += min(rate * stride, 1) * (height - level)
+        highest = max(highest, average)
+    return highest
+
+
+def _start(noise: Records, scales: Records, signals: Floats, backgrounds: Floats) -> None:
+    present = ~np.isnan(signals)
+    first = quantile(np.where(present.cumsum(axis=0) <= _FIRST_READINGS, signals, np.nan), 0.5)
+    scales["level"], scales["doubt"], noise["last"] = first, 0.2, first
+    scales["excess_error"] = 1 / np.sqrt(0.25 + 5 * scales["per_span"])
+    noise["weight"], noise["lowest"] = 0.05, quantile(signals + backgrounds, 0.0)
+    steps = np.abs(signals - running_means(signals, 1))
+    noise["roughness"] = mean(np.minimum(steps, 10 * quantile(steps, 0.9)))
+    for scale in scales[::-1]:
+        errors, span = np.empty_like(signals), 1 / scale["per_span"][0]
+        for rate in np.unique(scale["rate"]):
+            chosen = scale["rate"] == rate
+            errors[:, chosen] = signals[:, chosen] - running_means(signals[:, chosen], rate)
+        # A glitch can be of any size.
+        limit = 10 * np.maximum(quantile(np.abs(errors), 0.75), np.sqrt(noise["floor"]))
+        errors = np.clip(errors, -limit, limit)
+        if span == 1 / scales["per_span"][-1, 0]:
+            noise["variance"] = noise["recent_variance"] = spread(errors) ** 2
+        strays = spread(averages(errors, span)[int(min(span, len(signals) / 2)) :])
+        scale["excess"] = span * strays**2 / np.maximum(noise["variance"], noise["floor"])
+
+
+def _shape_noise(noise: Any, errors: Floats, roughness: Floats, levels: Floats) -> None:
+    """Lets the noise grow with its recent roughness and with the level, if training shows that it does."""
+    present = ~np.isnan(errors)
+    if np.count_nonzero(present) < 30:
+        return
+    sizes = np.abs(errors[present])
+    sizes = np.minimum(sizes, np.quantile(sizes, 0.995)) + math.sqrt(noise["floor"]) / 4
+    sizes /= sizes.mean()
+    parts = np.array(
+        [np.ones(len(sizes)), roughness[present], np.maximum(levels[present] - noise["lowest"], 0)]
+    )
+    usual = np.maximum(parts.mean(axis=1), 1e-150)
+    parts /= usual[:, None]
+    # Most signals show no sign of it, and are spared the search.
+    slopes = ((parts - 1) * (sizes - 1)).sum(axis=1)
+    if not np.any(slopes > 2 * np.sqrt(((parts - 1) ** 2).sum(axis=1)) + 1e-6):
+        return
+    # The likeliest non-negative weights for sizes with exponential tails, by multiplicative updates.
+    weights = np.full(3, 1 / 3)
+    for _ in range(30):
+        scaled = parts / (expected := (weights[:, None] * parts).sum(axis=0))
+        weights *= (scaled * (sizes / expected)).sum(axis=1) / np.maximum(scaled.sum(axis=1), 1e-150)
+    if len(sizes) - (np.log(expected) + sizes / expected).sum() > 10 + 0.005 * len(sizes):
+        weights *= _MOST_VARYING / weights.sum()
+        weights[0] += 1 - _MOST_VARYING
+        noise["steady"], noise["per_roughness"], noise["per_level"] = weights / usual
+
+
+def _measure(scale: Records, errors: Floats, readings: Floats, tails: int) -> None:
+    """What chance explains is set aside, so that clean noise keeps its full sensitivity."""
+    span = 1 / scale["per_span"][0]
+    sums, spans = averages(errors, span)[int(min(span, len(errors) / 2)) :] * math.sqrt(span), readings / span
+    scale["excess"] = excess = mean(sums**2)
+    scale["least_excess"] = np.where(excess > 1 + 3 / np.sqrt(spans), excess, 1)
+    if tails:
+        share = np.clip(_SPANS_IN_TAIL / spans, _TAIL, 0.1)
+        gaussian = np.array([-NormalDist().inv_cdf(one / abs(tails)) for one in share]).round(6)
+        heights = quantile(np.abs(sums) if tails == 2 else np.maximum(tails * sums, 0), 1 - share)
+        ratio = (heights / gaussian) ** 2 / np.maximum(excess, 1)
+        is_heavy = (spans > 30) & (ratio > 1 + 5 / np.sqrt(spans))
+        scale["allowance"] = np.sqrt(np.where(is_heavy, ratio, 1))

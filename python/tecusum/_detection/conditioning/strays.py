@@ -1,0 +1,62 @@
+"""Finds an event in readings that were meant to be quiet."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tecusum._base.arrays import Floats
+
+# One or two excursions are strays if they are this many sigmas high, and this many times the next.
+# More of them are the sensor's nature.
+_MOST_STRAYS, _LEAST_SIGMAS, _LEAST_LEAD = 2, 6.0, 3.0
+_FEWEST_READINGS, _LONGEST_BLOCK, _MARGIN = 20, 300, 2
+
+
+class Stray(NamedTuple):
+    signal: int
+    start: int
+    end: int
+    """The tick after its last."""
+
+
+def find(signals: Floats, floors: Floats) -> Iterator[Stray]:
+    """`floors` are the least variances."""
+    for signal, (column, floor) in enumerate(zip(signals.T, floors, strict=True)):
+        ticks = np.flatnonzero(~np.isnan(column))
+        if len(ticks) >= _FEWEST_READINGS:
+            ends = np.append(ticks, len(column))
+            for start, end in _excursions(_heights(column[ticks], 2 * floor**0.5)):
+                yield Stray(signal, int(ends[start]), int(ends[end]))
+
+
+def _heights(values: Floats, least_sigma: float) -> Floats:
+    """In sigmas from a slow median. A reading is no higher than the one before, so a glitch is low."""
+    block = min(len(values) // 4, _LONGEST_BLOCK)
+    medians = np.median(values[: len(values) // block * block].reshape(-1, block), axis=1)
+    # An event can fill a block, so each is outvoted by those beside it.
+    around = np.clip(np.arange(len(medians)) - 1, 0, len(medians) - 3)
+    medians = np.median([medians[around + step] for step in range(3)], axis=0)
+    sizes = np.abs(
+        values - np.interp(np.arange(len(values)), block * (np.arange(len(medians)) + 0.5), medians)
+    )
+    sizes /= max(float(np.quantile(sizes, 0.75)) / 1.15, least_sigma)
+    return np.minimum(sizes, np.append(0, sizes[:-1]))
+
+
+def _excursions(heights: Floats) -> list[tuple[int, int]]:
+    if heights.max() <= _LEAST_SIGMAS:
+        return []
+    calm = np.concatenate([[-1], np.flatnonzero(heights <= 1), [len(heights)]])
+    tops, spans = [], []
+    for _ in range(_MOST_STRAYS + 1):
+        after = np.searchsorted(calm, top := np.argmax(heights))
+        start, end = max(calm[after - 1] - _MARGIN, 0), min(calm[after] + _MARGIN, len(heights))
+        tops.append(heights[top])
+        spans.append((start, end))
+        heights[start:end] = 0
+    for count in range(_MOST_STRAYS, 0, -1):
+        is_brief = sum(end - start for start, end in spans[:count]) <= len(heights) / 3
+        if is_brief and tops[count - 1] > max(_LEAST_SIGMAS, _LEAST_LEAD * tops[count]):
+            return sorted(spans[:count])
+    return []

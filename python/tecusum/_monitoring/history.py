@@ -1,0 +1,97 @@
+"""The recent ticks that `--adapt` learns from, in bounded memory."""
+
+from typing import Self
+
+import numpy as np
+
+from tecusum._base.arrays import Floats
+from tecusum._base.state_file import Tree
+from tecusum._calibration.site import Peaks
+from tecusum._monitoring.quiet import QuietStart
+
+_MOST_READINGS = 250_000
+# Learning waits for an open event to end, in steps of this many ticks, and for this many steps at most.
+_WAIT, _MOST_WAITS = 60, 10
+
+
+class History:
+    """It is learnt from each time that it has doubled. Once it is full it starts again, and only peaks are kept."""
+
+    def __init__(self, sensors: int, due: int, capacity: int) -> None:
+        self._due, self._capacity, self._waits = due, capacity, 0
+        self._ticks = QuietStart(capacity + _WAIT * _MOST_WAITS, sensors)
+        self._events: list[list[int]] = []
+        """The first row of each, the row after its last, and then its sensors."""
+        self.earlier_peaks: list[Peaks] = []
+        self.readings_learnt = 0
+
+    @classmethod
+    def after_training(cls, quiet: Floats, ticks: int | None) -> Self:
+        """`ticks` is the training's length, if known. `quiet` is empty unless the stream follows on from it."""
+        capacity = max(_MOST_READINGS // quiet.shape[1], ticks or 0, _WAIT)
+        history = cls(quiet.shape[1], min(2 * (ticks or capacity), capacity), capacity)
+        history.readings_learnt = int(np.count_nonzero(np.isfinite(quiet)))
+        if len(quiet) < capacity:
+            history.take(quiet)
+        return history
+
+    @property
+    def room(self) -> int:
+        """The ticks until it is to be learnt from."""
+        return self._due + _WAIT * self._waits - self._ticks.filled
+
+    @property
+    def readings(self) -> Floats:
+        return self._ticks.readings
+
+    def take(self, ticks: Floats) -> None:
+        self._ticks.take(ticks)
+
+    def skip(self, ticks: int) -> None:
+        """Gaps are kept, since the time of day must run on."""
+        if ticks < self.room:
+            self.take(np.full((ticks, self.readings.shape[1]), np.nan))
+        else:
+            self._ticks.filled, self._events, self._waits = 0, [], 0
+
+    def note_event(self, ticks_since_onset: int, ticks_since_end: int, sensors: list[int]) -> None:
+        rows = (max(self._ticks.filled - ticks, 0) for ticks in (ticks_since_onset, ticks_since_end))
+        self._events.append([*rows, *sensors])
+
+    def without_events(self) -> Floats:
+        quiet = self.readings.copy()
+        for start, end, *sensors in self._events:
+            quiet[start:end, sensors] = np.nan
+        return quiet
+
+    def wait(self) -> bool:
+        """Puts learning off for a little, unless it has waited long enough."""
+        self._waits += (can_wait := self._waits < _MOST_WAITS)
+        return can_wait
+
+    def go_on(self, peaks: list[Peaks]) -> None:
+        """`peaks` are those of all the ticks so far."""
+        if self._ticks.filled >= self._capacity:
+            self._ticks.filled, self._events, self.earlier_peaks = 0, [], peaks
+        self._due, self._waits = min(2 * self._ticks.filled or self._capacity, self._capacity), 0
+
+    def tree(self) -> Tree:
+        """These keys are the stored format."""
+        return {
+            "due": self._due,
+            "capacity": self._capacity,
+            "waits": self._waits,
+            "readings": self.readings,
+            "events": self._events,
+            "earlier_peaks": self.earlier_peaks,
+            "readings_learnt": self.readings_learnt,
+        }
+
+    @classmethod
+    def from_tree(cls, tree: Tree) -> Self:
+        history = cls(tree["readings"].shape[1], tree["due"], tree["capacity"])
+        history.take(tree["readings"])
+        history._waits, history._events = tree["waits"], tree["events"]
+        history.earlier_peaks = [Peaks(*peaks) for peaks in tree["earlier_peaks"]]
+        history.readings_learnt = tree["readings_learnt"]
+        return history

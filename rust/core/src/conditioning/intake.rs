@@ -1,0 +1,60 @@
+//! Decides what a sensor says on this tick. A repeat or a silence may be news, or none.
+
+use core::hint::select_unpredictable as pick;
+
+use super::blocks::{Block, numbers, when, within};
+use super::noise::Noise;
+use super::scale::Scale;
+
+/// Leaves room for squares, and for the factors that inflate them.
+const LARGEST_READING: f64 = 1e100;
+
+numbers! {
+    /// A value that was far from its level on arrival counts for as long as it is held and stays far.
+    struct Intake {
+        /// Lower readings are impossible.
+        least,
+        /// How often a value can repeat by chance. Further repeats are no readings.
+        repeats,
+        /// The ticks of silence that confirm a far value, because a change would have been reported by then.
+        confirming,
+        /// The ticks of silence through which a far value is held.
+        longest_hold,
+        last,
+        repeated,
+        silent,
+        /// Whether every tick since `last` arrived has found it far.
+        holding,
+    }
+}
+
+impl Intake {
+    /// The tick's value, or NaN. `was_far` and `is_paused` are what the later stages made of the last value.
+    #[inline(always)]
+    fn take(&mut self, reading: f64, was_far: bool, is_paused: bool) -> f64 {
+        let is_heard = reading.is_finite() & (reading >= self.least);
+        let reading = within(pick(is_heard, reading, self.last), LARGEST_READING);
+        let (is_new, is_held) = (reading != self.last, (self.holding != 0.0) & was_far);
+        self.repeated = when(!is_new, self.repeated + when(is_heard, 1.0));
+        self.silent = when(!is_heard, self.silent + 1.0);
+        (self.last, self.holding) = (reading, when(is_new | is_held, 1.0));
+
+        let is_fresh = is_heard & (self.repeated <= self.repeats);
+        let is_confirmed = is_heard | is_paused | (self.silent >= self.confirming);
+        pick(is_fresh | is_held & is_confirmed & (self.silent <= self.longest_hold), reading, f64::NAN)
+    }
+}
+
+#[inline(always)]
+pub(super) fn take_block(
+    block: &mut Block<{ Intake::FIELDS }>,
+    [readings]: &mut Block<1>,
+    noise: &Block<{ Noise::FIELDS }>,
+    fastest: &Block<{ Scale::FIELDS }>,
+) {
+    for (lane, reading) in readings.iter_mut().enumerate() {
+        let (mut intake, fastest) = (Intake::load(block, lane), Scale::load(fastest, lane));
+        *reading = intake.take(*reading, Noise::load(noise, lane).was_far(&fastest), fastest.paused != 0.0);
+        intake.store(block, lane);
+    }
+}
