@@ -76,16 +76,16 @@ def calibrate_with(
     if target > LONGEST_RUN_LENGTH:
         raise ValueError(f"arl must be at most {LONGEST_RUN_LENGTH:g} ticks, got {target:g}")
     setup = set_up(model, method, sensors)
-    quiets = _quiets(setup, recording, seed)
+    quiets, left = _quiets(setup, recording, seed), setup.model._false_alarms_left
     # The smallest size is the first to suffer from a short training, or to be out of reach.
     smallest, quiet = setup.alone(0), quiets[0]
     advice = fit_error.advice(smallest.clean, quiet.truth, target) if smallest.clean and quiet.truth else None
     with Progress("Calibrating", is_wanted=shows_progress) as progress:
-        found = _simulation(setup, quiets, progress.report, seed, threads, effort).calibrate(target)
+        found = _simulation(setup, quiets, progress.report, seed, threads, effort).calibrate(max(target * left, 1.001))
     if found is None:
         obstacle = _obstacle(smallest, quiet, recording is not None)
         raise ValueError(f"a run length (arl) of {target:g} ticks is out of reach: {obstacle}")
-    threshold, reached, margin = found
+    threshold, reached, margin = found[0], found[1] / left, found[2]
     if threshold <= _LOWEST_THRESHOLD:
         advice = (
             "Even the lowest threshold gives fewer false alarms than asked for. Look for a smaller change."
@@ -116,7 +116,7 @@ def average_run_length(
             f"the run length at threshold {threshold:g} is too long to simulate; "
             "give a lower threshold, or use calibrate to find one"
         )
-    _, arl, margin = found
+    arl, margin = found[1] / setup.model._false_alarms_left, found[2]
     return Calibration(threshold, arl, _interval(arl, margin))
 
 

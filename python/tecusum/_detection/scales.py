@@ -5,8 +5,8 @@ import numpy as np
 from tecusum._base.arrays import Floats
 
 ANY = "any"
-SHIFTS = (0.3, 0.9, 2.7)
-"""In sigmas. Three times apart, so that one gathers 3/4 or more of the evidence of any size between."""
+SHIFTS = (0.3, 1.0, 2.7)
+"""In sigmas. About three times apart, so that one gathers 3/4 or more of the evidence of any size between."""
 
 # A shift of fewer standard errors of the baseline would raise the threshold that all sizes share.
 _LEAST_STANDARD_ERRORS = 8

@@ -107,10 +107,10 @@ def _on_conditioning(settings: Settings, quiet: Floats, variance: Floats, findin
         ~is_varied & ~is_seldom,
         "constant in training, so the noise is a guess. A longer {train} would show it.",
     )
-    holds_values = model._stages.intake["repeats"] == 0
+    holds_values = np.array([one.holds for one in findings.habits])
     yield (
         holds_values,
-        "values are held and repeated, so a repeat counts only while it is far from the level.",
+        "values are held and repeated, so a change must be larger than the usual ones.",
     )
     if model._clean._ARE_COUNTS:
         rates = np.array([one.count_rate for one in findings.habits])

@@ -64,4 +64,4 @@ def _by_formula(model: Fitted, method: Method, arl: float) -> float:
     root = model._mixing if isinstance(model, Conditioned) else None
     # Sensors that share their noise peak together, and twins would count the same evidence twice.
     overlap = 1.0 if root is None else round(float(((root @ root.T) ** 2).sum(axis=0).max()), 3)
-    return overlap * formula.threshold(sizes, setup.channels, arl)
+    return overlap * formula.threshold(sizes, setup.channels, arl * model._false_alarms_left)

@@ -16,8 +16,6 @@ from tecusum._monitoring.training import Baseline
 
 # A faint event alarms seldom, so it stays open for this many times as long as its evidence took to gather.
 _GRACE = 1.5
-# A sensor with more ticks than this between readings is silent by habit, and not in an outage.
-_SPARSE_GAP = 2.0
 
 
 class _EvidenceDetector(Detector):
@@ -66,8 +64,9 @@ class Watcher:
         self._longest_outages = np.zeros(sensors)
         if stages := baseline.model._conditioning():
             self._spans = (1 / stages.scales["per_span"][:, 0]).tolist()
-            noise = stages.noise[:sensors]
-            self._longest_outages = np.where(noise["usual_gap"] <= _SPARSE_GAP, noise["lasting"], 0)
+            # A sensor that is silent by habit has no outages that could be told.
+            is_regular = stages.intake["longest_hold"] == 0
+            self._longest_outages = np.where(is_regular, stages.noise["lasting"][:sensors], 0)
         else:
             self._fixed_levels = np.broadcast_to(clean._moments()[0], sensors).tolist()
 

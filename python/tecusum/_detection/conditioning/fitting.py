@@ -26,6 +26,8 @@ _SPANS_A_MEMORY, _FEWEST_COUNTS_A_MEMORY = 8, 100
 _MOST_HASTE = 16
 # Large changes are left to the fastest scale, so that they cannot swamp the peaks of the others.
 _SLOW_CLIP, _FAST_CLIP = 3.0, 100.0
+# The fastest scale keeps up with any drift, so the others can leave faint events in full.
+_CALM = 1 / 16
 _SHORTEST_STEP = 100
 _GAPS_TO_SILENCE = 10
 
@@ -110,6 +112,7 @@ def _for_search(stages: Stages, search: Search) -> Stages:
     if search.day_ticks and not search.memory:
         # What has lasted a day is a step, and while its event is open it hides those of other sensors.
         noise["lasting"] = np.minimum(noise["lasting"], max(search.day_ticks, _SHORTEST_STEP))
+    scales["calm"][:-1] = 1 if search.memory else _CALM
     scales["clip"] = _SLOW_CLIP
     scales["clip"][-1] = (
         _FAST_CLIP if len(scales) > 1 else max(WILD, 1.5 * math.sqrt(2 * informations[-1, 0]))
@@ -139,8 +142,8 @@ def _with_habits(stages: Stages, habits: list[Habits], search: Search) -> Stages
     intake, _, found, noise, scales = stages
     for sensor, one in enumerate(habits):
         intake["repeats"][sensor], intake["confirming"][sensor] = one.repeats, one.confirming
-        intake["longest_hold"][sensor] = one.longest_hold
-        noise["ages"][sensor], noise["floor"][sensor] = not one.holds, max((one.resolution / 2) ** 2, 1e-200)
+        intake["usual_hold"][sensor], intake["longest_hold"][sensor] = one.usual_hold, one.longest_hold
+        noise["ages"][sensor], noise["floor"][sensor] = one.ages, max((one.resolution / 2) ** 2, 1e-200)
         if one.count_rate is not None:
             intake["least"][sensor], noise["counts"][sensor], noise["floor"][sensor] = (
                 0,

@@ -20,19 +20,22 @@ _SPARSE_GAP = 2.0
 class Habits(NamedTuple):
     resolution: float
     is_coarse: bool
-    """Whether the resolution hides most of the noise."""
+    """Whether it sits on one value, and then moves by about `resolution`."""
     repeats: float
     """How often a value can repeat by chance. At 0, only a change is a reading."""
+    holds: bool = False
+    """Whether it repeats old values between measurements."""
     confirming: float = math.inf
-    """The ticks of silence that mean "the same"."""
+    usual_hold: float = 0
     longest_hold: float = 0
+    """These three are ticks of silence; rust/core/src/conditioning/intake.rs explains them."""
     count_rate: float | None = None
     """None for measurements."""
 
     @property
-    def holds(self) -> bool:
-        """Whether the level stays as it is between readings."""
-        return self.repeats == 0 or self.confirming < math.inf
+    def ages(self) -> bool:
+        """Whether the level may move unseen between readings."""
+        return self.repeats > 0 and self.confirming == math.inf
 
 
 def observe(column: Floats, are_counts: bool) -> Habits:
@@ -44,21 +47,31 @@ def observe(column: Floats, are_counts: bool) -> Habits:
     resolution = _resolution(distinct, len(changes))
     if are_counts:
         shares = occurrences / occurrences.sum()
-        holds, chance = repeat_share > 0.45 + 0.55 * float(shares @ shares), float(shares.max())
-    else:
-        # A quantised sensor that seldom changes does so by one step of its resolution. One that holds jumps.
-        in_steps = changes / resolution if len(changes) else np.zeros(1)
-        holds = bool(repeat_share > 0.3 and np.median(in_steps) > 2.5)
-        holds |= bool(repeat_share > 0.8 and np.mean(in_steps > 1.5) > 0.15)
-        chance = repeat_share
-    chance = (chance * len(steps) + 1) / (len(steps) + 2)
-    repeats = 0 if holds else math.inf if chance > 0.5 else math.ceil(math.log(_RARE) / math.log(chance))
-    if are_counts:
-        return Habits(resolution, False, repeats, count_rate=_count_rate(values))
+        holds = repeat_share > 0.45 + 0.55 * float(shares @ shares)
+        repeats = 0 if holds else _by_chance(float(shares.max()), len(steps))
+        return Habits(resolution, False, repeats, holds, count_rate=_count_rate(values))
     if 0 < len(values) < FEWEST_READINGS:
         guess = max(resolution, np.ptp(values) or _GUESSED_RESOLUTION * abs(values[0]))
-        return Habits(guess, True, math.inf, confirming=1, longest_hold=math.inf)
-    return Habits(resolution, not holds and repeat_share > 0.8, repeats, *_silences(column, values))
+        return Habits(guess, True, math.inf, confirming=1, usual_hold=math.inf, longest_hold=math.inf)
+
+    usual_jump = float(np.quantile(changes, 0.75, method="lower")) if len(changes) else resolution
+    gap = usual_gap(column) if len(values) else 1
+    if gap > _SPARSE_GAP and not _is_plain_noise(values):
+        gaps = np.sort(np.diff(np.flatnonzero(~np.isnan(column))))
+        silences = float(gaps[len(gaps) // 10]), 3.0 * gaps[-1], math.inf
+        return Habits(usual_jump, True, math.inf, False, *silences)
+    # A quantised sensor that seldom changes does so by one step of its resolution. One that holds jumps.
+    in_steps = changes / resolution if len(changes) else np.zeros(1)
+    if (repeat_share > 0.3 and np.median(in_steps) > 2.5) or (repeat_share > 0.8 and np.mean(in_steps > 1.5) > 0.15):
+        return Habits(usual_jump, True, math.inf, holds=True)
+    longest_hold = 3 * gap if gap > _SPARSE_GAP else 0
+    return Habits(resolution, repeat_share > 0.8, _by_chance(repeat_share, len(steps)), longest_hold=longest_hold)
+
+
+def _by_chance(share: float, steps: int) -> float:
+    """The most repeats in a row, if that share of the steps are repeats."""
+    chance = (share * steps + 1) / (steps + 2)
+    return math.inf if chance > 0.5 else math.ceil(math.log(_RARE) / math.log(chance))
 
 
 def usual_gap(column: Floats) -> float:
@@ -69,17 +82,11 @@ def usual_gap(column: Floats) -> float:
     return float(np.minimum(gaps, np.sort(gaps)[len(gaps) * 9 // 10]).mean())
 
 
-def _silences(column: Floats, values: Floats) -> tuple[float, float]:
-    """`Habits.confirming` and `Habits.longest_hold`."""
-    if not len(values) or (gap := usual_gap(column)) <= _SPARSE_GAP:
-        return math.inf, 0
-    # Readings of plain noise come by the clock or by luck. Others may come because something changed.
-    centred = values - np.median(values)
-    agreement = np.mean(np.sign(centred[1:]) * np.sign(centred[:-1]))
-    if abs(agreement) < 3 / math.sqrt(len(values)) and len(np.unique(values)) > len(values) ** 0.5:
-        return math.inf, 3 * gap
-    gaps = np.sort(np.diff(np.flatnonzero(~np.isnan(column))))
-    return float(gaps[len(gaps) // 10]), math.inf
+def _is_plain_noise(values: Floats) -> bool:
+    """Such readings come by the clock or by luck, not because something changed."""
+    sides = np.sign(values - np.median(values))
+    is_unrelated = abs(np.mean(sides[1:] * sides[:-1])) < 3 / math.sqrt(len(values))
+    return bool(is_unrelated and len(np.unique(values)) > math.sqrt(len(values)))
 
 
 def _count_rate(values: Floats) -> float:

@@ -86,6 +86,7 @@ def _choose_rates(scales: Records, signals: Floats, readings: Floats, fastest_ra
         # A few spans cannot show that a signal is steady, if it wanders at the next faster scale.
         scale["rate"] = np.where(readings < 8 * span, np.maximum(rate, in_spans / span), rate)
         scale["drift"] = scale["rate"] - slowest
+        scale["calm"][scale["drift"] > 0] = 1
         in_spans = np.where(scale["drift"] > 0, scale["rate"] * span, 0)
 
 

@@ -16,7 +16,7 @@ _INTAKE, _NEIGHBOURS, _NOISE, _SCALES = (
 )
 WILD, SHORTEST_PATIENCE, PAUSING = 4.0, 60, 5.0
 USUAL_MEMORY, MEMORIES_TO_A_STEP = 160, 3
-_NEVER_READ = 1e101
+_NEVER_READ = 1e100
 
 
 class Stages(NamedTuple):
@@ -51,7 +51,7 @@ class Stages(NamedTuple):
             _filled(
                 _SCALES,
                 (scales, signals),
-                **dict.fromkeys(["per_span", "least_excess", "allowance", "excess"], 1.0),
+                **dict.fromkeys(["per_span", "calm", "least_excess", "allowance", "excess"], 1.0),
                 clip=WILD,
                 pausing=PAUSING,
                 excess_error=0.15,

@@ -16,7 +16,7 @@ _SPANS_A_MEMORY, _SHORTEST_SPAN = 8, 3
 def migrated(old: dict[str, Floats]) -> Stages:
     intake, _, _, noise, (scale,) = stages = Stages.plain(len(old["level"]))
     intake["least"] = np.where(old["counts"], 0, -math.inf)
-    intake["last"] = np.clip(old["last"], -1e101, 1e101)
+    intake["last"] = np.clip(old["last"], -1e100, 1e100)
     for name in ("repeats", "repeated"):
         intake[name] = old[name]
 

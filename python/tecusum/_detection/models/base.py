@@ -35,6 +35,8 @@ class CoreModel(Kind):
 
     _sensors: int | None
     """None where one set of parameters serves any number."""
+    _false_alarms_left = 1.0
+    """The share of the false alarms of `_stand_in` that the detector itself raises."""
     _version = 1
     """The oldest stored format that can hold it."""
 

@@ -6,7 +6,7 @@ use super::blocks::{Block, numbers, when, within};
 use super::noise::Noise;
 use super::scale::Scale;
 
-/// Leaves room for squares, and for the factors that inflate them.
+/// Leaves room for squares, and for the factors that inflate them. It is `last` before the first reading.
 const LARGEST_READING: f64 = 1e100;
 
 numbers! {
@@ -18,7 +18,8 @@ numbers! {
         repeats,
         /// The ticks of silence that confirm a far value, because a change would have been reported by then.
         confirming,
-        /// The ticks of silence through which a far value is held.
+        /// The ticks of silence through which any value is held, and a far one.
+        usual_hold,
         longest_hold,
         last,
         repeated,
@@ -41,7 +42,9 @@ impl Intake {
 
         let is_fresh = is_heard & (self.repeated <= self.repeats);
         let is_confirmed = is_heard | is_paused | (self.silent >= self.confirming);
-        pick(is_fresh | is_held & is_confirmed & (self.silent <= self.longest_hold), reading, f64::NAN)
+        let stays_far = is_held & is_confirmed & (self.silent <= self.longest_hold);
+        let stays = !is_heard & !is_held & (self.silent <= self.usual_hold) & (reading.abs() < LARGEST_READING);
+        pick(is_fresh | stays_far | stays, reading, f64::NAN)
     }
 }
 

@@ -27,6 +27,8 @@ numbers! {
         per_span,
         /// One over the readings that the level follows.
         rate,
+        /// The share of `rate` that is used while there is no excess. A steady level can hardly be too slow.
+        calm,
         /// How fast an unseen level gets lost, in sigmas of the average for each usual gap.
         drift,
         /// A signal that has wandered once will again, however calm it is in between.
@@ -91,8 +93,9 @@ impl Scale {
 
         let learns = is_judged & !is_paused;
         // Kalman's gain for a level in doubt, which settles at `rate`.
-        let (per_spread, kept) = (1.0 / (1.0 + doubt), 1.0 - self.rate);
-        let level = self.level + when(learns, (self.rate + doubt) * per_spread * lesson * sigma);
+        let rate = self.rate * smaller(self.calm + (excess - 1.0), 1.0);
+        let (per_spread, kept) = (1.0 / (1.0 + doubt), 1.0 - rate);
+        let level = self.level + when(learns, (rate + doubt) * per_spread * lesson * sigma);
         self.level = pick(restarts, sample.value, flushed(level, sigma));
         let doubt = pick(learns, flushed(doubt * per_spread * kept * kept, 1.0), self.doubt);
         self.doubt = pick(restarts, 1.0, doubt);
