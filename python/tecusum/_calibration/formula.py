@@ -1,12 +1,11 @@
 """The default method's threshold on clean noise, with no simulation.
 
-A channel's CUSUM passes a height g at the rate that Siegmund (1985) gives, and its peak then fades. That makes
-the law of each peak, and so of their sum above the floor. A false alarm is one channel rising by what the others
-leave to the threshold.
+A channel's CUSUM passes a height g at the rate that Siegmund (1985) gives, and its peak then fades. That
+makes the law of each peak, and so of their sum above the floor. A false alarm is one channel rising by what
+the others leave to the threshold.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,9 +17,9 @@ _OVERSHOOT = 1.166
 _HEIGHTS = _STEP * np.arange(_STEPS)
 
 
-def threshold(sizes: Sequence[tuple[float, float, float]], channels: int, arl: float) -> float:
-    """Each size is its evidence a tick, and the method's memory and floor for it."""
-    rates = sum(_rates(*size, channels) for size in sizes)
+def threshold(information: float, memory: float, floor: float, channels: int, arl: float) -> float:
+    """For one size of change, with `information` as its evidence a tick."""
+    rates = _rates(information, memory, floor, channels)
     # Very low thresholds are outside the formula's range, and its rate falls there.
     falling = -np.log(np.maximum.accumulate(np.maximum(rates, 1e-300)[::-1])[::-1])
     return max(round(float(np.interp(math.log(arl), falling, _HEIGHTS)), 3), _STEP)

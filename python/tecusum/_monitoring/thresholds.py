@@ -1,11 +1,12 @@
 """The threshold for each size of change: what clean noise needs, or more where the site is rougher."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from tecusum._base.arrays import Floats
 from tecusum._calibration import formula
 from tecusum._calibration.site import Peaks
-from tecusum._calibration.threshold import Calibration, calibrate_with
+from tecusum._calibration.threshold import calibrate_with
 from tecusum._detection.conditioning.model import Conditioned
 from tecusum._detection.conditioning.spreads import is_rough
 from tecusum._detection.methods import FadingTECusum, Method
@@ -18,23 +19,27 @@ Fitted = BuiltInModel | Conditioned
 _EFFORT = 0.05
 # With this little, the simulation also spares memory, which a large network would exhaust on a hub.
 _FRUGAL_EFFORT, _LARGE_NETWORK = 0.02, 200
+# Of the false alarms, smallest size first. A large change passes a slightly higher threshold all the same.
+_SHARES = (0.55, 0.35, 0.1)
+
+
+class Thresholds(NamedTuple):
+    each: list[float]
+    """For each size, smallest first."""
+    run_length: float | None
+    advice: str | None = None
 
 
 def on_clean_noise(
     model: Fitted, method: Method, arl: float, recording: Floats | None, *, seed: int, shows_progress: bool
-) -> Calibration:
-    is_conditioned = isinstance(model, Conditioned)
-    if (
-        is_conditioned
-        and model._clean_model()._is_any_size
-        and method == FadingTECusum()
-        and recording is None
-    ):
-        return Calibration(_by_formula(model, method, arl), arl, (arl, arl))
-    is_large = is_conditioned and (model._sensors or 1) > _LARGE_NETWORK
+) -> Thresholds:
+    is_default = model._clean_model()._is_any_size and method == FadingTECusum() and recording is None
+    if isinstance(model, Conditioned) and is_default:
+        return Thresholds(_by_formula(model, method, arl), arl)
+    is_large = isinstance(model, Conditioned) and model._sensors > _LARGE_NETWORK
     # Each thread has its own copies of the detector.
     threads, effort = (1, _FRUGAL_EFFORT) if is_large else (None, _EFFORT)
-    return calibrate_with(
+    found = calibrate_with(
         model,
         method,
         arl=arl,
@@ -44,24 +49,27 @@ def on_clean_noise(
         effort=effort,
         shows_progress=shows_progress,
     )
+    return Thresholds([found.threshold] * len(model._sizes()), found.arl, found.advice)
 
 
-def at_the_site(model: Conditioned, clean: float, arl: float, peaks: Sequence[Peaks]) -> list[float]:
+def at_the_site(model: Conditioned, clean: Thresholds, arl: float, peaks: Sequence[Peaks]) -> Thresholds:
     """Each size gets an equal share of the false alarms."""
-    thresholds, share = [], arl * len(peaks)
-    for scale, found in zip(model._stages.scales, peaks, strict=True):
+    each, share = [], arl * len(peaks)
+    for scale, least, found in zip(model._stages.scales, clean.each, peaks, strict=True):
         # On clean noise, a few peaks would only add their own error to a threshold that is right.
-        is_needed = is_rough(scale).any() or found.refute(clean, arl)
-        thresholds.append(max(clean, found.threshold(share, 1 / scale["per_span"][0]) if is_needed else 0))
-    return thresholds
+        is_needed = is_rough(scale).any() or found.refute(least, arl)
+        each.append(max(least, found.threshold(share, 1 / scale["per_span"][0]) if is_needed else 0))
+    return clean if each == clean.each else Thresholds(each, arl)
 
 
-def _by_formula(model: Fitted, method: Method, arl: float) -> float:
-    setup, sizes = set_up(model, method, None), []
-    for size, fading, _ in setup.members:
-        assert isinstance(fading, FadingTECusum)
-        sizes.append((size._information(), fading.memory or 0, fading.floor or 0))
-    root = model._mixing if isinstance(model, Conditioned) else None
+def _by_formula(model: Conditioned, method: Method, arl: float) -> list[float]:
+    setup, root, each = set_up(model, method, None), model._mixing, []
     # Sensors that share their noise peak together, and twins would count the same evidence twice.
     overlap = 1.0 if root is None else round(float(((root @ root.T) ** 2).sum(axis=0).max()), 3)
-    return overlap * formula.threshold(sizes, setup.channels, arl * model._false_alarms_left)
+    shares = _SHARES[: len(setup.members)]
+    for (size, fading, _), share in zip(setup.members, shares, strict=True):
+        assert isinstance(fading, FadingTECusum)
+        own_arl = arl * model._false_alarms_left * sum(shares) / share
+        law = size._information(), fading.memory or 0, fading.floor or 0
+        each.append(overlap * formula.threshold(*law, setup.channels, own_arl))
+    return each

@@ -16,7 +16,7 @@ from tecusum._detection.methods import Method
 from tecusum._monitoring import thresholds
 from tecusum._monitoring.doubts import doubts, on_the_promise, what_was_learnt
 from tecusum._monitoring.settings import Settings
-from tecusum._monitoring.thresholds import Fitted
+from tecusum._monitoring.thresholds import Fitted, Thresholds
 
 _SHORTEST_MERGE, _LONG_MERGE_SECONDS = 30, 1800
 _DAY_SECONDS = 86_400
@@ -127,21 +127,19 @@ class Teacher:
         recording: Floats | None,
     ) -> Baseline:
         settings, method = self.settings, self.settings.build_method(self.tick_seconds)
-        clean, run_length, advice = settings.threshold, None, None
-        if clean is None:
+        if settings.threshold is None:
             arl = settings.run_length(self.tick_seconds)
-            found = thresholds.on_clean_noise(
+            found = clean = thresholds.on_clean_noise(
                 model, method, arl, recording, seed=settings.seed, shows_progress=self.shows_progress
             )
-            clean, run_length, advice = found.threshold, found.arl, found.advice
-        each = [clean] * len(model._sizes())
-        if peaks and isinstance(model, Conditioned):
-            each = thresholds.at_the_site(model, clean, arl, peaks)
-            run_length = run_length if max(each) == clean else arl
-        threshold, gap = max(each), self._merge_ticks(clean / model._information())
-        weights, notes = tuple(threshold / one for one in each), tuple(filter(None, [advice]))
+            if isinstance(model, Conditioned):
+                found = thresholds.at_the_site(model, clean, arl, peaks)
+        else:
+            found = clean = Thresholds([settings.threshold] * len(model._sizes()), None)
+        threshold, gap = max(found.each), self._merge_ticks(max(clean.each) / model._information())
+        weights, notes = tuple(threshold / one for one in found.each), tuple(filter(None, [found.advice]))
         return Baseline(
-            sensors, dropped, model, method, threshold, run_length, gap, weights, notes, (*peaks,)
+            sensors, dropped, model, method, threshold, found.run_length, gap, weights, notes, (*peaks,)
         )
 
     def _merge_ticks(self, delay: float) -> int:

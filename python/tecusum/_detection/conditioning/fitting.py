@@ -27,7 +27,7 @@ _MOST_HASTE = 16
 # Large changes are left to the fastest scale, so that they cannot swamp the peaks of the others.
 _SLOW_CLIP, _FAST_CLIP = 3.0, 100.0
 # The fastest scale keeps up with any drift, so the others can leave faint events in full.
-_CALM = 1 / 16
+_CALM = 0.1
 _SHORTEST_STEP = 100
 _GAPS_TO_SILENCE = 10
 
