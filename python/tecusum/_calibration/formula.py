@@ -14,15 +14,16 @@ from tecusum._base.arrays import Floats
 _STEP, _STEPS = 1 / 16, 1000
 # The mean overshoot at both barriers, in shifts.
 _OVERSHOOT = 1.166
+# Below this the formula does not hold.
+_LOWEST = 1.0
 _HEIGHTS = _STEP * np.arange(_STEPS)
 
 
 def threshold(information: float, memory: float, floor: float, channels: int, arl: float) -> float:
     """For one size of change, with `information` as its evidence a tick."""
     rates = _rates(information, memory, floor, channels)
-    # Very low thresholds are outside the formula's range, and its rate falls there.
     falling = -np.log(np.maximum.accumulate(np.maximum(rates, 1e-300)[::-1])[::-1])
-    return max(round(float(np.interp(math.log(arl), falling, _HEIGHTS)), 3), _STEP)
+    return max(round(float(np.interp(math.log(arl), falling, _HEIGHTS)), 3), _LOWEST)
 
 
 def _rates(information: float, memory: float, floor: float, channels: int) -> Floats:

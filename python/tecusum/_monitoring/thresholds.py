@@ -20,7 +20,7 @@ _EFFORT = 0.05
 # With this little, the simulation also spares memory, which a large network would exhaust on a hub.
 _FRUGAL_EFFORT, _LARGE_NETWORK = 0.02, 200
 # Of the false alarms, smallest size first. A large change passes a slightly higher threshold all the same.
-_SHARES = (0.55, 0.35, 0.1)
+_SHARES = (0.45, 0.45, 0.1)
 
 
 class Thresholds(NamedTuple):

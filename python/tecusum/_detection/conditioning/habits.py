@@ -45,9 +45,10 @@ def observe(column: Floats, are_counts: bool) -> Habits:
     changes, repeat_share = steps[steps > 0], float(np.mean(steps == 0)) if len(steps) else 0.0
     distinct, occurrences = np.unique(values if len(values) else [0.0], return_counts=True)
     resolution = _resolution(distinct, len(changes))
+    shares = occurrences / occurrences.sum()
+    # Independent readings of a few values repeat too.
+    holds = repeat_share > 0.45 + 0.55 * float(shares @ shares)
     if are_counts:
-        shares = occurrences / occurrences.sum()
-        holds = repeat_share > 0.45 + 0.55 * float(shares @ shares)
         repeats = 0 if holds else _by_chance(float(shares.max()), len(steps))
         return Habits(resolution, False, repeats, holds, count_rate=_count_rate(values))
     if 0 < len(values) < FEWEST_READINGS:
@@ -62,7 +63,7 @@ def observe(column: Floats, are_counts: bool) -> Habits:
         return Habits(usual_jump, True, math.inf, False, *silences)
     # A quantised sensor that seldom changes does so by one step of its resolution. One that holds jumps.
     in_steps = changes / resolution if len(changes) else np.zeros(1)
-    if (repeat_share > 0.3 and np.median(in_steps) > 2.5) or (repeat_share > 0.8 and np.mean(in_steps > 1.5) > 0.15):
+    if (holds and np.median(in_steps) > 2.5) or (repeat_share > 0.8 and np.mean(in_steps > 1.5) > 0.15):
         return Habits(usual_jump, True, math.inf, holds=True)
     longest_hold = 3 * gap if gap > _SPARSE_GAP else 0
     return Habits(resolution, repeat_share > 0.8, _by_chance(repeat_share, len(steps)), longest_hold=longest_hold)

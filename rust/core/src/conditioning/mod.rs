@@ -122,6 +122,14 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
         }
     }
 
+    /// Stops learning from `signal` until it is back at its level, so that an event does not become the normal.
+    pub fn pause(&mut self, signal: usize) {
+        let blocks = blocks_mut(self.stages.scales.as_mut()).iter_mut();
+        for block in blocks.skip(signal / LANES).step_by(self.width / LANES) {
+            Scale { paused: 1.0, ..Scale::load(block, signal % LANES) }.store(block, signal % LANES);
+        }
+    }
+
     /// The last tick's, for each signal. NaN gives no evidence.
     #[inline]
     pub fn residuals(&self, scale: usize) -> &[f64] {
