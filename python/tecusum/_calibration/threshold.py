@@ -81,7 +81,9 @@ def calibrate_with(
     smallest, quiet = setup.alone(0), quiets[0]
     advice = fit_error.advice(smallest.clean, quiet.truth, target) if smallest.clean and quiet.truth else None
     with Progress("Calibrating", is_wanted=shows_progress) as progress:
-        found = _simulation(setup, quiets, progress.report, seed, threads, effort).calibrate(max(target * left, 1.001))
+        found = _simulation(setup, quiets, progress.report, seed, threads, effort).calibrate(
+            max(target * left, 1.001)
+        )
     if found is None:
         obstacle = _obstacle(smallest, quiet, recording is not None)
         raise ValueError(f"a run length (arl) of {target:g} ticks is out of reach: {obstacle}")

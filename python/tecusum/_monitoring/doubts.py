@@ -59,9 +59,8 @@ def what_was_learnt(names: Sequence[str], findings: Findings, tick_seconds: floa
         )
     for group in np.unique(members["group"])[:_MOST_SAID]:
         which = np.isin(np.arange(len(names)), members["sensor"][members["group"] == group])
-        notes.append(
-            f"{_named(names, which)}: compared with the others, as they move together. What they share is watched too."
-        )
+        text = "compared with the others, as they move together. What they share is watched too."
+        notes.append(f"{_named(names, which)}: {text}")
     for sensors, (_, start, end) in strays[:_MOST_SAID]:
         length, time = (in_words(ticks, tick_seconds) for ticks in (end - start, start))
         who = _named(names, np.isin(np.arange(len(names)), sensors))

@@ -15,7 +15,7 @@ _WAIT, _MOST_WAITS = 60, 10
 
 
 class History:
-    """It is learnt from each time that it has doubled. Once it is full it starts again, and only peaks are kept."""
+    """It is learnt from each time that it has doubled. Once full it starts again, and keeps only peaks."""
 
     def __init__(self, sensors: int, due: int, capacity: int) -> None:
         self._due, self._capacity, self._waits = due, capacity, 0
@@ -27,7 +27,7 @@ class History:
 
     @classmethod
     def after_training(cls, quiet: Floats, ticks: int | None) -> Self:
-        """`ticks` is the training's length, if known. `quiet` is empty unless the stream follows on from it."""
+        """`ticks` is the training's length, if known. `quiet` is empty unless the stream follows on."""
         capacity = max(_MOST_READINGS // quiet.shape[1], ticks or 0, _WAIT)
         history = cls(quiet.shape[1], min(2 * (ticks or capacity), capacity), capacity)
         history.readings_learnt = int(np.count_nonzero(np.isfinite(quiet)))

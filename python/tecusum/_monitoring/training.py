@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tecusum._base.arrays import Floats
 from tecusum._base.messages import Message
 from tecusum._base.words import counted
 from tecusum._calibration.site import Peaks, peaks_of
+from tecusum._detection.conditioning.fitting import Occasion
 from tecusum._detection.conditioning.habits import FEWEST_READINGS
 from tecusum._detection.conditioning.model import Conditioned, Findings, only_possible
 from tecusum._detection.methods import Method
@@ -91,7 +92,8 @@ class Teacher:
 
     def learn_again(self, old: Baseline, quiet: Floats, earlier: Sequence[Peaks]) -> Baseline:
         """From later ticks of the same sensors. `earlier` are the peaks of the ticks before those."""
-        model, findings = self._fit(only_possible(quiet, self.settings.model_class._ARE_COUNTS))
+        quiet = only_possible(quiet, self.settings.model_class._ARE_COUNTS)
+        model, findings = self._fit(quiet, earlier[0].ticks if earlier else 0)
         peaks = self._peaks(findings, findings.background.quiet if findings else quiet)
         if len(earlier) == len(peaks):
             peaks = list(map(Peaks.joined, peaks, earlier))
@@ -99,18 +101,19 @@ class Teacher:
             old.sensors, old.dropped, model, peaks, quiet if self.settings.resample else None
         )
 
-    def _fit(self, quiet: Floats) -> tuple[Fitted, Findings | None]:
+    def _fit(self, quiet: Floats, earlier_ticks: float = 0) -> tuple[Fitted, Findings | None]:
         settings, tick_seconds = self.settings, self.tick_seconds
         change = {**settings.change, "direction": settings.direction}
         if not settings.conditioning:
             return settings.model_class.fit(quiet, **change), None  # type: ignore[attr-defined]
+        day_ticks = _DAY_SECONDS / tick_seconds if tick_seconds else None
+        promise = 0 if settings.threshold else settings.run_length(tick_seconds)
         return Conditioned._fit(
             quiet,
             **change,
             memory=settings.drift_ticks(tick_seconds),
             spikes=settings.spikes,
-            day_ticks=_DAY_SECONDS / tick_seconds if tick_seconds else None,
-            knows_the_time=self.knows_the_time,
+            occasion=Occasion(day_ticks, self.knows_the_time, promise, earlier_ticks),
         )
 
     def _peaks(self, findings: Findings | None, quiet: Floats) -> list[Peaks]:
@@ -155,7 +158,7 @@ def _faults(quiet: Floats, settings: Settings) -> list[str | None]:
     heard = [np.flatnonzero(np.isfinite(column)) for column in quiet.T]
     has_enough = any(len(ticks) >= FEWEST_READINGS for ticks in heard)
 
-    def fault(column: Floats, ticks: Floats) -> str | None:
+    def fault(column: Floats, ticks: Any) -> str | None:
         if not len(ticks):
             return "no readings in training"
         is_constant = np.nanmin(column) == np.nanmax(column)
@@ -165,7 +168,7 @@ def _faults(quiet: Floats, settings: Settings) -> list[str | None]:
                 if is_constant and not settings.conditioning
                 else None
             )
-        # Long silences are those of a sensor that reports on change, unless the tick is too short for them all.
+        # Long silences mean that it reports on change, unless the tick is too short for every sensor.
         is_resting = len(column) - ticks[0] >= FEWEST_READINGS * len(ticks) and (has_enough or is_constant)
         if is_resting and settings.conditioning and not settings.model_class._ARE_COUNTS:
             return None

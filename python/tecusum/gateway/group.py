@@ -146,12 +146,12 @@ class Group(Observer):
         self._log.say(f"Learnt again from the recent readings. Threshold {baseline.threshold:.4g}.")
 
     def changed(self, events: Sequence[Event]) -> None:
-        watcher = self.monitor._watcher if self.monitor else None
+        if not (events and self.monitor and (watcher := self.monitor._watcher)):
+            return
         # It is said again each time that the count has doubled.
-        if self.monitor and watcher and watcher.events >= 2 * self._events_doubted and events:
-            if notes := self.monitor._late_notes():
-                self._log.say(*notes)
-                self._events_doubted = watcher.events
+        if watcher.events >= 2 * self._events_doubted and (notes := self.monitor._late_notes()):
+            self._log.say(*notes)
+            self._events_doubted = watcher.events
 
 
 def _feed(monitor: Monitor, numbers: Integers, rows: Floats) -> list[Event]:

@@ -58,9 +58,7 @@ class Worker:
         )
         for sink in self.sinks:
             sink.resume(saved.undelivered)
-        self._log.say(
-            f"Resuming from {self._config.state_path}.", *assumptions(saved.watcher, tick_seconds)
-        )
+        self._log.say(f"Resuming from {self._config.state_path}.", *assumptions(saved.watcher, tick_seconds))
 
     def _take(self, ticks: list[Tick]) -> None:
         clock = self._source.clock

@@ -26,7 +26,8 @@ def quantile(values: Floats, share: float | Floats) -> Floats:
     place, columns = share * last, np.arange(values.shape[1])
     below = place.astype(int)
     low, high = ordered[below, columns], ordered[np.minimum(below + 1, last), columns]
-    return np.nan_to_num(low + (place - below) * (high - low))
+    found: Floats = np.nan_to_num(low + (place - below) * (high - low))
+    return found
 
 
 def running_means(values: Floats, rate: float) -> Floats:

@@ -32,6 +32,18 @@ _SHORTEST_STEP = 100
 _GAPS_TO_SILENCE = 10
 
 
+class Occasion(NamedTuple):
+    """What a `Monitor` knows beside the readings."""
+
+    day_ticks: float | None = None
+    knows_the_time: bool = True
+    """Whether watching follows on from the quiet ticks, so that their time of day carries over."""
+    run_length: float = 0
+    """The ticks between false alarms that will be promised."""
+    earlier_ticks: float = 0
+    """Those that were learnt from before."""
+
+
 class Search(NamedTuple):
     """What is looked for."""
 
@@ -41,9 +53,7 @@ class Search(NamedTuple):
     """1 for a rise, -1 for a drop, and 2 for both."""
     memory: float | None
     spikes: bool
-    day_ticks: float | None
-    knows_the_time: bool
-    """Whether watching follows on from the quiet ticks, so that their time of day carries over."""
+    occasion: Occasion
 
 
 class Background(NamedTuple):
@@ -95,7 +105,8 @@ def fit_spreads(background: Background, search: Search) -> Fit:
     end = start.updated(rehearsal.stages())
     end.scales["pausing"] = start.scales["pausing"]
     start.scales["excess_error"], start.noise["weight"] = end.scales["excess_error"], end.noise["weight"]
-    spreads.allow_for_the_unseen(end.scales, np.maximum(readings, 1))
+    outlasted = search.occasion.run_length / (len(quiet) + search.occasion.earlier_ticks)
+    spreads.allow_for_the_unseen(end.scales, np.maximum(readings, 1), outlasted)
     # Its level is unknown, and is learnt when it first speaks.
     end.noise["silent"][readings == 0], end.noise["ages"][readings == 0] = 1e15, 1
     return Fit(start, end)
@@ -109,9 +120,9 @@ def _for_search(stages: Stages, search: Search) -> Stages:
     memories = np.maximum(_SPANS_A_MEMORY * spans, USUAL_MEMORY)
     scales["per_span"], scales["rate"] = 1 / spans, 1 / (search.memory or memories)
     noise["lasting"] = MEMORIES_TO_A_STEP * (search.memory or memories[-1])
-    if search.day_ticks and not search.memory:
+    if search.occasion.day_ticks and not search.memory:
         # What has lasted a day is a step, and while its event is open it hides those of other sensors.
-        noise["lasting"] = np.minimum(noise["lasting"], max(search.day_ticks, _SHORTEST_STEP))
+        noise["lasting"] = np.minimum(noise["lasting"], max(search.occasion.day_ticks, _SHORTEST_STEP))
     scales["calm"][:-1] = 1 if search.memory else _CALM
     scales["clip"] = _SLOW_CLIP
     scales["clip"][-1] = (
@@ -128,7 +139,7 @@ def _background(quiet: Floats, habits: list[Habits], search: Search) -> Stages:
         stages = _for_search(Stages.plain(len(habits), len(search.informations), groups), search)
         return _with_habits(stages._replace(day=profile, neighbours=found), habits, search)
 
-    profile = day.fit(quiet, search.day_ticks if search.knows_the_time else None)
+    profile = day.fit(quiet, search.occasion.day_ticks if search.occasion.knows_the_time else None)
     stages = stages_with(members(0))
     if len(found := neighbours.find(_separate(stages, quiet)[0])):
         stages = stages_with(found)

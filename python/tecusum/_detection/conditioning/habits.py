@@ -66,7 +66,9 @@ def observe(column: Floats, are_counts: bool) -> Habits:
     if (holds and np.median(in_steps) > 2.5) or (repeat_share > 0.8 and np.mean(in_steps > 1.5) > 0.15):
         return Habits(usual_jump, True, math.inf, holds=True)
     longest_hold = 3 * gap if gap > _SPARSE_GAP else 0
-    return Habits(resolution, repeat_share > 0.8, _by_chance(repeat_share, len(steps)), longest_hold=longest_hold)
+    return Habits(
+        resolution, repeat_share > 0.8, _by_chance(repeat_share, len(steps)), longest_hold=longest_hold
+    )
 
 
 def _by_chance(share: float, steps: int) -> float:

@@ -11,7 +11,7 @@ import tecusum._native as _native
 from tecusum._base.arrays import Floats, as_ticks, by_sensor
 from tecusum._base.checks import describe, flag, real
 from tecusum._detection.conditioning import fitting, habits, mixing, trackers
-from tecusum._detection.conditioning.fitting import Background, Search
+from tecusum._detection.conditioning.fitting import Background, Occasion, Search
 from tecusum._detection.conditioning.habits import FEWEST_READINGS, Habits
 from tecusum._detection.conditioning.stages import Stages
 from tecusum._detection.models.base import BuiltInModel, CoreModel, Direction, refuse_sensors
@@ -83,7 +83,13 @@ class Conditioned(CoreModel, kind="Conditioned"):
         counts = by_sensor(lambda some: np.isfinite(some).sum(axis=0), readings)
         refuse_sensors(counts < FEWEST_READINGS, f"has under {FEWEST_READINGS} readings")
         return cls._fit(
-            readings, shift=shift, ratio=ratio, direction=direction, memory=memory, spikes=spikes
+            readings,
+            shift=shift,
+            ratio=ratio,
+            direction=direction,
+            memory=memory,
+            spikes=spikes,
+            occasion=Occasion(),
         )[0]
 
     @classmethod
@@ -96,8 +102,7 @@ class Conditioned(CoreModel, kind="Conditioned"):
         direction: Direction | None,
         memory: float | None,
         spikes: bool,
-        day_ticks: float | None = None,
-        knows_the_time: bool = True,
+        occasion: Occasion,
     ) -> tuple[Self, Findings]:
         """`quiet` must have passed `only_possible`."""
         if shift is not None and ratio is not None:
@@ -113,8 +118,7 @@ class Conditioned(CoreModel, kind="Conditioned"):
         else:
             clean = Poisson([one.count_rate or 0 for one in observed], ratio, direction=direction)
 
-        options: dict[str, Any] = {"memory": memory, "spikes": flag("spikes", spikes)}
-        options |= {"day_ticks": day_ticks, "knows_the_time": knows_the_time}
+        options: dict[str, Any] = {"memory": memory, "spikes": flag("spikes", spikes), "occasion": occasion}
 
         def as_measurements(shifts: Floats) -> tuple[Self, Findings]:
             return cls._fit(

@@ -1,6 +1,7 @@
 """Finds the groups of sensors that move together."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def settled(found: Records, signals: Floats) -> Records:
     return better
 
 
-def _largest_group(moves: Floats) -> Floats:
+def _largest_group(moves: Floats) -> Any:
     """Which columns follow the one that most others follow."""
     units = np.nan_to_num(np.clip(moves, -3, 3))
     units /= np.maximum(np.sqrt((units**2).sum(axis=0)), 1e-150)
@@ -70,5 +71,4 @@ def _largest_group(moves: Floats) -> Floats:
     is_real = (np.arctanh(correlation) * np.sqrt(samples) > _LEAST_SIGMAS) & (
         correlation > _LEAST_CORRELATION
     )
-    followers: Floats = is_real[np.argmax((is_real * correlation**2).sum(axis=1))]
-    return followers
+    return is_real[np.argmax((is_real * correlation**2).sum(axis=1))]

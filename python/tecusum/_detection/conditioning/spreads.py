@@ -16,10 +16,14 @@ _RATES, _FASTEST_RATE = (0.25, 0.5, 1.0, 2.0), 0.5
 _FIRST_READINGS = 9
 # Some of the noise is always steady, so that a calm spell cannot make a sensor deaf to its own noise.
 _MOST_VARYING = 0.9
+# Nearly every sensor that wanders has rough spells, so this share is assumed until training could show them.
+_USUAL_ROUGHNESS, _READINGS_TO_SHOW_A_SHAPE = 0.35, 2000
 # The tail that the spread must cover, and the fewest spans that must lie in it.
 _TAIL, _SPANS_IN_TAIL = 0.001, 3
 # What a sensor that wanders shows in m spans is taken to understate its spread by this over the root of m.
-_UNSEEN_WANDER = 1.5
+_UNSEEN_WANDER = 2.5
+# It also does rarer things than training showed: this much more for each factor of e by which it is outlasted.
+_UNSEEN_RARITY = 0.17
 
 
 def fit(stages: Stages, signals: Floats, backgrounds: Floats, tails: int, fastest_rate: float) -> Stages:
@@ -41,6 +45,10 @@ def fit(stages: Stages, signals: Floats, backgrounds: Floats, tails: int, fastes
     # The variance of counts follows their level already.
     for signal in np.flatnonzero(noise["counts"] == 0):
         _shape_noise(noise[signal], errors[-1][:, signal], roughness[:, signal], levels[:, signal])
+    is_assumed = (noise["steady"] == 1) & (scales["drift"][-1] > 0) & (readings < _READINGS_TO_SHOW_A_SHAPE)
+    is_assumed &= (noise["counts"] == 0) & (mean(roughness) > 0)
+    noise["steady"][is_assumed] = 1 - _USUAL_ROUGHNESS
+    noise["per_roughness"][is_assumed] = _USUAL_ROUGHNESS / mean(roughness)[is_assumed]
     shapes = noise["steady"] + noise["per_roughness"] * roughness
     shapes += noise["per_level"] * np.maximum(levels - noise["lowest"], 0)
     squares = (errors[-1] / shapes) ** 2
@@ -66,9 +74,11 @@ def is_rough(scales: Records) -> Any:
     return (scales["least_excess"] > 1) | (scales["allowance"] > 1) | (scales["drift"] > 0)
 
 
-def allow_for_the_unseen(scales: Records, readings: Floats) -> None:
+def allow_for_the_unseen(scales: Records, readings: Floats, outlasted: float) -> None:
+    """`outlasted` is the time between false alarms over the length of the training."""
     wanders = (scales["least_excess"] > 1) | (scales["drift"] > 0)
-    scales["allowance"] *= 1 + wanders * _UNSEEN_WANDER / np.sqrt(readings * scales["per_span"])
+    unseen = _UNSEEN_WANDER / np.sqrt(readings * scales["per_span"])
+    scales["allowance"] *= 1 + wanders * (unseen + _UNSEEN_RARITY * round(math.log(max(outlasted, 1)), 3))
 
 
 def _choose_rates(scales: Records, signals: Floats, readings: Floats, fastest_rate: float) -> None:

@@ -41,7 +41,8 @@ def _heights(values: Floats, least_sigma: float) -> Floats:
         values - np.interp(np.arange(len(values)), block * (np.arange(len(medians)) + 0.5), medians)
     )
     sizes /= max(float(np.quantile(sizes, 0.75)) / 1.15, least_sigma)
-    return np.minimum(sizes, np.append(0, sizes[:-1]))
+    heights: Floats = np.minimum(sizes, np.append(0, sizes[:-1]))
+    return heights
 
 
 def _excursions(heights: Floats) -> list[tuple[int, int]]:

@@ -25,6 +25,8 @@ const COLLAPSE: f64 = 6.0;
 const CAUTION: f64 = 8.0;
 /// A level that was learnt afresh is on trial for this many readings, in case it began with a glitch.
 const TRIAL: f64 = 8.0;
+/// Spreads are not learnt for this many readings after a wild one, or a gusty plume would become the noise.
+const WARY: f64 = 10.0;
 /// Counts have a long upper tail, so limits are set on their square root, whose sigma is 1/2:
 /// (sqrt(level) + 4/2)^2 lies this many counts beyond four plain sigmas.
 const SKEW_COUNTS: f64 = 4.0;
@@ -45,6 +47,8 @@ numbers! {
         elapsed,
         /// Whether levels are learnt afresh from `value`.
         restarts,
+        /// Whether no spread is to be learnt.
+        is_wary,
         /// Whether learning is paused on a faster scale. The scales fill this in.
         paused,
     }
@@ -86,6 +90,8 @@ numbers! {
         silent,
         /// The ticks of pause, less those of learning since.
         unsettled,
+        /// The readings left of [`WARY`].
+        wary,
         /// The readings left of a new level's trial.
         on_trial,
     }
@@ -123,27 +129,29 @@ impl Noise {
         let late = larger(confirmed(self.deviation, deviation).abs() - self.believed.abs(), 0.0);
         let credit = late.copysign(self.deviation) * sigma;
 
+        let wary = pick(is_wild & is_present, WARY, larger(self.wary - when(is_present, 1.0), 0.0));
+        let is_wary = self.wary > 0.0;
         let ticks = smaller(self.silent + 1.0, self.usual_gap);
-        let unsettled = larger(self.unsettled + pick(is_any_paused, ticks, -ticks), 0.0);
+        let unsettled = larger(self.unsettled + pick(is_any_paused | is_wary, ticks, -ticks), 0.0);
         let is_stale = self.ages * self.silent > self.lasting * self.usual_gap;
         let (is_step, fails_trial) = (unsettled > self.lasting, is_wild & (self.on_trial > 0.0));
         let restarts = is_present & (is_stale | is_step | fails_trial);
 
         let learns = is_present & !restarts & (fastest.paused == 0.0);
         let limited = within(deviation, LEARNING_LIMIT + slack * per_sigma);
-        self.learn(learns, limited * limited * variance * (1.0 + caution) / (shape * shape), least);
+        self.learn(learns & !is_wary, limited * limited * variance * (1.0 + caution) / (shape * shape), least);
         let step = smaller((signal - self.last).abs(), LEARNING_LIMIT * self.roughness + 0.1 * sigma);
         self.roughness += when(learns, ROUGHNESS_WEIGHT * (step - self.roughness));
         self.roughness = flushed(self.roughness, sigma);
         // Readings that stay wild may be those of a noisier sensor.
-        let doubts_noise = restarts & (fails_trial | (fastest.paused != 0.0));
+        let doubts_noise = restarts & (fails_trial | is_wary);
         self.weight = larger(self.weight, when(doubts_noise, DOUBTED_WEIGHT));
         self.variance *= pick(restarts & fails_trial & (variance < 1e200), 2.0, 1.0);
 
         let overdue = when(self.silent >= self.usual_gap, self.ages);
         let kept = |new, old| pick(is_present, when(!restarts, new), old);
         (self.deviation, self.believed) = (kept(deviation, self.deviation), kept(believed, self.believed));
-        self.unsettled = kept(unsettled, self.unsettled);
+        (self.unsettled, self.wary) = (kept(unsettled, self.unsettled), when(!restarts, wary));
         self.on_trial = pick(restarts, TRIAL, larger(self.on_trial - when(is_present, 1.0), 0.0));
         (self.last, self.silent) = (signal, when(!is_present, self.silent + 1.0));
         let value = pick(is_wild & !restarts, fastest.level + believed * sigma, signal);
@@ -155,6 +163,7 @@ impl Noise {
             slack,
             elapsed: pick(is_present, ticks, overdue) / self.usual_gap,
             restarts: when(restarts, 1.0),
+            is_wary: when(is_wary, 1.0),
             paused: 0.0,
         }
     }

@@ -102,7 +102,7 @@ impl Scale {
         // This keeps pace with a trend, so a pause never turns a signal's usual wander into evidence.
         self.lost = when(!(learns | restarts), self.lost + self.drift * sample.elapsed);
 
-        let weight = when(learns, per_spans * self.per_span);
+        let weight = when(learns & (sample.is_wary == 0.0), per_spans * self.per_span);
         self.excess = flushed(self.excess + weight * (surge * inflation * caution - self.excess), 1.0);
         let is_young = weight * (EXCESS_SPANS * span + EXCESS_READINGS) > 1.0;
         self.excess_error *= 1.0 - when(is_young, 0.5 * weight);
