@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Generic, TypeAlias, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -55,10 +55,6 @@ class Method:
 
     def __init__(self, name: str, parameters: Sequence[float]) -> None: ...
 
-_Member: TypeAlias = tuple[Model, Method, float]  # one size of change, and the weight of its statistic
-# A channel, its evidence and onset, and its baseline and its lowest and highest recent readings.
-_Part: TypeAlias = tuple[int, float, int | None, float, float, float]
-
 class Detector(Generic[_Alarm]):
     """A subclass supplies `_as_tick`, which converts what `update` cannot, and `_make_alarm`."""
 
@@ -83,7 +79,12 @@ class Detector(Generic[_Alarm]):
     @property
     def sensors(self) -> int: ...
     def _start(
-        self, members: Sequence[_Member], threshold: float, sensors: int, timing: bool, is_plug_in: bool
+        self,
+        members: Sequence[tuple[Model, Method, float]],
+        threshold: float,
+        sensors: int,
+        timing: bool,
+        is_plug_in: bool,
     ) -> None: ...
     def _condition(self, conditioner: Conditioner) -> None: ...
     def _stages(self) -> list[NDArray[np.float64]] | None: ...
@@ -105,8 +106,8 @@ class Detector(Generic[_Alarm]):
         """`counters` is the ticks taken, the count at the last restart, and whether a restart is due."""
     def _run(
         self, readings: NDArray[np.float64], trace: NDArray[np.float64] | None, wants_alarms: bool
-    ) -> list[tuple[int, float, int, list[_Part]]]:
-        """Each alarm's tick, statistic, member and parts, strongest first."""
+    ) -> list[tuple[int, float, int, list[tuple[int, float, int | None, float, float, float]]]]:
+        """The alarms, as rust/bindings/src/alarm.rs explains them."""
 
 class Source:
     """Quiet readings for a simulation."""

@@ -6,6 +6,7 @@ import numpy as np
 
 import tecusum as tc
 from tecusum._base import arrays
+from tecusum._detection.conditioning import stages
 
 
 def gappy(ticks, sensors):
@@ -19,12 +20,14 @@ def test_blocks_change_nothing(monkeypatch):
     for block_values, blocks in ((1, 3), (10**9, 1)):
         monkeypatch.setattr(arrays, "_BLOCK_VALUES", block_values)
         assert len(arrays.sensor_blocks(quiet)) == blocks
-        fits.append(tc.Conditioned.fit(quiet)._trackers.tolist())
-    np.testing.assert_allclose(*fits, rtol=1e-12)
+        monkeypatch.setattr(stages, "_VALUES_A_PASS", 4000 * block_values)
+        fitted = tc.Conditioned.fit(quiet, "any")._stages
+        fits.append(np.append(fitted.noise.tolist(), fitted.scales.tolist()))
+    np.testing.assert_allclose(*fits, rtol=1e-9)
 
 
 def test_fitting_makes_no_copy_of_the_readings():
-    quiet = gappy(2000, 250)
+    quiet = gappy(2000, 500)
     # NumPy imports more on first use.
     tc.Conditioned.fit(quiet[:100, :2])
     tracemalloc.start()

@@ -14,8 +14,8 @@ MODELS = {"plain": tc.Gaussian(), "conditioned": tc.Conditioned.fit(NOISE[:300],
 
 def started_at(tick, detector):
     """A new detector as it would be just after a restart on that tick."""
-    values, starts, _, trackers = detector._snapshot(0)
-    detector._restore(0, values, starts + tick, (tick, tick, False), trackers)
+    values, starts, _ = detector._snapshot(0)
+    detector._restore(0, values, starts + tick, (tick, tick, False))
     return detector
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tecusum as tc
-from tecusum._monitoring import training
+from tecusum._monitoring import thresholds
 from tests.support.monitors import NAMES, ended, monitor
 
 
@@ -149,7 +149,7 @@ def test_an_interrupted_calibration_loses_no_training(readings, monkeypatch):
 
     one = monitor(threshold=None, false_alarm_every=5000)
     with monkeypatch.context() as patch:
-        patch.setattr(training, "calibrate_with", interrupt)
+        patch.setattr(thresholds, "on_clean_noise", interrupt)
         with pytest.raises(KeyboardInterrupt):
             one.run(readings)
     twin = pickle.loads(pickle.dumps(one))

@@ -87,7 +87,9 @@ class BankSimulation:
     def _brute_force(self, rough: Estimate) -> Estimate | None:
         threshold, arl, _ = rough
         work_a_run = arl * self._setup.channels * len(self._quiets)
-        if (runs := min(int(_BUDGET * self._effort / work_a_run), _MOST_RUNS)) < _FEWEST_RUNS:
+        runs = min(int(_BUDGET * self._effort / work_a_run), _MOST_RUNS)
+        # Conditioning leaves each size its own version of a recording.
+        if runs < _FEWEST_RUNS or self._quiets[0].truth is None:
             return None
         horizon = math.ceil(_HORIZON * arl)
         no_event = 0, 1, 0, 0, horizon

@@ -76,7 +76,7 @@ def calibrate_with(
     if target > LONGEST_RUN_LENGTH:
         raise ValueError(f"arl must be at most {LONGEST_RUN_LENGTH:g} ticks, got {target:g}")
     setup = set_up(model, method, sensors)
-    quiets, left = _quiets(setup, recording, seed), setup.model._false_alarms_left
+    quiets, left = _quiets(setup, recording, seed), _share_left(setup, recording)
     # The smallest size is the first to suffer from a short training, or to be out of reach.
     smallest, quiet = setup.alone(0), quiets[0]
     advice = fit_error.advice(smallest.clean, quiet.truth, target) if smallest.clean and quiet.truth else None
@@ -118,8 +118,13 @@ def average_run_length(
             f"the run length at threshold {threshold:g} is too long to simulate; "
             "give a lower threshold, or use calibrate to find one"
         )
-    arl, margin = found[1] / setup.model._false_alarms_left, found[2]
+    arl, margin = found[1] / _share_left(setup, quiet), found[2]
     return Calibration(threshold, arl, _interval(arl, margin))
+
+
+def _share_left(setup: Setup, recording: ArrayLike | None) -> float:
+    """A recording has been through the conditioning already."""
+    return setup.model._false_alarms_left if recording is None else 1.0
 
 
 def _quiets(setup: Setup, recording: ArrayLike | None, seed: int) -> list[Quiet]:

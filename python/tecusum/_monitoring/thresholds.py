@@ -55,7 +55,7 @@ def on_clean_noise(
 def at_the_site(model: Conditioned, clean: Thresholds, arl: float, peaks: Sequence[Peaks]) -> Thresholds:
     """Each size gets an equal share of the false alarms."""
     each, share = [], arl * len(peaks)
-    for scale, least, found in zip(model._stages.scales, clean.each, peaks, strict=True):
+    for scale, least, found in zip(model._stages.scales[: len(peaks)], clean.each, peaks, strict=True):
         # On clean noise, a few peaks would only add their own error to a threshold that is right.
         is_needed = is_rough(scale).any() or found.refute(least, arl)
         each.append(max(least, found.threshold(share, 1 / scale["per_span"][0]) if is_needed else 0))

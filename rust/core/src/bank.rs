@@ -94,9 +94,10 @@ where
         Ok(bank)
     }
 
-    /// Puts `conditioner` ahead of the members, in place of any other. Each member reads one of its scales.
+    /// Puts `conditioner` ahead of the members, in place of any other. They read its scales in order.
     pub fn condition(&mut self, conditioner: Conditioner<S>) -> Result<(), Error> {
-        require_length("scales", conditioner.scales(), self.members().len())?;
+        let scales = conditioner.scales();
+        require(scales >= self.members().len(), "scales", scales as f64, "at least as many as the members")?;
         require_length("signals", conditioner.signals(), self.members()[0].chain.sensors())?;
         (self.sensors, self.conditioner) = (conditioner.sensors(), Some(conditioner));
         Ok(())

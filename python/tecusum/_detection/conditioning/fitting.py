@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tecusum._base.arrays import Floats, by_sensor, sensor_blocks
+from tecusum._base.arrays import Floats
 from tecusum._detection.conditioning import day, neighbours, spreads, strays
 from tecusum._detection.conditioning.habits import Habits, usual_gap
 from tecusum._detection.conditioning.stages import (
@@ -55,6 +55,13 @@ class Search(NamedTuple):
     spikes: bool
     occasion: Occasion
 
+    @property
+    def spans(self) -> list[float]:
+        """Slowest first. The last is short whatever is looked for, so that a sharp change is always seen."""
+        spans = [_EVIDENCE_A_SPAN / max(information, 1e-300) for information in self.informations]
+        spans = [min(max(span, _SHORTEST_SPAN), _LONGEST_SPAN) for span in spans]
+        return spans if spans[-1] <= 2 * _SHORTEST_SPAN else [*spans, _SHORTEST_SPAN]
+
 
 class Background(NamedTuple):
     stages: Stages
@@ -74,9 +81,10 @@ class Fit(NamedTuple):
 def fit_background(quiet: Floats, habits: list[Habits], search: Search) -> Background:
     stages = _background(quiet, habits, search)
     found = []
-    for stray in strays.find(_separate(stages, quiet)[0], stages.noise["floor"]):
-        group = stages.neighbours["sensor"][stages.neighbours["group"] == stray.signal - len(habits)]
-        found.append((group.astype(int).tolist() or [stray.signal], stray))
+    for at, signals, _ in stages.signal_blocks(quiet):
+        for stray in strays.find(signals, stages.noise["floor"][at], at.start):
+            group = stages.neighbours["sensor"][stages.neighbours["group"] == stray.signal - len(habits)]
+            found.append((group.astype(int).tolist() or [stray.signal], stray))
     if found:
         quiet = quiet.copy()
         for sensors, stray in found:
@@ -87,18 +95,17 @@ def fit_background(quiet: Floats, habits: list[Habits], search: Search) -> Backg
 
 def fit_spreads(background: Background, search: Search) -> Fit:
     start, quiet = background.stages.copy(), background.quiet
-    signals, backgrounds = _separate(start, quiet)
-    readings = by_sensor(lambda some: np.count_nonzero(~np.isnan(some), axis=0), signals)
-    start.noise["usual_gap"] = [usual_gap(column) for column in signals.T]
-    start.noise["patience"] = np.maximum(
-        SHORTEST_PATIENCE, np.ceil(_GAPS_TO_SILENCE * start.noise["usual_gap"])
-    )
     tails, fastest = 0 if search.spikes else search.tails, _MOST_HASTE / (search.memory or 1)
-    for at in sensor_blocks(signals):
-        columns = np.ascontiguousarray(signals[:, at]), np.ascontiguousarray(backgrounds[:, at])
-        fitted = spreads.fit(start.of_signals(at), *columns, tails, fastest)
+    readings = np.empty(len(start.noise))
+    for at, signals, backgrounds in background.stages.signal_blocks(quiet):
+        readings[at], gaps = (
+            np.count_nonzero(~np.isnan(signals), axis=0),
+            np.array([*map(usual_gap, signals.T)]),
+        )
+        start.noise["usual_gap"][at] = gaps
+        start.noise["patience"][at] = np.maximum(SHORTEST_PATIENCE, np.ceil(_GAPS_TO_SILENCE * gaps))
+        fitted = spreads.fit(start.of_signals(at), signals, backgrounds, tails, fastest)
         start.noise[at], start.scales[:, at] = fitted.noise, fitted.scales
-    del signals, backgrounds
 
     rehearsal = spreads.never_pausing(start).native()
     rehearsal.residuals(quiet, None)
@@ -114,38 +121,36 @@ def fit_spreads(background: Background, search: Search) -> Fit:
 
 def _for_search(stages: Stages, search: Search) -> Stages:
     """Sets the time scales and the limits, in place."""
-    noise, scales = stages.noise, stages.scales
-    informations = np.maximum(search.informations, 1e-300)[:, None]
-    spans = np.clip(_EVIDENCE_A_SPAN / informations, _SHORTEST_SPAN, _LONGEST_SPAN)
+    noise, scales, watched = stages.noise, stages.scales, len(search.informations) - 1
+    spans = np.array(search.spans)[:, None]
     memories = np.maximum(_SPANS_A_MEMORY * spans, USUAL_MEMORY)
     scales["per_span"], scales["rate"] = 1 / spans, 1 / (search.memory or memories)
-    noise["lasting"] = MEMORIES_TO_A_STEP * (search.memory or memories[-1])
+    noise["lasting"] = MEMORIES_TO_A_STEP * (search.memory or memories[watched])
     if search.occasion.day_ticks and not search.memory:
         # What has lasted a day is a step, and while its event is open it hides those of other sensors.
         noise["lasting"] = np.minimum(noise["lasting"], max(search.occasion.day_ticks, _SHORTEST_STEP))
     scales["calm"][:-1] = 1 if search.memory else _CALM
-    scales["clip"] = _SLOW_CLIP
-    scales["clip"][-1] = (
-        _FAST_CLIP if len(scales) > 1 else max(WILD, 1.5 * math.sqrt(2 * informations[-1, 0]))
-    )
+    scales["clip"] = _SLOW_CLIP if watched else max(WILD, 1.5 * math.sqrt(2 * search.informations[0]))
+    scales["inherits"][watched] = watched < len(scales) - 1
+    if len(scales) > 1:
+        scales["clip"][-1] = _FAST_CLIP
     if search.spikes:
-        noise["wild"], scales["clip"][-1] = math.inf, 1e6
+        noise["wild"], scales["clip"][watched:] = math.inf, 1e6
     return stages
 
 
 def _background(quiet: Floats, habits: list[Habits], search: Search) -> Stages:
     def stages_with(found: Records) -> Stages:
         groups = len(np.unique(found["group"]))
-        stages = _for_search(Stages.plain(len(habits), len(search.informations), groups), search)
+        stages = _for_search(Stages.plain(len(habits), len(search.spans), groups), search)
         return _with_habits(stages._replace(day=profile, neighbours=found), habits, search)
 
     profile = day.fit(quiet, search.occasion.day_ticks if search.occasion.knows_the_time else None)
     stages = stages_with(members(0))
-    if len(found := neighbours.find(_separate(stages, quiet)[0])):
+    if len(found := neighbours.find(stages, quiet)):
         stages = stages_with(found)
         for _ in range(2):
-            settled = neighbours.settled(stages.neighbours, _separate(stages, quiet)[0])
-            stages = stages._replace(neighbours=settled)
+            stages = stages._replace(neighbours=neighbours.settled(stages, quiet))
     return stages
 
 
@@ -176,8 +181,3 @@ def _with_habits(stages: Stages, habits: list[Habits], search: Search) -> Stages
         noise["floor"][signal] = np.median(noise["floor"][sensors] / group["gain"] ** 2) / len(group)
         noise["ages"][signal] = noise["ages"][sensors].max()
     return stages
-
-
-def _separate(stages: Stages, quiet: Floats) -> tuple[Floats, Floats]:
-    signals, backgrounds = stages.native().rehearse_signals(quiet)
-    return signals.reshape(len(quiet), -1), backgrounds.reshape(len(quiet), -1)

@@ -50,7 +50,7 @@ class Conditioned(CoreModel, kind="Conditioned"):
     _sensors: int
     _version = 3
     # Caution and clipping spare the rest. It is measured on clean noise, by bench/any_size.py.
-    _false_alarms_left = 0.6
+    _false_alarms_left = 0.55
 
     def __init__(self, _clean: BuiltInModel, _stages: Stages, _mixing: Floats | None = None) -> None:
         if not isinstance(_stages, Stages):
@@ -184,7 +184,7 @@ class Conditioned(CoreModel, kind="Conditioned"):
         for setting in ("counts", "wild", "lasting"):
             noise[setting] = self._stages.noise[setting][own]
         learnt = self._stages.scales[:, own]
-        for setting in ("per_span", "calm", "clip"):
+        for setting in ("per_span", "calm", "clip", "inherits"):
             scales[setting] = learnt[setting]
         scales["rate"] = learnt["rate"] - learnt["drift"]
         scales["level"], sigma = clean._moments()

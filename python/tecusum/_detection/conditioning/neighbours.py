@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tecusum._base.arrays import Floats, by_sensor
+from tecusum._base.arrays import Floats
 from tecusum._detection.conditioning.filters import band, mean, quantile, running_means, spread
-from tecusum._detection.conditioning.stages import Records, members
+from tecusum._detection.conditioning.stages import Records, Stages, members
 
 # Of two sensors that part, nobody can say which moved.
 _SMALLEST_GROUP = 3
@@ -19,54 +19,55 @@ _LEAST_CORRELATION, _LEAST_SIGMAS = 0.4, 4.0
 _OFFSET_READINGS = 1000
 
 
-def find(signals: Floats) -> Records:
+def find(stages: Stages, quiet: Floats) -> Records:
     """The members, with a first guess at their offsets that `settled` improves."""
     found = [members(0)]
-    if signals.shape[1] < _SMALLEST_GROUP:
+    if quiet.shape[1] < _SMALLEST_GROUP:
         return found[0]
-    moves = by_sensor(lambda some: band(some, _SPAN)[:: _SPAN // 2], signals)
-    sizes, free = np.maximum(spread(moves), 1e-150), np.arange(signals.shape[1])
-    moves /= sizes
+    moves = np.empty((math.ceil(len(quiet) / (_SPAN // 2)), quiet.shape[1]), np.float32)
+    (sizes, offsets), free = np.empty((2, quiet.shape[1])), np.arange(quiet.shape[1])
+    for at, signals, _ in stages.signal_blocks(quiet):
+        sampled = band(signals, _SPAN)[:: _SPAN // 2]
+        sizes[at], offsets[at] = np.maximum(spread(sampled), 1e-150), mean(signals[:_OFFSET_READINGS])
+        moves[:, at] = sampled / sizes[at]
     while len(found) <= _MOST_GROUPS and len(free) >= _SMALLEST_GROUP:
         together = free[_largest_group(moves[:, free])]
         if len(together) < _SMALLEST_GROUP:
             break
-        shared = quantile(moves[:, together].T, 0.5)[:, None] + 0 * moves[:, together]
-        gains = mean(moves[:, together] * shared) / np.maximum(mean(shared**2), 1e-150)
+        theirs = moves[:, together].astype(float)
+        shared = quantile(theirs.T, 0.5)[:, None] + 0 * theirs
+        gains = mean(theirs * shared) / np.maximum(mean(shared**2), 1e-150)
         group = members(len(together))
         group["sensor"], group["group"], group["gain"] = together, len(found) - 1, gains * sizes[together]
         # All votes count alike until the spreads are known.
-        group["offset"], group["spread"] = mean(signals[:_OFFSET_READINGS, together]), 1e9 * group["gain"]
+        group["offset"], group["spread"] = offsets[together], 1e9 * group["gain"]
         if np.count_nonzero(gains > 0) >= _SMALLEST_GROUP:
             found.append(group[gains > 0])
         free = np.setdiff1d(free, together)
     return np.concatenate(found)
 
 
-def settled(found: Records, signals: Floats) -> Records:
-    """`signals` are those that `found` gave."""
-
-    def offset_and_spread(own: Floats) -> Floats:
-        return np.array(
-            [quantile(own[:_OFFSET_READINGS], 0.5), spread(own - running_means(own, 1 / _OFFSET_READINGS))]
-        )
-
-    better = found.copy()
-    better["offset"], spreads = by_sensor(offset_and_spread, signals)[:, found["sensor"].astype(int)]
-    better["spread"] = np.maximum(spreads, 1e-6 * found["gain"])
+def settled(stages: Stages, quiet: Floats) -> Records:
+    found, (offsets, spreads) = stages.neighbours, np.empty((2, len(stages.noise)))
+    for at, own, _ in stages.signal_blocks(quiet):
+        offsets[at] = quantile(own[:_OFFSET_READINGS], 0.5)
+        spreads[at] = spread(own - running_means(own, 1 / _OFFSET_READINGS))
+    better, sensors = found.copy(), found["sensor"].astype(int)
+    better["offset"] = offsets[sensors]
+    better["spread"] = np.maximum(spreads[sensors], 1e-6 * found["gain"])
     return better
 
 
-def _largest_group(moves: Floats) -> Any:
-    """Which columns follow the one that most others follow."""
-    units = np.nan_to_num(np.clip(moves, -3, 3))
-    units /= np.maximum(np.sqrt((units**2).sum(axis=0)), 1e-150)
+def _largest_group(moves: Any) -> Any:
+    """Which columns follow the one that most others follow. It overwrites `moves`."""
+    counts = np.isfinite(moves).sum(axis=0) / 2
+    units = np.nan_to_num(np.clip(moves, -3, 3, out=moves), copy=False)
+    units /= np.maximum(np.sqrt(np.einsum("ts,ts->s", units, units)), 1e-30)
     seeds = slice(None, None, math.ceil(units.shape[1] / _MOST_SEEDS))
     correlation = np.clip(units[:, seeds].T @ units, 0, 0.999)
     # Two slow curves can agree by chance, so they count as fewer samples (Bartlett, 1935).
-    persistence = np.abs((units[2:] * units[:-2]).sum(axis=0))
+    persistence = np.abs(np.einsum("ts,ts->s", units[2:], units[:-2]))
     both = np.minimum(np.outer(persistence[seeds], persistence), 1)
-    counts = np.isfinite(moves).sum(axis=0) / 2
     samples = np.minimum.outer(counts[seeds], counts) * (1 - both) / (1 + both)
     is_real = (np.arctanh(correlation) * np.sqrt(samples) > _LEAST_SIGMAS) & (
         correlation > _LEAST_CORRELATION

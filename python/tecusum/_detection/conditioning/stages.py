@@ -1,13 +1,14 @@
 """The core's conditioning stages as NumPy record arrays. rust/core/src/conditioning explains the fields."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 import tecusum._native as _native
-from tecusum._base.arrays import Floats
+from tecusum._base.arrays import Floats, sensor_blocks
 
 Records = NDArray[Any]
 
@@ -17,6 +18,9 @@ _INTAKE, _NEIGHBOURS, _NOISE, _SCALES = (
 WILD, SHORTEST_PATIENCE, PAUSING = 4.0, 60, 5.0
 USUAL_MEMORY, MEMORIES_TO_A_STEP = 160, 3
 _NEVER_READ = 1e100
+# A hub has no room for a second copy of a large network's training, so signals are made in passes.
+_VALUES_A_PASS, _VALUES_A_CHUNK = 1 << 17, 1 << 14
+_MOST_PASSES = 16
 
 
 class Stages(NamedTuple):
@@ -70,6 +74,19 @@ class Stages(NamedTuple):
         rows = _numbers(self.neighbours).ravel()
         blocks = [_in_blocks(stage) for stage in (self.intake, self.noise, self.scales)]
         return _native.Conditioner(len(self.intake), [blocks[0], self.day, rows, *blocks[1:]])
+
+    def signal_blocks(self, quiet: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
+        """A few signals at a time, and their backgrounds."""
+        signals, rows = len(self.noise), max(_VALUES_A_CHUNK // len(self.noise), 1)
+        width = max(_VALUES_A_PASS // len(quiet), math.ceil(signals / _MOST_PASSES))
+        for first in range(0, signals, width):
+            native, made = self.native(), np.empty((2, len(quiet), min(width, signals - first)))
+            for tick in range(0, len(quiet), rows):
+                chunk = np.reshape(native.rehearse_signals(quiet[tick : tick + rows]), (2, -1, signals))
+                made[:, tick : tick + rows] = chunk[..., first : first + width]
+            for at in sensor_blocks(made[0]):
+                own, backgrounds = np.ascontiguousarray(made[..., at])
+                yield slice(first + at.start, first + at.start + own.shape[1]), own, backgrounds
 
     def updated(self, storage: list[Floats]) -> Self:
         """With the numbers that the core now holds."""

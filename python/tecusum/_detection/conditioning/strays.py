@@ -20,9 +20,9 @@ class Stray(NamedTuple):
     """The tick after its last."""
 
 
-def find(signals: Floats, floors: Floats) -> Iterator[Stray]:
-    """`floors` are the least variances."""
-    for signal, (column, floor) in enumerate(zip(signals.T, floors, strict=True)):
+def find(signals: Floats, floors: Floats, first: int) -> Iterator[Stray]:
+    """`floors` are the least variances, and `first` is the number of the first signal."""
+    for signal, (column, floor) in enumerate(zip(signals.T, floors, strict=True), first):
         ticks = np.flatnonzero(~np.isnan(column))
         if len(ticks) >= _FEWEST_READINGS:
             ends = np.append(ticks, len(column))

@@ -51,6 +51,8 @@ numbers! {
         is_wary,
         /// Whether learning is paused on a faster scale. The scales fill this in.
         paused,
+        /// The residual of the scale before, if that has paused itself.
+        urgent,
     }
 }
 
@@ -165,6 +167,7 @@ impl Noise {
             restarts: when(restarts, 1.0),
             is_wary: when(is_wary, 1.0),
             paused: 0.0,
+            urgent: 0.0,
         }
     }
 

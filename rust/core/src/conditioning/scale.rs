@@ -37,6 +37,8 @@ numbers! {
         allowance,
         /// No residual is larger than this.
         clip,
+        /// Whether it takes over what stands out on the next faster scale, which nothing else watches.
+        inherits,
         /// Learning pauses when the average is this many of its sigmas out.
         pausing,
         level,
@@ -78,7 +80,8 @@ impl Scale {
         let inflation = excess * self.allowance * self.allowance;
         let (sigma, per_sigma) = root_and_reciprocal(sample.variance * inflation * (caution + span * doubt));
         let slack = sample.slack * per_sigma;
-        let residual = within((error + sample.credit) * per_sigma, self.clip + slack);
+        let (own, urgent) = ((error + sample.credit) * per_sigma, self.inherits * sample.urgent);
+        let residual = within(pick(urgent.abs() > own.abs(), urgent, own), self.clip + slack);
 
         let lesson = within(error * per_sigma, LEARNING_LIMIT + slack);
         let is_judged = is_present & (sample.paused == 0.0);
@@ -89,7 +92,7 @@ impl Scale {
         let is_paused = pick(is_judged, surge > limit * limit, self.paused != 0.0) & !restarts;
         (self.average, self.paused) = (when(!restarts, flushed(average, 1.0)), when(is_paused, 1.0));
         sample.paused = larger(sample.paused, self.paused);
-        self.waiting = sample.paused;
+        (self.waiting, sample.urgent) = (sample.paused, when(is_paused, residual));
 
         let learns = is_judged & !is_paused;
         // Kalman's gain for a level in doubt, which settles at `rate`.
