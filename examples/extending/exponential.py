@@ -36,7 +36,7 @@ class Exponential(BuiltInModel, kind="Exponential", option="exponential"):
             if not np.all((values > 0) & (values < np.inf)):
                 raise ValueError(must(name, "be finite and above 0", values.tolist()))
         mean, ratio = np.transpose(self._per_sensor())
-        return _native.Model(((1 - 1 / ratio) / mean).tolist(), (-np.log(ratio)).tolist(), False, False, [])
+        return _native.Model(((1 - 1 / ratio) / mean).tolist(), (-np.log(ratio)).tolist(), False, False)
 
     @staticmethod
     def _reversed(change: Floats) -> Floats:

@@ -1,10 +1,10 @@
-//! Microbenchmarks of the kernel, conditioning and the simulator's sources. An item is a reading.
+//! Microbenchmarks of the kernel and the simulator's sources. An item is a reading.
 
 use divan::{Bencher, black_box};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use tecusum_bench::{aligned, readings};
-use tecusum_core::{Chain, Detector, Method, Model, Tracker, Tracking};
+use tecusum_core::{Detector, Method, Model};
 use tecusum_simulate::Source;
 
 const METHODS: [&str; 6] = ["sum", "max", "censored", "te", "fading", "fma 200"];
@@ -41,15 +41,6 @@ fn update_ten_sensors(bencher: Bencher, method: &str) {
     bencher.counter(readings.len()).bench_local(|| {
         readings.chunks_exact(10).filter(|tick| detector.update(tick).unwrap().is_some()).count()
     });
-}
-
-#[divan::bench(args = [1, 10, 100, 1000])]
-fn run_conditioned(bencher: Bencher, sensors: usize) {
-    let (readings, mut padded, mut tick) = (readings(), Vec::new(), Vec::new());
-    let trackers = vec![Tracker::new(Tracking::DEFAULT, 0.0, 1.0); sensors];
-    let detector = detector("te", sensors, &mut padded);
-    let mut chain = Chain::new(detector, sensors, trackers, aligned(&mut tick, sensors)).unwrap();
-    bencher.counter(readings.len()).bench_local(|| chain.run(black_box(&readings), &mut [], |_| {}).unwrap());
 }
 
 #[divan::bench(args = ["Gaussian", "Gaussian by rand_distr", "Poisson", "Poisson by rand_distr"])]

@@ -1,13 +1,13 @@
 //! A counting allocator sees nothing over a million ticks. It is global, so it has a binary of its own.
 
-#[allow(dead_code, reason = "only the list of methods is needed here")]
+#[allow(dead_code, reason = "the naive detectors are not needed here")]
 mod common;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::hint::black_box;
 
-use tecusum_core::{Alarm, Bank, Chain, Detector, Member, Method, Model, Tracker, Tracking};
+use tecusum_core::{Alarm, Bank, Chain, Detector, Member, Method, Model};
 
 thread_local! {
     // For each thread, because the test harness allocates on its own.
@@ -71,23 +71,24 @@ fn a_million_ticks_allocate_nothing() {
 }
 
 #[test]
-fn a_bank_allocates_nothing() {
-    const SENSORS: usize = 10;
-    let readings: Vec<f64> = (0..100 * SENSORS).map(|cell| 3.0 * (cell as f64 / 50.0).sin()).collect();
-    let members = [0.3, 0.9, 2.7].map(|shift| {
+fn a_conditioned_bank_allocates_nothing() {
+    const SENSORS: usize = 60;
+    const SIGNALS: usize = SENSORS + 1;
+    let readings: Vec<f64> = (0..100 * SENSORS).map(|cell| 3.0 * (cell as f64 / 300.0).sin()).collect();
+    let members = [1.0, 2.7].map(|shift| {
         let (model, method) = (Model::gaussian(0.0, 1.0, shift), Method::fading_te_cusum(100.0, 1.0));
-        let detector = Detector::new(model.unwrap(), method.unwrap(), 5.0, SENSORS, vec![0.0; 2 * SENSORS]);
-        let trackers = [Tracker::new(Tracking::DEFAULT, 0.0, 1.0); SENSORS];
-        Member::new(Chain::new(detector.unwrap(), SENSORS, trackers, vec![0.0; SENSORS]).unwrap(), 1.0)
-            .unwrap()
+        let detector = Detector::new(model.unwrap(), method.unwrap(), 5.0, SIGNALS, vec![0.0; 2 * SIGNALS]);
+        Member::new(Chain::new(detector.unwrap(), SIGNALS, vec![]).unwrap(), 1.0).unwrap()
     });
+    let day = [&[0.0, 0.01], &[0.5; 2 * SENSORS][..]].concat();
+    let conditioner = common::stages::conditioner(SENSORS, SENSORS - 3, &day);
     let (before, mut alarms) = (ALLOCATIONS.get(), 0);
     let mut bank = Bank::new(members, 5.0).unwrap();
+    bank.condition(conditioner).unwrap();
     let mut read = |alarm: Alarm| alarms += black_box(alarm.sensors().count());
-    while bank.ticks() < 10_000 {
+    while bank.ticks() < 1000 {
         bank.run(&readings, &mut [], &mut read).unwrap();
-        bank.trace_members(&readings, &mut [0.0; 300], &mut read).unwrap();
-        bank.set_weights(&[0.5, 1.0, 2.0]).unwrap();
+        bank.trace_members(&readings, &mut [0.0; 200], &mut read).unwrap();
         bank.update(&readings[..SENSORS]).unwrap().map(&mut read);
     }
     assert_eq!(ALLOCATIONS.get(), before);

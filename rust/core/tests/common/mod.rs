@@ -1,6 +1,7 @@
 //! Every method under test, beside its naive definition. A new method is one more line in [`methods`].
 
 pub mod naive;
+pub mod stages;
 
 use naive::{Fusion, Local};
 use tecusum_core::Method;

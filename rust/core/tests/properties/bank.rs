@@ -1,14 +1,14 @@
 //! A bank against independent naive detectors that restart together.
 
-use tecusum_core::{Alarm, Bank, Chain, Detector, Member, Method, Model, Tracker};
+use tecusum_core::{Alarm, Bank, Chain, Detector, Member, Method, Model};
 
 use crate::cases::{Values, for_each_case};
 use crate::common::methods;
 use crate::common::naive::{self, Fusion, Local, Raised};
 use crate::random::Random;
 
-type OneSize = Member<Vec<f64>, &'static [f64], [Tracker; 0]>;
-type Owned = Bank<Vec<OneSize>, Vec<f64>, &'static [f64], [Tracker; 0]>;
+type OneSize = Member<Vec<f64>, &'static [f64]>;
+type Owned = Bank<Vec<OneSize>, Vec<f64>, &'static [f64]>;
 type Alarms = Vec<(usize, Raised)>;
 
 const SHIFTS: [f64; 3] = [0.25, 1.0, 2.0];
@@ -19,7 +19,7 @@ fn member(method: Method, shift: f64, weight: f64, sensors: usize) -> OneSize {
     let storage = vec![0.0; method.stored_values(sensors).unwrap()];
     let detector = Detector::new(Model::gaussian(0.0, 1.0, shift).unwrap(), method, 1.0, sensors, storage);
     let timed = detector.unwrap().with_timing(vec![0.0; method.timing_values(sensors)]).unwrap();
-    Member::new(Chain::new(timed, sensors, [], vec![]).unwrap(), weight).unwrap()
+    Member::new(Chain::new(timed, sensors, vec![]).unwrap(), weight).unwrap()
 }
 
 fn bank(method: Method, threshold: f64, sensors: usize) -> Owned {
@@ -106,24 +106,11 @@ fn a_bank_matches_naive_detectors_that_restart_together() {
 #[test]
 fn a_bank_of_one_is_its_detector() {
     for_each_case(Values::Rounded, [1, 10], |case| {
-        let chain = Chain::new(case.timed_detector(), case.sensors, [], vec![]).unwrap();
+        let chain = Chain::new(case.timed_detector(), case.sensors, vec![]).unwrap();
         let mut bank = Bank::new([Member::new(chain, 1.0).unwrap()], case.threshold).unwrap();
         let expected = case.trace(&mut case.timed_detector());
         let (mut trace, mut alarms) = (vec![0.0; expected.0.len()], Vec::new());
         bank.run(&case.readings, &mut trace, |alarm| alarms.push(alarm.into())).unwrap();
         assert_eq!((trace, alarms), expected, "{}", case.name);
     });
-}
-
-#[test]
-fn a_new_threshold_or_weight_counts_old_evidence() {
-    let changes: [fn(&mut Owned); 2] =
-        [|bank| bank.set_threshold(5.0).unwrap(), |bank| bank.set_weights(&[1.0, 20.0, 1.0]).unwrap()];
-    for change in changes {
-        let mut bank = bank(Method::fading_te_cusum(1000.0, 1.0).unwrap(), 100.0, 1);
-        bank.run(&[8.5, -50.0], &mut [], |_| panic!("below the threshold")).unwrap();
-        assert!(bank.set_weights(&[1.0, 0.0, 1.0]).is_err() && bank.set_threshold(f64::NAN).is_err());
-        change(&mut bank);
-        assert_eq!(bank.update(&[0.0]).unwrap().map(|alarm| alarm.member), Some(1));
-    }
 }

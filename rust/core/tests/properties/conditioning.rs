@@ -1,25 +1,11 @@
-//! A chain steps several trackers at once. That must leave the same bits as stepping each alone.
+//! What each stage of conditioning promises, whatever was fitted.
 
-use tecusum_core::{Chain, Detector, Method, Model, Tracker, Tracking};
+use tecusum_core::{Conditioner, Kernel};
 
+use crate::common::stages::{SPANS, conditioner};
 use crate::random::Random;
 
 const TICKS: usize = 1500;
-
-fn tracker(random: &mut Random) -> Tracker {
-    let tracking = Tracking {
-        rate: random.pick(&[0.05, 0.01]),
-        correlation: random.pick(&[0.0, 0.6]),
-        wild: random.pick(&[4.0, 1e50]),
-        clip: random.pick(&[3.0, 6.0]),
-        floor: 0.01,
-        least_excess: random.pick(&[1.0, 1.5]),
-        repeats: random.pick(&[0.0, 2.0, f64::INFINITY]),
-        patience: random.pick(&[5.0, 60.0]),
-        counts: random.below(3) == 0,
-    };
-    Tracker::new(tracking, 2.0, 1.0)
-}
 
 /// Noise with spells of gaps, repeats, spikes, steps and coarse rounding.
 fn troubled(random: &mut Random) -> Vec<f64> {
@@ -28,7 +14,7 @@ fn troubled(random: &mut Random) -> Vec<f64> {
         if random.below(25) == 0 {
             trouble = random.below(16);
         }
-        let quiet = 2.0 + random.noise();
+        let quiet = random.noise();
         last = match trouble {
             1 => random.pick(&[f64::NAN, f64::INFINITY, quiet]),
             2 => last,
@@ -42,53 +28,88 @@ fn troubled(random: &mut Random) -> Vec<f64> {
     (0..TICKS).map(reading).collect()
 }
 
-#[test]
-fn batches_of_any_length_match_trackers_stepped_alone() {
-    let mut random = Random(7);
-    for sensors in (1..=22).chain([131, 132, 133, 270]) {
-        let mut alone: Vec<_> = (0..sensors).map(|_| tracker(&mut random)).collect();
-        let columns: Vec<_> = (0..sensors).map(|_| troubled(&mut random)).collect();
-        let readings: Vec<_> = (0..TICKS).flat_map(|tick| columns.iter().map(move |c| c[tick])).collect();
-        let model = Model::gaussian(0.0, 1.0, 1.0).unwrap();
-        let detector = Detector::new(model, Method::MAX_CUSUM, 12.0, sensors, vec![0.0; sensors]).unwrap();
-        let mut chain = Chain::new(detector, sensors, alone.clone(), vec![0.0; sensors]).unwrap();
+fn residual_bits(conditioner: &Conditioner<Vec<f64>>, signal: usize) -> [Option<u64>; SPANS.len()] {
+    std::array::from_fn(|scale| {
+        let residual = conditioner.residuals(scale)[signal];
+        assert!(!residual.is_infinite());
+        (!residual.is_nan()).then(|| residual.to_bits())
+    })
+}
 
-        let (mut rest, mut cusums) = (&readings[..], vec![0.0; sensors]);
-        while !rest.is_empty() {
-            let offered = rest.len().min((1 + random.below(40)) * sensors);
-            let progress = chain.advance(&rest[..offered]).unwrap();
-            let (has_alarm, (taken, later)) =
-                (progress.alarm.is_some(), rest.split_at(progress.ticks * sensors));
-            for (sensor, reading) in (0..sensors).cycle().zip(taken) {
-                let residual = alone[sensor].step(*reading);
-                if !residual.is_nan() {
-                    cusums[sensor] = f64::max(cusums[sensor] + (residual - 0.5), 0.0);
-                } else if alone[sensor].has_just_gone_silent() {
-                    cusums[sensor] = 0.0;
-                }
+#[test]
+fn a_sensor_in_any_lane_and_kernel_gives_the_bits_that_it_does_alone() {
+    let mut random = Random(7);
+    for sensors in [1, 3, 4, 5, 11] {
+        let columns: Vec<_> = (0..sensors).map(|_| troubled(&mut random)).collect();
+        let mut alone = vec![conditioner(1, 0, &[]).with_kernel(Kernel::SCALAR); sensors];
+        let (mut network, mut silences) = (conditioner(sensors, 0, &[]), 0);
+        for tick in 0..TICKS {
+            let readings: Vec<_> = columns.iter().map(|column| column[tick]).collect();
+            let (mut silenced, mut expected) = (Vec::new(), Vec::new());
+            network.step(&readings, |signal| silenced.push(signal));
+            for (sensor, one) in alone.iter_mut().enumerate() {
+                one.step(&readings[sensor..=sensor], |_| expected.push(sensor));
+                assert_eq!(residual_bits(&network, sensor), residual_bits(one, 0), "{sensors}, {tick}");
             }
-            assert_eq!(chain.trackers(), alone, "{sensors} sensors");
-            assert_eq!(chain.detector().local_statistics(), cusums, "{sensors} sensors");
-            if has_alarm {
-                cusums.fill(0.0);
-            }
-            rest = later;
+            assert_eq!(silenced, expected);
+            silences += silenced.len();
         }
+        assert!(silences > 0 || sensors == 1);
     }
 }
 
-/// Saved files depend on both the names and their order.
 #[test]
-fn a_row_holds_every_field_under_its_stored_name() {
-    let stored = "rate correlation wild clip floor least_excess repeats patience level trend level_rate lag \
-        cleaned variance recent_variance average excess level_weight noise_weight gap_variance last repeated \
-        silent wary unlearnt counts paused";
-    assert_eq!(Tracker::FIELDS.join(" "), stored);
+fn troubled_neighbours_leave_every_stage_finite_on_every_kernel() {
+    let mut random = Random(8);
+    for sensors in [3, 7, 50] {
+        let columns: Vec<_> = (0..sensors).map(|_| troubled(&mut random)).collect();
+        let ends = [Kernel::SCALAR, Kernel::best()].map(|kernel| {
+            let mut network = conditioner(sensors, sensors, &[]).with_kernel(kernel);
+            for tick in 0..TICKS {
+                network.step(&columns.iter().map(|column| column[tick]).collect::<Vec<_>>(), |_| {});
+            }
+            let stages = network.stages();
+            [&stages.neighbours[..], &stages.noise, &stages.scales].concat()
+        });
+        assert!(ends[0].iter().all(|value| value.is_finite()));
+        assert_eq!(ends[0], ends[1]);
+    }
+}
 
-    let mut row = std::array::from_fn(|index| index as f64);
-    (row[25], row[26]) = (0.0, 1.0);
-    let tracker = Tracker::from_row(&row);
-    assert_eq!((tracker.tracking.patience, tracker.level, tracker.unlearnt), (7.0, 8.0, 24.0));
-    assert_eq!((tracker.tracking.counts, tracker.paused), (false, true));
-    assert_eq!(tracker.to_row(), row);
+#[test]
+fn clean_noise_stays_clean_at_every_scale() {
+    let (mut random, mut network) = (Random(9), conditioner(4, 0, &[]));
+    let mut moments = [(0.0, 0.0); SPANS.len()];
+    for _ in 0..TICKS {
+        network.step(&[(); 4].map(|()| random.noise()), |_| {});
+        for (scale, (sum, squares)) in moments.iter_mut().enumerate() {
+            for residual in network.residuals(scale) {
+                *sum += residual / (4 * TICKS) as f64;
+                *squares += residual * residual / (4 * TICKS) as f64;
+            }
+        }
+    }
+    assert!(moments.iter().all(|(mean, variance)| mean.abs() < 0.05 && (variance - 1.0).abs() < 0.1));
+}
+
+#[test]
+fn neither_a_plume_nor_a_gap_moves_what_a_group_shares() {
+    let mut random = Random(10);
+    // Above 48, the median is found another way.
+    for sensors in [7, 8, 60] {
+        let mut readings: Vec<_> = (0..sensors).map(|_| 100.0 + 0.3 * random.noise()).collect();
+        (readings[0], readings[1], readings[2]) = (130.0, 140.0, f64::NAN);
+        let mut network = conditioner(sensors, sensors, &[]);
+        let [signals, _] = network.rehearse_signals(&readings);
+        assert!((signals[sensors] - 100.0).abs() < 0.4, "{sensors}");
+        assert!((signals[0] - 30.0).abs() < 0.4 && signals[2].is_nan() && signals[3].abs() < 1.0);
+    }
+}
+
+#[test]
+fn the_usual_day_is_taken_out_between_its_bins_and_across_midnight() {
+    let mut network = conditioner(1, 0, &[0.0, 0.5, 10.0, 20.0, 40.0]);
+    for (tick, usual) in [10.0, 15.0, 20.0, 30.0, 40.0, 25.0, 10.0].into_iter().enumerate() {
+        assert_eq!(network.rehearse_signals(&[usual + tick as f64]), [[tick as f64], [usual]]);
+    }
 }
