@@ -139,18 +139,22 @@ class Teacher:
                 found = thresholds.at_the_site(model, clean, arl, peaks)
         else:
             found = clean = Thresholds([settings.threshold] * len(model._sizes()), None)
-        threshold, gap = max(found.each), self._merge_ticks(max(clean.each) / model._information())
+        threshold, delay = max(found.each), max(clean.each) / model._information()
+        gap = self._merge_ticks(delay, has_grace=isinstance(model, Conditioned) and len(found.each) > 1)
         weights, notes = tuple(threshold / one for one in found.each), tuple(filter(None, [found.advice]))
         return Baseline(
             sensors, dropped, model, method, threshold, found.run_length, gap, weights, notes, (*peaks,)
         )
 
-    def _merge_ticks(self, delay: float) -> int:
-        """An event of the size looked for alarms about every `delay` ticks, and may pause between sensors."""
+    def _merge_ticks(self, delay: float, has_grace: bool) -> int:
+        """An event of the size looked for alarms about every `delay` ticks, and may pause between sensors.
+
+        With grace, each alarm allows for the delay of its own size.
+        """
         if (chosen := self.settings.merge_ticks(self.tick_seconds)) is not None:
             return chosen
         generous = min(5 * delay, _LONG_MERGE_SECONDS / self.tick_seconds if self.tick_seconds else np.inf)
-        return round(min(max(_SHORTEST_MERGE, 1.5 * delay, generous), 1e15))
+        return round(min(max(_SHORTEST_MERGE, 0 if has_grace else 1.5 * delay, generous), 1e15))
 
 
 def _faults(quiet: Floats, settings: Settings) -> list[str | None]:

@@ -235,7 +235,8 @@ where
         }
         if has_alarm {
             if let Some(conditioner) = &mut self.conditioner {
-                let (alarm, signals) = (self.members.as_ref()[self.leader].chain.alarm(largest), conditioner.signals());
+                let (alarm, signals) =
+                    (self.members.as_ref()[self.leader].chain.alarm(largest), conditioner.signals());
                 alarm.sensors().for_each(|(channel, _)| conditioner.pause(channel % signals));
             }
             self.members.as_mut().iter_mut().for_each(|member| member.chain.detector_mut().restart_next());

@@ -16,14 +16,15 @@ _RATES, _FASTEST_RATE = (0.25, 0.5, 1.0, 2.0), 0.5
 _FIRST_READINGS = 9
 # Some of the noise is always steady, so that a calm spell cannot make a sensor deaf to its own noise.
 _MOST_VARYING = 0.9
-# Nearly every sensor that wanders has rough spells, so this share is assumed until training could show them.
-_USUAL_ROUGHNESS, _READINGS_TO_SHOW_A_SHAPE = 0.35, 2000
+# Nearly every sensor that wanders has rough spells. This share is assumed until training could show them.
+_USUAL_ROUGHNESS, _READINGS_TO_SHOW_A_SHAPE = 0.45, 2000
 # The tail that the spread must cover, and the fewest spans that must lie in it.
 _TAIL, _SPANS_IN_TAIL = 0.001, 3
 # What a sensor that wanders shows in m spans is taken to understate its spread by this over the root of m.
 _UNSEEN_WANDER = 2.5
-# It also does rarer things than training showed: this much more for each factor of e by which it is outlasted.
-_UNSEEN_RARITY = 0.17
+# It also does rarer things than training showed: this much more for each factor of e by which training is
+# outlasted. Rare things are large, and only the fastest scale takes those unclipped.
+_UNSEEN_RARITY = 0.2
 
 
 def fit(stages: Stages, signals: Floats, backgrounds: Floats, tails: int, fastest_rate: float) -> Stages:
@@ -78,7 +79,8 @@ def allow_for_the_unseen(scales: Records, readings: Floats, outlasted: float) ->
     """`outlasted` is the time between false alarms over the length of the training."""
     wanders = (scales["least_excess"] > 1) | (scales["drift"] > 0)
     unseen = _UNSEEN_WANDER / np.sqrt(readings * scales["per_span"])
-    scales["allowance"] *= 1 + wanders * (unseen + _UNSEEN_RARITY * round(math.log(max(outlasted, 1)), 3))
+    unseen[-1] += _UNSEEN_RARITY * round(math.log(max(outlasted, 1)), 3)
+    scales["allowance"] *= 1 + wanders * unseen
 
 
 def _choose_rates(scales: Records, signals: Floats, readings: Floats, fastest_rate: float) -> None:

@@ -43,7 +43,8 @@ impl Intake {
         let is_fresh = is_heard & (self.repeated <= self.repeats);
         let is_confirmed = is_heard | is_paused | (self.silent >= self.confirming);
         let stays_far = is_held & is_confirmed & (self.silent <= self.longest_hold);
-        let stays = !is_heard & !is_held & (self.silent <= self.usual_hold) & (reading.abs() < LARGEST_READING);
+        let stays =
+            !is_heard & !is_held & (self.silent <= self.usual_hold) & (reading.abs() < LARGEST_READING);
         pick(is_fresh | stays_far | stays, reading, f64::NAN)
     }
 }

@@ -141,7 +141,11 @@ impl Noise {
 
         let learns = is_present & !restarts & (fastest.paused == 0.0);
         let limited = within(deviation, LEARNING_LIMIT + slack * per_sigma);
-        self.learn(learns & !is_wary, limited * limited * variance * (1.0 + caution) / (shape * shape), least);
+        self.learn(
+            learns & !is_wary,
+            limited * limited * variance * (1.0 + caution) / (shape * shape),
+            least,
+        );
         let step = smaller((signal - self.last).abs(), LEARNING_LIMIT * self.roughness + 0.1 * sigma);
         self.roughness += when(learns, ROUGHNESS_WEIGHT * (step - self.roughness));
         self.roughness = flushed(self.roughness, sigma);
