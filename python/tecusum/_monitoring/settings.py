@@ -68,7 +68,7 @@ class Settings:
             raise ValueError(Message("{adapt} learns the threshold, so it does not go with {threshold}"))
         for name in ("drift", "adapt"):
             if getattr(self, name) and not self.conditioning:
-                raise ValueError(Message("{} does not go with {no_conditioning}", setting(name)))
+                raise ValueError(Message("{" + name + "} does not go with {no_conditioning}"))
         for name, change in self.change.items():
             if change == ANY and not self.model_class._CAN_BE_ANY_SIZE:
                 raise ValueError(must(name, f"be a number for the {self.model} model", change))

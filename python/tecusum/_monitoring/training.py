@@ -13,6 +13,7 @@ from tecusum._calibration.site import Peaks, peaks_of
 from tecusum._detection.conditioning.fitting import Occasion
 from tecusum._detection.conditioning.habits import FEWEST_READINGS
 from tecusum._detection.conditioning.model import Conditioned, Findings, only_possible
+from tecusum._detection.conditioning.strays import Stray
 from tecusum._detection.methods import Method
 from tecusum._monitoring import thresholds
 from tecusum._monitoring.doubts import doubts, on_the_promise, what_was_learnt
@@ -44,6 +45,8 @@ class Baseline:
     """The factor on each size's statistic, which lets them share the threshold."""
     notes: tuple[str, ...] = ()
     peaks: tuple[Peaks, ...] = ()
+    strays: tuple[tuple[list[int], Stray], ...] = ()
+    """Each with its sensors."""
 
     def learnt_elsewhere(self, there: Collection[str]) -> Self:
         """For readings that do not follow on from the quiet ones, which were of the sensors `there`."""
@@ -74,19 +77,17 @@ class Teacher:
         if dropped:
             quiet = quiet.compress([fault is None for fault in faults], axis=1)
         model, findings = self._fit(quiet)
-        notes = doubts(self.settings, sensors, quiet, findings)
+        notes, strays = doubts(self.settings, sensors, quiet, findings), []
         if findings:
-            notes[:0], quiet = (
-                what_was_learnt(sensors, findings, self.tick_seconds),
-                findings.background.quiet,
-            )
+            notes[:0] = what_was_learnt(sensors, findings, self.tick_seconds)
+            _, quiet, strays = findings.background
         peaks, ticks = self._peaks(findings, quiet), len(quiet)
         recording = quiet if self.settings.resample else None
 
         def calibrate() -> Baseline:
             found = self._baseline(sensors, dropped, model, peaks, recording)
             promise = on_the_promise(self.settings, ticks, found.run_length, self.tick_seconds)
-            return replace(found, notes=(*promise, *notes, *found.notes))
+            return replace(found, notes=(*promise, *notes, *found.notes), strays=(*strays,))
 
         return calibrate
 

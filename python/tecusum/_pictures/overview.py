@@ -50,9 +50,11 @@ class Overview(Observer):
         self.first_alarm = np.zeros(columns, bool)
         quiet = self._usable(np.column_stack([self._quiet[name] for name in self.sensors]))
         self._quiet.clear()
-        self.levels, self.sigmas = np.transpose([_level_and_sigma(sensor) for sensor in quiet.T])
         if first_tick:
             self._add_readings(0, quiet)
+        for sensors, stray in baseline.strays:
+            quiet[stray.start : stray.end, sensors] = np.nan
+        self.levels, self.sigmas = np.transpose([_level_and_sigma(sensor) for sensor in quiet.T])
 
     def relearnt(self, baseline: Baseline) -> None:
         self._threshold = baseline.threshold

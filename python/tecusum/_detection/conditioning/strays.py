@@ -10,7 +10,11 @@ from tecusum._base.arrays import Floats
 # One or two excursions are strays if they are this many sigmas high, and this many times the next.
 # More of them are the sensor's nature.
 _MOST_STRAYS, _LEAST_SIGMAS, _LEAST_LEAD = 2, 6.0, 3.0
+# One that fills much of the training shows only against a steady level, which drift alone can leave far behind.
+_LEAST_SIGMAS_IF_LONG = 15.0
 _FEWEST_READINGS, _LONGEST_BLOCK, _MARGIN = 20, 300, 2
+
+Spans = list[tuple[int, int]]
 
 
 class Stray(NamedTuple):
@@ -26,27 +30,37 @@ def find(signals: Floats, floors: Floats, first: int) -> Iterator[Stray]:
         ticks = np.flatnonzero(~np.isnan(column))
         if len(ticks) >= _FEWEST_READINGS:
             ends = np.append(ticks, len(column))
-            for start, end in _excursions(_heights(column[ticks], 2 * floor**0.5)):
+            for start, end in _brief(column[ticks], 2 * floor**0.5) or _long(column[ticks], 2 * floor**0.5):
                 yield Stray(signal, int(ends[start]), int(ends[end]))
 
 
-def _heights(values: Floats, least_sigma: float) -> Floats:
-    """In sigmas from a slow median. A reading is no higher than the one before, so a glitch is low."""
+def _brief(values: Floats, least_sigma: float) -> Spans:
+    """Against a slow median."""
     block = min(len(values) // 4, _LONGEST_BLOCK)
     medians = np.median(values[: len(values) // block * block].reshape(-1, block), axis=1)
     # An event can fill a block, so each is outvoted by those beside it.
     around = np.clip(np.arange(len(medians)) - 1, 0, len(medians) - 3)
     medians = np.median([medians[around + step] for step in range(3)], axis=0)
-    sizes = np.abs(
-        values - np.interp(np.arange(len(values)), block * (np.arange(len(medians)) + 0.5), medians)
-    )
-    sizes /= max(float(np.quantile(sizes, 0.75)) / 1.15, least_sigma)
-    heights: Floats = np.minimum(sizes, np.append(0, sizes[:-1]))
-    return heights
+    level = np.interp(np.arange(len(values)), block * (np.arange(len(medians)) + 0.5), medians)
+    sizes = np.abs(values - level)
+    sigma = max(float(np.quantile(sizes, 0.75)) / 1.15, least_sigma)
+    return _excursions(sizes / sigma, _LEAST_SIGMAS, most_share=1 / 3)
 
 
-def _excursions(heights: Floats) -> list[tuple[int, int]]:
-    if heights.max() <= _LEAST_SIGMAS:
+def _long(values: Floats, least_sigma: float) -> Spans:
+    """Against the half of the readings that lie closest together. What has not ended may be a new level."""
+    ordered, half = np.sort(values), len(values) // 2
+    lowest = np.argmin(ordered[half:] - ordered[:-half])
+    low, high = ordered[lowest], ordered[lowest + half]
+    sizes = np.abs(values - (low + high) / 2) / max((high - low) / 1.35, least_sigma)
+    spans = _excursions(sizes, _LEAST_SIGMAS_IF_LONG, most_share=1 / 2)
+    return spans if spans and spans[-1][1] < len(values) else []
+
+
+def _excursions(sizes: Floats, least: float, most_share: float) -> Spans:
+    # A reading is no higher than the one before, so a glitch is low.
+    heights = np.minimum(sizes, np.append(0, sizes[:-1]))
+    if heights.max() <= least:
         return []
     calm = np.concatenate([[-1], np.flatnonzero(heights <= 1), [len(heights)]])
     tops, spans = [], []
@@ -57,7 +71,7 @@ def _excursions(heights: Floats) -> list[tuple[int, int]]:
         spans.append((start, end))
         heights[start:end] = 0
     for count in range(_MOST_STRAYS, 0, -1):
-        is_brief = sum(end - start for start, end in spans[:count]) <= len(heights) / 3
-        if is_brief and tops[count - 1] > max(_LEAST_SIGMAS, _LEAST_LEAD * tops[count]):
+        is_brief = sum(end - start for start, end in spans[:count]) <= most_share * len(heights)
+        if is_brief and tops[count - 1] > max(least, _LEAST_LEAD * tops[count]):
             return sorted(spans[:count])
     return []
