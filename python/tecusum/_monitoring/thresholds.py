@@ -21,8 +21,9 @@ _EFFORT = 0.05
 _FRUGAL_EFFORT, _LARGE_NETWORK = 0.02, 200
 # Of the false alarms, smallest size first. A large change passes a slightly higher threshold all the same.
 _SHARES = (0.55, 0.41, 0.04)
-# The sizes' rates add up to more than the bank's, since one excursion can trip two of them.
-_OVERCOUNT = 1.2
+# The share of the formula's false alarms that the whole chain raises, as bench/any_size.py measures it.
+# Caution and clipping spare some, and an excursion that trips two sizes is one alarm.
+_FALSE_ALARMS_LEFT = 0.46
 
 
 class Thresholds(NamedTuple):
@@ -71,7 +72,7 @@ def _by_formula(model: Conditioned, method: Method, arl: float) -> list[float]:
     shares = _SHARES[: len(setup.members)]
     for (size, fading, _), share in zip(setup.members, shares, strict=True):
         assert isinstance(fading, FadingTECusum)
-        own_arl = arl * model._false_alarms_left * sum(shares) / (share * _OVERCOUNT)
+        own_arl = arl * _FALSE_ALARMS_LEFT * sum(shares) / share
         law = size._information(), fading.memory or 0, fading.floor or 0
         each.append(overlap * formula.threshold(*law, setup.channels, own_arl))
     return each

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tecusum._base.arrays import Floats
-from tecusum._detection.conditioning import day, neighbours, spreads, strays
+from tecusum._detection.conditioning import day, neighbours, spreads, strays, tails
 from tecusum._detection.conditioning.habits import Habits, usual_gap
 from tecusum._detection.conditioning.stages import (
     MEMORIES_TO_A_STEP,
@@ -30,6 +30,7 @@ _SLOW_CLIP, _FAST_CLIP = 3.0, 100.0
 _CALM = 0.1
 _SHORTEST_STEP = 100
 _GAPS_TO_SILENCE = 10
+_FLOOR_OF_A_RATE = 0.1
 
 
 class Occasion(NamedTuple):
@@ -95,8 +96,9 @@ def fit_background(quiet: Floats, habits: list[Habits], search: Search) -> Backg
 
 def fit_spreads(background: Background, search: Search) -> Fit:
     start, quiet = background.stages.copy(), background.quiet
-    tails, fastest = 0 if search.spikes else search.tails, _MOST_HASTE / (search.memory or 1)
-    readings = np.empty(len(start.noise))
+    watched, fastest = 0 if search.spikes else search.tails, _MOST_HASTE / (search.memory or 1)
+    readings, own_skew = np.empty((2, len(start.noise)))
+    weights, shifts = np.empty(start.scales.shape), [math.sqrt(2 * _EVIDENCE_A_SPAN / one) for one in search.spans]
     for at, signals, backgrounds in background.stages.signal_blocks(quiet):
         readings[at], gaps = (
             np.count_nonzero(~np.isnan(signals), axis=0),
@@ -104,8 +106,15 @@ def fit_spreads(background: Background, search: Search) -> Fit:
         )
         start.noise["usual_gap"][at] = gaps
         start.noise["patience"][at] = np.maximum(SHORTEST_PATIENCE, np.ceil(_GAPS_TO_SILENCE * gaps))
-        fitted = spreads.fit(start.of_signals(at), signals, backgrounds, tails, fastest)
+        fitted, errors = spreads.fit(start.of_signals(at), signals, backgrounds, watched, fastest)
         start.noise[at], start.scales[:, at] = fitted.noise, fitted.scales
+        own_skew[at] = _skew_of_counts(fitted.noise)
+        weights[:, at] = tails.weights(errors, shifts, own_skew[at], search.tails)
+    for scale, weight, shift in zip(start.scales, weights, shifts, strict=True):
+        # Sums of a wandering signal have tails of their own, which no single reading shows.
+        if watched and (steady := ~spreads.wanders(scale) & (readings > 0)).any():
+            needed = tails.allowance(weight[steady], shift, own_skew[steady], readings[steady], watched)
+            scale["allowance"][steady] = np.maximum(scale["allowance"][steady], needed)
 
     rehearsal = spreads.never_pausing(start).native()
     rehearsal.residuals(quiet, None)
@@ -117,6 +126,13 @@ def fit_spreads(background: Background, search: Search) -> Fit:
     # Its level is unknown, and is learnt when it first speaks.
     end.noise["silent"][readings == 0], end.noise["ages"][readings == 0] = 1e15, 1
     return Fit(start, end)
+
+
+def _skew_of_counts(noise: Records) -> Floats:
+    """That of the Poisson counts with as much evidence, or 0 for measurements."""
+    rates = noise["floor"] / _FLOOR_OF_A_RATE
+    skews: Floats = noise["counts"] * np.sqrt(np.maximum(noise["variance"], rates)) / rates
+    return skews
 
 
 def _for_search(stages: Stages, search: Search) -> Stages:
@@ -161,11 +177,8 @@ def _with_habits(stages: Stages, habits: list[Habits], search: Search) -> Stages
         intake["usual_hold"][sensor], intake["longest_hold"][sensor] = one.usual_hold, one.longest_hold
         noise["ages"][sensor], noise["floor"][sensor] = one.ages, max((one.resolution / 2) ** 2, 1e-200)
         if one.count_rate is not None:
-            intake["least"][sensor], noise["counts"][sensor], noise["floor"][sensor] = (
-                0,
-                1,
-                one.count_rate / 10,
-            )
+            intake["least"][sensor], noise["counts"][sensor] = 0, 1
+            noise["floor"][sensor] = _FLOOR_OF_A_RATE * one.count_rate
             if search.tails != 1 and not one.holds:
                 # Counts can drop to nothing, and a run of zeros must then count.
                 intake["repeats"][sensor] = math.inf

@@ -49,8 +49,8 @@ class Conditioned(CoreModel, kind="Conditioned"):
 
     _sensors: int
     _version = 3
-    # Caution and clipping spare the rest. It is measured on clean noise, by bench/any_size.py.
-    _false_alarms_left = 0.55
+    # Caution and clipping spare the rest. It is measured on clean noise, by bench/real_data.py.
+    _false_alarms_left = 0.75
 
     def __init__(self, _clean: BuiltInModel, _stages: Stages, _mixing: Floats | None = None) -> None:
         if not isinstance(_stages, Stages):

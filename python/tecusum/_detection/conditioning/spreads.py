@@ -22,15 +22,15 @@ _USUAL_ROUGHNESS, _READINGS_TO_SHOW_A_SHAPE = 0.45, 2000
 _TAIL, _SPANS_IN_TAIL = 0.001, 3
 # What a sensor that wanders shows in m spans is taken to understate its spread by this over the root of m.
 _UNSEEN_WANDER = 2.5
-# It also does rarer things than training showed: this much more for each factor of e by which training is
+# A rough one does rarer things than training showed: this much more for each factor of e by which training is
 # outlasted. Rare things are large, and only the fastest scale takes those unclipped.
-_UNSEEN_RARITY = 0.2
+_UNSEEN_RARITY, _READINGS_TO_SHOW_A_TAIL = 0.2, 100
 
 
-def fit(stages: Stages, signals: Floats, backgrounds: Floats, tails: int, fastest_rate: float) -> Stages:
-    """The stages ready for the first tick. `tails` is 1 or -1 for the direction watched, 2 for both, or 0.
+def fit(stages: Stages, signals: Floats, backgrounds: Floats, tails: int, fastest_rate: float) -> tuple[Stages, Floats]:
+    """The stages ready for the first tick, and the fastest scale's errors in sigmas.
 
-    Each scale's rate comes in as the slowest allowed.
+    `tails` is 1 or -1 for the direction watched, 2 for both, or 0. Each scale's rate comes in as the slowest allowed.
     """
     _, _, _, noise, scales = stages = stages.copy()
     readings = np.maximum(np.count_nonzero(~np.isnan(signals), axis=0), 1)
@@ -60,7 +60,7 @@ def fit(stages: Stages, signals: Floats, backgrounds: Floats, tails: int, fastes
         for scale, error in zip(scales, errors, strict=True):
             _measure(scale, error / np.sqrt(variances), readings, tails)
         scales["least_excess"] = np.maximum(scales["least_excess"], least)
-    return stages
+    return stages, errors[-1] / np.sqrt(variances)
 
 
 def never_pausing(stages: Stages) -> Stages:
@@ -70,17 +70,24 @@ def never_pausing(stages: Stages) -> Stages:
     return stages._replace(scales=scales)
 
 
+def wanders(scales: Records) -> Any:
+    return (scales["least_excess"] > 1) | (scales["drift"] > 0)
+
+
 def is_rough(scales: Records) -> Any:
     """Where the noise is not clean."""
-    return (scales["least_excess"] > 1) | (scales["allowance"] > 1) | (scales["drift"] > 0)
+    return wanders(scales) | (scales["allowance"] > 1)
 
 
 def allow_for_the_unseen(scales: Records, readings: Floats, outlasted: float) -> None:
     """`outlasted` is the time between false alarms over the length of the training."""
-    wanders = (scales["least_excess"] > 1) | (scales["drift"] > 0)
     unseen = _UNSEEN_WANDER / np.sqrt(readings * scales["per_span"])
-    unseen[-1] += _UNSEEN_RARITY * round(math.log(max(outlasted, 1)), 3)
-    scales["allowance"] *= 1 + wanders * unseen
+    rarity = _UNSEEN_RARITY * round(math.log(max(outlasted, 1)), 3)
+    unseen[-1] += rarity
+    # A steady signal is spared, as far as its tails have been seen to be light.
+    steady, doubt = np.zeros(scales.shape), (_READINGS_TO_SHOW_A_TAIL / readings) ** 2
+    steady[-1] = rarity * np.minimum(2 * (scales["allowance"][-1] - 1) + doubt, 1)
+    scales["allowance"] *= 1 + np.where(wanders(scales), unseen, steady)
 
 
 def _choose_rates(scales: Records, signals: Floats, readings: Floats, fastest_rate: float) -> None:
