@@ -43,15 +43,13 @@ class Week:
         return lambda readings: TRAINING + np.flatnonzero((readings[TRAINING:] > levels).any(axis=1))
 
     def tecusum(self):
-        """What the command line's defaults do."""
-        model, method = tc.Conditioned.fit(self.readings[:TRAINING]), tc.FadingTECusum()
-        threshold = tc.calibrate(model, method, arl=30 * 1440).threshold
-        return lambda readings: np.array(
-            [
-                TRAINING + alarm.tick
-                for alarm in tc.Detector(model, method, threshold).run(readings[TRAINING:])
-            ]
-        )
+        """The ticks inside the events of the default options."""
+
+        def inside(readings):
+            events = tc.detect(readings, train=TRAINING, tick="1m")
+            return np.array([at for one in events for at in range(one.alarm_tick, one.end_tick + 1)], int)
+
+        return inside
 
     def lowest_limit_with(self, false_events):
         """The lowest limit with no more false events than this that is not simply always in alarm."""

@@ -35,9 +35,8 @@ def assumptions(watcher: Watcher, tick_seconds: float | None) -> Iterator[str]:
     yield f"Watching {counted(len(baseline.sensors), 'sensor')}: {listed(baseline.sensors, 20)}."
     yield from left_out("Dropped", baseline.dropped)
     yield f"Looking for {search_in_words(baseline.model, baseline.method)}."
-    changes = sensitivity.smallest_changes(watcher.detector._setup, baseline.threshold)
-    sizes = [f"{name} {size_in_words(size)}" for name, size in zip(baseline.sensors, changes, strict=True)]
-    yield f"{smallest_change_in_words(tick_seconds)}: {listed(sizes, 20)}."
+    sizes = [f"{name} {size_in_words(size)}" for name, size in sensitivity.smallest_changes(watcher).items()]
+    yield f"The smallest change that would be found {alone_in_words(tick_seconds)}: {listed(sizes, 20)}."
     if baseline.run_length is None:
         yield f"Threshold {baseline.threshold:g}, as given: no false-alarm interval is promised."
     else:
@@ -46,11 +45,10 @@ def assumptions(watcher: Watcher, tick_seconds: float | None) -> Iterator[str]:
     yield from baseline.notes
 
 
-def smallest_change_in_words(tick_seconds: float | None) -> str:
-    length = (
-        duration(sensitivity.TICKS * tick_seconds) if tick_seconds else counted(sensitivity.TICKS, "tick")
-    )
-    return f"The smallest change that would be found, on one sensor for {length}"
+def alone_in_words(tick_seconds: float | None) -> str:
+    """What a smallest change assumes."""
+    ticks = sensitivity.TICKS
+    return f"on one sensor, in {duration(ticks * tick_seconds) if tick_seconds else counted(ticks, 'tick')}"
 
 
 def size_in_words(size: float) -> str:
@@ -61,12 +59,9 @@ def on_frequent_events(watcher: Watcher, tick_seconds: float | None) -> Iterator
     promise, ticks = watcher.baseline.run_length, watcher.detector.ticks
     # Chance gives this many less than once in a thousand times.
     if promise and watcher.events >= 5 + 3 * ticks / promise:
-        text = (
-            "{} in {} is far more than the false alarms asked for. Either they are real, or training did not "
-        )
-        text += "show how the sensors behave" + (
-            "." if watcher.history else ": then give a longer {train}, or {adapt}."
-        )
+        text = "{} in {} is far more than the false alarms asked for. "
+        text += "Either they are real, or training did not show how the sensors behave"
+        text += "." if watcher.history else ": then give a longer {train}, or {adapt}."
         yield Message(text, counted(watcher.events, "event"), in_words(ticks, tick_seconds))
 
 

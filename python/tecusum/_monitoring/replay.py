@@ -1,7 +1,9 @@
 """Feeds a whole recording to a `Monitor`, for `tecusum.detect` and the commands."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import closing
+
+import numpy as np
 
 from tecusum._base.lengths import Length
 from tecusum._base.messages import Message
@@ -12,6 +14,7 @@ from tecusum._monitoring.events import Event, time_in_words
 from tecusum._monitoring.monitor import Monitor
 from tecusum._monitoring.observer import Observer
 from tecusum._monitoring.quiet import QuietRecording, training_ticks
+from tecusum._monitoring.sensitivity import smallest_changes
 from tecusum._monitoring.settings import Settings
 from tecusum.recordings.inputs import Ticks
 from tecusum.recordings.read_ahead import read_ahead
@@ -54,6 +57,22 @@ def find_events(
         raise ValueError(_why_nothing_was_searched(recording, monitor, trained_at))
     say(*monitor._late_notes())
     yield from (event._timed(recording.time_of) for event in monitor.finish())
+
+
+def foreseen_changes(
+    recording: Ticks, settings: Settings, training: int, missing: Sequence[float]
+) -> dict[str, float]:
+    """The smallest change on each sensor that a search would watch. `missing` values are no readings."""
+    monitor = Monitor._of(
+        recording.sensors, settings, recording.tick_seconds, Observer(), shows_progress=False
+    )
+    monitor._start_training(Length(training))
+    for block in recording.blocks():
+        needed = block[: training - monitor.ticks]
+        monitor._feed(np.where(np.isin(needed, missing), np.nan, needed))
+        if monitor._watcher:
+            return smallest_changes(monitor._watcher)
+    return {}
 
 
 def _default_training(recording: Ticks) -> Length:

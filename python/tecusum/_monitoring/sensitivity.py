@@ -6,14 +6,15 @@ import numpy as np
 
 from tecusum._base.arrays import Floats
 from tecusum._detection.conditioning.stages import Stages
-from tecusum._detection.setup import Setup
+from tecusum._monitoring.watcher import Watcher
 
 TICKS = 30
 """How long the change is taken to last."""
 
 
-def smallest_changes(setup: Setup, threshold: float) -> Floats:
+def smallest_changes(watcher: Watcher) -> dict[str, float]:
     """The step whose mean evidence reaches the threshold, so it is found about half the time. Or infinity."""
+    setup, threshold = watcher.detector._setup, watcher.baseline.threshold
     assert setup.clean is not None
     stages, sizes = setup.model._conditioning(), []
     for scale, (model, method, weight) in enumerate(setup.members):
@@ -24,8 +25,7 @@ def smallest_changes(setup: Setup, threshold: float) -> Floats:
         )
         step = _in_units(stages, scale, needed, readings) if stages else needed * setup.clean._moments()[1]
         sizes.append(np.broadcast_to(step, (len(readings), setup.signals)).min(axis=0))
-    smallest: Floats = np.min(sizes, axis=0)[: setup.sensors]
-    return smallest
+    return dict(zip(watcher.baseline.sensors, np.min(sizes, axis=0)[: setup.sensors].tolist(), strict=True))
 
 
 def _in_units(stages: Stages, index: int, residuals: Floats, readings: Floats) -> Floats:

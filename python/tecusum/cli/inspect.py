@@ -1,17 +1,28 @@
 """Show what is read from a recording, each sensor's health, and a detect line to start from."""
 
 import argparse
+import math
 import os
 import shlex
+from typing import NamedTuple
 
-from tecusum._base.messages import as_flags
+from tecusum._base.messages import Message, as_flags
 from tecusum._base.words import counted, duration, listed, plain, table
 from tecusum._monitoring.coverage import Opening
-from tecusum._monitoring.describing import left_out
+from tecusum._monitoring.describing import alone_in_words, left_out, size_in_words
+from tecusum._monitoring.replay import foreseen_changes
+from tecusum._monitoring.settings import Settings
 from tecusum.cli.options.detection import seconds
 from tecusum.cli.options.reading import add_reading_options, reading_arguments, reading_options
-from tecusum.cli.report import finite_or_none, print_json
+from tecusum.cli.report import finite_or_none, print_json, say
 from tecusum.recordings import Health, Recording, check_health, open_recording
+
+
+class _Plan(NamedTuple):
+    """A search to start from."""
+
+    training: int
+    model: str
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,27 +35,34 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     with open_recording(args.file, reading_options(args, args.tick)) as recording:
         healths = check_health(recording)
-        command = _suggestion(args, recording, healths)
+        plan = _plan(recording, healths)
+        changes = _smallest_changes(recording, plan) if plan else {}
+    command = plan and _command(args, recording, plan)
     if args.json:
-        print_json(_fields(recording, healths) | {"command": command})
+        print_json(_fields(recording, healths, changes) | {"command": command})
         return
     _print_reading(recording)
     print()
-    _print_sensors(recording, healths)
+    _print_sensors(recording, healths, changes)
     print()
     if command is None:
         print("No sensor has enough varying readings to learn from and then search; record for longer.")
-    else:
-        print(f"To search it, with --train set to a start that you know was quiet:\n  {command}")
+        return
+    if changes:
+        print(
+            f"The smallest change is the least that this search would find {alone_in_words(recording.tick_seconds)}."
+        )
+    print(f"To search it, with --train set to a start that you know was quiet:\n  {command}")
 
 
-def _fields(recording: Recording, healths: dict[str, Health]) -> dict[str, object]:
+def _fields(recording: Recording, healths: dict[str, Health], changes: dict[str, float]) -> dict[str, object]:
     sensors = {
         name: {
             "count": summary.count,
             **{key: finite_or_none(getattr(summary, key)) for key in ("mean", "min", "max")},
             "missing_share": healths[name].missing_share,
             "health": healths[name].findings,
+            "smallest_change": finite_or_none(float(f"{changes.get(name, math.nan):.3g}")),
         }
         for name, summary in recording.summaries.items()
     }
@@ -80,20 +98,21 @@ def _print_reading(recording: Recording) -> None:
         print(plain(as_flags(line)))
 
 
-def _print_sensors(recording: Recording, healths: dict[str, Health]) -> None:
+def _print_sensors(recording: Recording, healths: dict[str, Health], changes: dict[str, float]) -> None:
     rows = (
         [
             name,
             f"{summary.count:,}",
             *(f"{value:.6g}" if summary.count else "-" for value in (summary.mean, summary.min, summary.max)),
+            size_in_words(changes[name]) if name in changes else "-",
             "; ".join(healths[name].findings.values()) or "fine",
         ]
         for name, summary in recording.summaries.items()
     )
-    print(table(["sensor", "readings", "mean", "lowest", "highest", "health"], rows))
+    print(table(["sensor", "readings", "mean", "lowest", "highest", "smallest change", "health"], rows))
 
 
-def _suggestion(args: argparse.Namespace, recording: Recording, healths: dict[str, Health]) -> str | None:
+def _plan(recording: Recording, healths: dict[str, Health]) -> _Plan | None:
     """None if no sensor has enough readings to learn from and leave some to search."""
     varying = [health for health in healths.values() if "constant" not in health.findings]
     ready = sorted(health.ready_after for health in varying if health.ready_after is not None)
@@ -104,17 +123,30 @@ def _suggestion(args: argparse.Namespace, recording: Recording, healths: dict[st
     waits = [ticks for ticks in ready if ticks <= opening.halfway]
     if (training := max(opening.default_training, ready[0], *waits)) >= recording.ticks:
         return None
+    is_mostly_poisson = sum("counts" in one.findings for one in varying) > len(varying) / 2
+    are_counts = all({"counts", "overdispersed"} & one.findings.keys() for one in varying)
+    return _Plan(training, "poisson" if is_mostly_poisson and are_counts else Settings.model)
+
+
+def _smallest_changes(recording: Recording, plan: _Plan) -> dict[str, float]:
+    missing = [float(value) for value in recording.sentinels]
+    try:
+        return foreseen_changes(recording, Settings(model=plan.model), plan.training, missing)
+    except ValueError as error:
+        # The rest of the report is what helps with a recording that cannot be trained on.
+        say(Message("The smallest change is unknown: {}.", error))
+        return {}
+
+
+def _command(args: argparse.Namespace, recording: Recording, plan: _Plan) -> str:
     path = f"./{args.file}" if args.file.startswith("-") and args.file != "-" else args.file
     words = ["tecusum", "detect", path, *reading_arguments(args)]
     words += [f"--missing={value}" for value in recording.sentinels]
     if args.tick is not None:
         words += ["--tick", f"{args.tick:.9f}".rstrip("0").rstrip(".") + "s"]
-    poisson = sum("counts" in health.findings for health in varying)
-    if poisson > len(varying) / 2 and all(
-        {"counts", "overdispersed"} & one.findings.keys() for one in varying
-    ):
-        words += ["--model", "poisson"]
-    return " ".join(map(_for_shell, [*words, "--train", str(training)]))
+    if plan.model != Settings.model:
+        words += ["--model", plan.model]
+    return " ".join(map(_for_shell, [*words, "--train", str(plan.training)]))
 
 
 def _for_shell(word: str) -> str:

@@ -98,7 +98,10 @@ def fit_spreads(background: Background, search: Search) -> Fit:
     start, quiet = background.stages.copy(), background.quiet
     watched, fastest = 0 if search.spikes else search.tails, _MOST_HASTE / (search.memory or 1)
     readings, own_skew = np.empty((2, len(start.noise)))
-    weights, shifts = np.empty(start.scales.shape), [math.sqrt(2 * _EVIDENCE_A_SPAN / one) for one in search.spans]
+    weights, shifts = (
+        np.empty(start.scales.shape),
+        [math.sqrt(2 * _EVIDENCE_A_SPAN / one) for one in search.spans],
+    )
     for at, signals, backgrounds in background.stages.signal_blocks(quiet):
         readings[at], gaps = (
             np.count_nonzero(~np.isnan(signals), axis=0),

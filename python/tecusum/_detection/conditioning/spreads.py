@@ -27,7 +27,9 @@ _UNSEEN_WANDER = 2.5
 _UNSEEN_RARITY, _READINGS_TO_SHOW_A_TAIL = 0.2, 100
 
 
-def fit(stages: Stages, signals: Floats, backgrounds: Floats, tails: int, fastest_rate: float) -> tuple[Stages, Floats]:
+def fit(
+    stages: Stages, signals: Floats, backgrounds: Floats, tails: int, fastest_rate: float
+) -> tuple[Stages, Floats]:
     """The stages ready for the first tick, and the fastest scale's errors in sigmas.
 
     `tails` is 1 or -1 for the direction watched, 2 for both, or 0. Each scale's rate comes in as the slowest allowed.
