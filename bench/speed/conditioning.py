@@ -1,4 +1,4 @@
-"""The chain that `tecusum detect` runs: conditioning, the fading method and timing."""
+"""The chain that `tecusum detect` runs: conditioning, three sizes, the fading method and timing."""
 
 from functools import partial
 
@@ -8,14 +8,14 @@ from ._tables import Data, table
 from ._timing import Job, Turns, nanoseconds, ratio, take_turns
 from ._workload import IN_CACHE, noise
 
-TRAINING_TICKS, THRESHOLD = 500, 14.0
+TRAINING_TICKS, THRESHOLD = 1000, 14.0
 
 
 def _times(sensors: int) -> Turns:
     quiet = noise(TRAINING_TICKS + IN_CACHE // sensors, sensors)
-    model, readings = tc.Conditioned.fit(quiet[:TRAINING_TICKS]), quiet[TRAINING_TICKS:]
+    model, readings = tc.Conditioned.fit(quiet[:TRAINING_TICKS], "any"), quiet[TRAINING_TICKS:]
     build = partial(tc.Detector, method=tc.FadingTECusum(), threshold=THRESHOLD, sensors=sensors, timing=True)
-    plain, batched, ticked = build(tc.Gaussian(shift=1.0)), build(model), build(model)
+    plain, batched, ticked = build(tc.Gaussian(shift="any")), build(model), build(model)
     rows = list(readings)
 
     def update() -> None:

@@ -33,14 +33,14 @@ def measure() -> Data:
     ]
 
     def monitor() -> tc.Monitor:
-        trained = tc.Monitor(_NAMES, train=TRAINING_TICKS, threshold=THRESHOLD)
+        trained = tc.Monitor(_NAMES, train=TRAINING_TICKS)
         trained.run(quiet)
         if trained.phase != "watching":
             raise SystemExit("the monitor has not finished its training")
         return trained
 
     def detector() -> tc.Detector:
-        return tc.Detector(tc.Conditioned.fit(quiet), tc.FadingTECusum(), THRESHOLD, timing=True)
+        return tc.Detector(tc.Conditioned.fit(quiet, "any"), tc.FadingTECusum(), THRESHOLD, timing=True)
 
     calls = {
         BY_NAME: partial(_feed, monitor().update, dicts),
