@@ -2,7 +2,7 @@
 
 use core::hint::select_unpredictable as pick;
 
-use super::blocks::{Block, numbers, when, within};
+use super::blocks::{Block, LANES, numbers, when, within};
 use super::noise::Noise;
 use super::scale::Scale;
 
@@ -56,9 +56,9 @@ pub(super) fn take_block(
     noise: &Block<{ Noise::FIELDS }>,
     fastest: &Block<{ Scale::FIELDS }>,
 ) {
-    for (lane, reading) in readings.iter_mut().enumerate() {
+    for lane in 0..LANES {
         let (mut intake, fastest) = (Intake::load(block, lane), Scale::load(fastest, lane));
-        *reading = intake.take(*reading, Noise::load(noise, lane).was_far(&fastest), fastest.paused != 0.0);
+        readings[lane] = intake.take(readings[lane], Noise::load(noise, lane).was_far(&fastest), fastest.paused != 0.0);
         intake.store(block, lane);
     }
 }

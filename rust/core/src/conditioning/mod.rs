@@ -6,6 +6,8 @@
 //!
 //! The stages' numbers are fitted to quiet readings, which the Python package does.
 
+#![allow(clippy::needless_range_loop, reason = "LLVM leaves a loop over lanes scalar if it has an iterator")]
+
 mod blocks;
 mod day;
 mod intake;

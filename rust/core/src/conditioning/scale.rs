@@ -5,7 +5,7 @@
 
 use core::hint::select_unpredictable as pick;
 
-use super::blocks::{Block, flushed, numbers, root_and_reciprocal, when, within};
+use super::blocks::{Block, LANES, flushed, numbers, root_and_reciprocal, when, within};
 use super::noise::{LEARNING_LIMIT, Sample};
 use crate::simd::lanes::{larger, smaller};
 
@@ -119,9 +119,9 @@ pub(super) fn take_block(
     samples: &mut Block<{ Sample::FIELDS }>,
     [residuals]: &mut Block<1>,
 ) {
-    for (lane, residual) in residuals.iter_mut().enumerate() {
+    for lane in 0..LANES {
         let (mut scale, mut sample) = (Scale::load(block, lane), Sample::load(samples, lane));
-        *residual = scale.take(&mut sample);
+        residuals[lane] = scale.take(&mut sample);
         scale.store(block, lane);
         sample.store(samples, lane);
     }
