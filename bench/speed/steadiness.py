@@ -26,7 +26,9 @@ def _latencies(update: Callable[[Floats], object], rows: list[Floats]) -> Floats
 
 def _latency() -> Data:
     readings = noise(_TURNS * _TICKS_A_TURN, _SENSORS)
-    conditioned = tc.Detector(tc.Conditioned.fit(readings[-1000:], "any"), tc.FadingTECusum(), 12.0, timing=True)
+    conditioned = tc.Detector(
+        tc.Conditioned.fit(readings[-1000:], "any"), tc.FadingTECusum(), 12.0, timing=True
+    )
     updates: dict[str, Callable[[Floats], object]] = {
         "the clock and an empty call": id,
         "TE-CUSUM": detector(TE, _SENSORS).update,

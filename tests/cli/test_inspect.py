@@ -99,3 +99,13 @@ def test_the_suggested_line_runs(tecusum, tmp_path):
 
 def test_nothing_is_suggested_for_a_file_too_short_to_search(inspect, tmp_path):
     assert inspect(write(tmp_path / "a.csv", a=[1.5, 0.2, 1.1]))["command"] is None
+
+
+def test_the_smallest_change_is_the_one_that_the_suggested_search_states(tecusum, tmp_path):
+    path = tmp_path / "readings.csv"
+    readings = np.random.default_rng(0).normal(50, [0.1, 10], (2000, 2))
+    np.savetxt(path, readings, "%.3f", ",", header="fine,coarse", comments="")
+    found = json.loads(tecusum("inspect", path, "--json").out)
+    fine, coarse = (sensor["smallest_change"] for sensor in found["sensors"].values())
+    assert (fine, coarse) == pytest.approx((0.1, 10), rel=0.3)
+    assert f": fine {fine:.2g}, coarse {coarse:.2g}." in tecusum(*shlex.split(found["command"])[1:]).err

@@ -9,10 +9,13 @@ PAPER = ["--shift", "0.4", "--sensors", "10"]
 
 
 def test_calibrate_prints_the_threshold_and_its_interval(tecusum):
-    result = tecusum("calibrate", "--sensors", "1", "--method", "max", "--false-alarm-every", "335", "--json")
-    found = json.loads(result.out)
+    options = ["--sensors", "1", "--method", "max", "--false-alarm-every", "335", "--json"]
+    found = json.loads(tecusum("calibrate", *options, "--shift", "1").out)
     assert found["threshold"] == pytest.approx(4, abs=0.06)
     assert found["interval"][0] < found["arl"] < found["interval"][1]
+    by_default = tecusum("calibrate", *options)
+    assert json.loads(by_default.out)["threshold"] > found["threshold"] + 0.3
+    assert "Pass --shift any with this threshold" in by_default.err
 
 
 def test_calibrate_speaks_in_time_and_advises(tecusum):

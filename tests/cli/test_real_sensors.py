@@ -103,7 +103,7 @@ SHAPE = (600, 3)
         (
             lambda rng: rng.normal(size=SHAPE) + 30 * (np.arange(600) // 20 == 9)[:, None],
             [],
-            "If that was an event",
+            "Every sensor: what looks like an event",
         ),
     ],
 )

@@ -105,6 +105,7 @@ def test_a_silent_sensor_loses_its_evidence_and_comes_back_at_another_level(nois
 @pytest.mark.parametrize("direction", ["up", "both"])
 def test_update_run_and_trace_agree(direction):
     readings = habits.MEASUREMENTS["silent for spells"](np.random.default_rng(3), (6000, SENSORS))
+    readings[TRAINING:, :2] += 12 * (np.arange(5000) % 500 < 10)[:, None]
     model = tc.Conditioned.fit(readings[:TRAINING], direction=direction)
     by_tick, by_run, by_trace = (tc.Detector(model, tc.TECusum(0.4), 3.5, timing=True) for _ in range(3))
     alarms = by_run.run(readings[TRAINING:])
@@ -118,7 +119,7 @@ def test_its_state_is_counted_apart_and_is_absent_when_off(noise):
         tc.Detector(kind.fit(noise), tc.TECusum(), 9) for kind in (tc.Gaussian, tc.Conditioned)
     )
     assert plain.stored_values == conditioned.stored_values == 2 * SENSORS
-    assert (plain.conditioning_values, conditioned.conditioning_values) == (0, 28 * SENSORS)
+    assert (plain.conditioning_values, conditioned.conditioning_values) == (0, 79 * SENSORS)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from tecusum._base import state_file as _state_file
 
 HERE = Path(__file__).parent
 VERSIONS = [HERE / f"version{number}" for number in range(1, _state_file.VERSION + 1)]
+MIGRATED = VERSIONS[:2]
 SAVED_AT = 425
 
 
@@ -67,20 +68,39 @@ def expected(folder):
     return json.loads((folder / "expected.json").read_text())
 
 
+def about(wanted, folder):
+    """Conditioning from before version 3 is migrated, and may then alarm a tick sooner or later."""
+    if folder not in MIGRATED:
+        return wanted
+    if isinstance(wanted, float):
+        return pytest.approx(wanted, rel=0.1)
+    return [[pytest.approx(part, abs=1) if isinstance(part, int) else part for part in one] for one in wanted]
+
+
+def assert_go_on(detectors, folder, key):
+    for detector, wanted in zip(detectors, expected(folder)[key], strict=True):
+        is_conditioned = isinstance(detector.model, tc.Conditioned)
+        found = alarms(detector)
+        if is_conditioned and folder in MIGRATED:
+            # A later alarm can fall beyond the end of the event.
+            found, wanted = found[: len(wanted) - 1], about(wanted[:-1], folder)
+        assert found == wanted
+
+
 @since_version(1)
 def test_a_saved_detector_goes_on(folder):
-    assert alarms(tc.Detector.load(folder / "detector.state")) == expected(folder)["detector"]
+    assert alarms(tc.Detector.load(folder / "detector.state")) == about(expected(folder)["detector"], folder)
 
 
 @since_version(1)
 def test_pickles_go_on(folder):
     stored = pickle.loads((folder / "objects.pickle").read_bytes())
-    assert [alarms(detector) for detector in stored["detectors"]] == expected(folder)["pickles"]
+    assert_go_on(stored["detectors"], folder, "pickles")
     rebuilt = [
         tc.Detector(model, method, 6.0, 3)
         for model, method in zip(stored["models"], stored["methods"], strict=True)
     ]
-    assert [alarms(detector) for detector in rebuilt] == expected(folder)["rebuilt"]
+    assert_go_on(rebuilt, folder, "rebuilt")
 
 
 @since_version(1)
@@ -91,7 +111,10 @@ def test_watch_resumes_with_its_configuration(folder, tmp_path):
     ended = subprocess.run(command, input=lines(SAVED_AT, 700), capture_output=True, text=True, check=True)
     (event,) = map(json.loads, ended.stdout.splitlines())
     wanted = expected(folder)["watch"]
-    assert event.pop("peak") == pytest.approx(wanted.pop("peak"))
+    assert event.pop("peak") == about(wanted.pop("peak"), folder)
+    if folder in MIGRATED:
+        del wanted["end_time"]
+        assert event["end_tick"] == pytest.approx(wanted.pop("end_tick"), abs=3)
     assert event.items() >= wanted.items()
 
 
@@ -100,14 +123,15 @@ def test_watch_resumes_with_its_configuration(folder, tmp_path):
 def test_a_saved_monitor_goes_on(folder, name, saved_at):
     pickled = pickle.loads((folder / "objects.pickle").read_bytes())[name]
     for monitor in (tc.Monitor.load(folder / f"{name}.state"), pickled):
-        assert outline(monitor.run(series()[saved_at:])) == expected(folder)[name]
+        assert outline(monitor.run(series()[saved_at:])) == about(expected(folder)[name], folder)
 
 
 @since_version(2)
 def test_a_saved_monitor_keeps_its_dates_and_the_rows_of_an_unfinished_tick(folder):
     monitor = tc.Monitor.load(folder / "monitor-dated.state")
     monitor.finish()
-    assert (monitor.ticks, monitor.statistic) == pytest.approx(expected(folder)["monitor-dated finished"])
+    ticks, statistic = expected(folder)["monitor-dated finished"]
+    assert (monitor.ticks, monitor.statistic) == (ticks, about(statistic, folder))
     monitor = tc.Monitor.load(folder / "monitor-dated.state")
     assert outline(monitor.run(frame()[SAVED_AT:])) == expected(folder)["monitor-dated"]
 

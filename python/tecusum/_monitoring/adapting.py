@@ -21,12 +21,12 @@ def remember(watcher: Watcher, ticks: Floats, changes: Sequence[Event], teacher:
         ended.append(watcher.merger.current.at_its("end"))
     for event in ended:
         sensors = list(map(watcher.baseline.sensors.index, event.sensors))
-        history.note_event(
-            watcher.next_tick - event.onset_tick, watcher.next_tick - event.end_tick - 1, sensors
-        )
+        since_onset, since_end = watcher.next_tick - event.onset_tick, watcher.next_tick - event.end_tick - 1
+        history.note_event(since_onset, since_end, event.peak, sensors)
     if not is_due:
         return False
 
+    history.accept_habits(teacher.settings.run_length(teacher.tick_seconds))
     quiet = history.without_events()
     # After a long outage there is less to learn from than is known already.
     if (readings := int(np.count_nonzero(np.isfinite(quiet)))) <= history.readings_learnt / 2:

@@ -10,6 +10,7 @@ from tecusum._detection.models.base import CoreModel
 from tecusum._monitoring import sensitivity
 from tecusum._monitoring.details import sensors_in_words
 from tecusum._monitoring.events import Event
+from tecusum._monitoring.thresholds import are_too_many
 from tecusum._monitoring.watcher import Watcher
 from tecusum.recordings.inputs import Ticks
 
@@ -57,8 +58,7 @@ def size_in_words(size: float) -> str:
 
 def on_frequent_events(watcher: Watcher, tick_seconds: float | None) -> Iterator[str]:
     promise, ticks = watcher.baseline.run_length, watcher.detector.ticks
-    # Chance gives this many less than once in a thousand times.
-    if promise and watcher.events >= 5 + 3 * ticks / promise:
+    if promise and are_too_many(watcher.events, ticks, promise):
         text = "{} in {} is far more than the false alarms asked for. "
         text += "Either they are real, or training did not show how the sensors behave"
         text += "." if watcher.history else ": then give a longer {train}, or {adapt}."

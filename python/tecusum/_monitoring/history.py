@@ -1,6 +1,6 @@
 """The recent ticks that `--adapt` learns from, in bounded memory."""
 
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -8,10 +8,22 @@ from tecusum._base.arrays import Floats
 from tecusum._base.state_file import Tree
 from tecusum._calibration.site import Peaks
 from tecusum._monitoring.quiet import QuietStart
+from tecusum._monitoring.thresholds import are_too_many
 
 _MOST_READINGS = 250_000
 # Learning waits for an open event to end, in steps of this many ticks, and for this many steps at most.
 _WAIT, _MOST_WAITS = 60, 10
+# Of events that are the site's habit, the strongest one in this many may still be real.
+_HABITS_AN_EVENT = 10
+
+
+class _Noted(NamedTuple):
+    """An event, whose rows are not learnt from."""
+
+    start: int
+    end: int
+    peak: float
+    sensors: list[int]
 
 
 class History:
@@ -20,8 +32,7 @@ class History:
     def __init__(self, sensors: int, due: int, capacity: int) -> None:
         self._due, self._capacity, self._waits = due, capacity, 0
         self._ticks = QuietStart(capacity + _WAIT * _MOST_WAITS, sensors)
-        self._events: list[list[int]] = []
-        """The first row of each, the row after its last, and then its sensors."""
+        self._events: list[_Noted] = []
         self.earlier_peaks: list[Peaks] = []
         self.readings_learnt = 0
 
@@ -54,14 +65,24 @@ class History:
         else:
             self._ticks.filled, self._events, self._waits = 0, [], 0
 
-    def note_event(self, ticks_since_onset: int, ticks_since_end: int, sensors: list[int]) -> None:
-        rows = (max(self._ticks.filled - ticks, 0) for ticks in (ticks_since_onset, ticks_since_end))
-        self._events.append([*rows, *sensors])
+    def note_event(
+        self, ticks_since_onset: int, ticks_since_end: int, peak: float, sensors: list[int]
+    ) -> None:
+        start, end = (max(self._ticks.filled - ticks, 0) for ticks in (ticks_since_onset, ticks_since_end))
+        self._events.append(_Noted(start, end, peak, sensors))
+
+    def accept_habits(self, run_length: float) -> None:
+        """Events that have come far too often all along, and not in one spell, are how the site behaves."""
+        half = self._ticks.filled / 2
+        early = sum(event.start < half for event in self._events)
+        if are_too_many(min(early, len(self._events) - early), half, run_length):
+            self._events.sort(key=lambda event: event.peak * (event.end - event.start), reverse=True)
+            del self._events[len(self._events) // _HABITS_AN_EVENT :]
 
     def without_events(self) -> Floats:
         quiet = self.readings.copy()
-        for start, end, *sensors in self._events:
-            quiet[start:end, sensors] = np.nan
+        for event in self._events:
+            quiet[event.start : event.end, event.sensors] = np.nan
         return quiet
 
     def wait(self) -> bool:
@@ -91,7 +112,7 @@ class History:
     def from_tree(cls, tree: Tree) -> Self:
         history = cls(tree["readings"].shape[1], tree["due"], tree["capacity"])
         history.take(tree["readings"])
-        history._waits, history._events = tree["waits"], tree["events"]
+        history._waits, history._events = tree["waits"], [_Noted(*event) for event in tree["events"]]
         history.earlier_peaks = [Peaks(*peaks) for peaks in tree["earlier_peaks"]]
         history.readings_learnt = tree["readings_learnt"]
         return history

@@ -65,6 +65,11 @@ def at_the_site(model: Conditioned, clean: Thresholds, arl: float, peaks: Sequen
     return clean if each == clean.each else Thresholds(each, arl)
 
 
+def are_too_many(events: int, ticks: float, run_length: float) -> bool:
+    """Chance gives this many false alarms less than once in a thousand times."""
+    return events >= 5 + 3 * ticks / run_length
+
+
 def _by_formula(model: Conditioned, method: Method, arl: float) -> list[float]:
     setup, root, each = set_up(model, method, None), model._mixing, []
     # Sensors that share their noise peak together, and twins would count the same evidence twice.

@@ -15,8 +15,8 @@ _RARE = 1e-4
 _GUESSED_RESOLUTION = 0.02
 # A sensor with more ticks than this between readings is silent by habit.
 _SPARSE_GAP = 2.0
-# The usual jump of a held value, judged from n jumps, counts as larger by this over n.
-_JUMP_CAUTION = 8
+# The usual jump of a held value, judged from n jumps, counts as larger by this over n squared.
+_JUMP_CAUTION = 16
 
 
 class Habits(NamedTuple):
@@ -66,7 +66,7 @@ def observe(column: Floats, are_counts: bool) -> Habits:
     # A quantised sensor that seldom changes does so by one step of its resolution. One that holds jumps.
     in_steps = changes / resolution if len(changes) else np.zeros(1)
     if (holds and np.median(in_steps) > 2.5) or (repeat_share > 0.8 and np.mean(in_steps > 1.5) > 0.15):
-        jump = float(np.quantile(changes, 0.75, method="higher")) * (1 + _JUMP_CAUTION / len(changes))
+        jump = float(np.quantile(changes, 0.75, method="higher")) * (1 + _JUMP_CAUTION / len(changes) ** 2)
         return Habits(jump, True, math.inf, holds=True)
     longest_hold = 3 * gap if gap > _SPARSE_GAP else 0
     return Habits(
