@@ -68,6 +68,12 @@ def test_a_daily_rise_is_no_event_but_the_same_at_night_is(rng):
     assert "a daily pattern is allowed for" in said(events)
 
 
+def test_a_daily_pattern_seen_three_times_keeps_the_promise(rng):
+    pattern = 12 * np.exp(-(((np.arange(38 * DAY)[:, None] % DAY - 150) / 20) ** 2))
+    recordings = (rng.normal(pattern, 1, (len(pattern), 2)) for _ in range(12))
+    assert sum(len(tc.detect(one, train="3d", tick="5m", false_alarm_every="35d")) for one in recordings) < 20
+
+
 def test_noise_that_grows_with_the_level_is_no_event(rng):
     level = 50 + 45 * np.sin(np.arange(30_000) / 500)[:, None] * [1, -1]
     readings = level * rng.normal(1, 0.1, level.shape)

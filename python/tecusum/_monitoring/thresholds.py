@@ -21,9 +21,10 @@ _EFFORT = 0.05
 _FRUGAL_EFFORT, _LARGE_NETWORK = 0.02, 200
 # Of the false alarms, smallest size first. A large change passes a slightly higher threshold all the same.
 _SHARES = (0.55, 0.41, 0.04)
-# The share of the formula's false alarms that the whole chain raises, as bench/any_size.py measures it.
-# Caution and clipping spare some, and an excursion that trips two sizes is one alarm.
-_FALSE_ALARMS_LEFT = 0.46
+# The share of the formula's false alarms that the whole chain raises, for many channels and more for each
+# one over their number. Caution and clipping spare some, and an excursion that trips two sizes is one alarm.
+# It is measured on clean noise.
+_FALSE_ALARMS_LEFT, _LEFT_WITH_FEW = 0.43, 0.35
 
 
 class Thresholds(NamedTuple):
@@ -74,10 +75,11 @@ def _by_formula(model: Conditioned, method: Method, arl: float) -> list[float]:
     setup, root, each = set_up(model, method, None), model._mixing, []
     # Sensors that share their noise peak together, and twins would count the same evidence twice.
     overlap = 1.0 if root is None else round(float(((root @ root.T) ** 2).sum(axis=0).max()), 3)
+    left = _FALSE_ALARMS_LEFT + _LEFT_WITH_FEW / setup.channels
     shares = _SHARES[: len(setup.members)]
     for (size, fading, _), share in zip(setup.members, shares, strict=True):
         assert isinstance(fading, FadingTECusum)
-        own_arl = arl * _FALSE_ALARMS_LEFT * sum(shares) / share
+        own_arl = arl * left * sum(shares) / share
         law = size._information(), fading.memory or 0, fading.floor or 0
         each.append(overlap * formula.threshold(*law, setup.channels, own_arl))
     return each

@@ -20,6 +20,13 @@ def fit(quiet: Floats, day_ticks: float | None) -> Floats:
     return np.concatenate([[0, bins / day_ticks], profile.ravel()]) if profile.any() else np.empty(0)
 
 
+def allowance(day: Floats, sensors: int, spans: Floats, ticks: int) -> Floats:
+    """For each span and sensor. A profile holds some noise of its own days, and adds it to all later ones."""
+    profile, bins_a_tick = day[2:].reshape(-1, sensors), day[1]
+    error = np.minimum(spans * bins_a_tick, 1) * len(profile) / (ticks * bins_a_tick)
+    return np.where(profile.any(axis=0), np.sqrt(1 + error)[:, None], 1)
+
+
 def _where_it_helps(quiet: Floats, day_ticks: float, bins: int) -> Floats:
     days, share = np.divmod(np.arange(len(quiet)) / day_ticks, 1)
     times, is_odd = share * bins, days % 2 == 1
@@ -27,15 +34,27 @@ def _where_it_helps(quiet: Floats, day_ticks: float, bins: int) -> Floats:
     level = _centred_means(quiet, int(day_ticks)) if len(quiet) > 4 * day_ticks else mean(quiet)
     centred, unexplained = quiet - level, quiet.copy()
     for half in (is_odd, ~is_odd):
-        for column, profile in enumerate(_profile(centred[~half], times[~half], bins).T):
-            unexplained[half, column] -= np.interp(times[half], np.arange(bins), profile, period=bins)
+        unexplained[half] -= _at(times[half], _profile(centred[~half], times[~half], bins))
     spans = _SHORT_SPAN, max(_SHORT_SPAN, day_ticks / 24)
     after, before = ([spread(band(values, span)) for span in spans] for values in (unexplained, quiet))
     helps = np.sqrt(after).prod(axis=0) < _LEAST_GAIN * np.sqrt(before).prod(axis=0)
     return np.where(helps, _profile(centred, times, bins), 0)
 
 
+def _at(times: Floats, profile: Floats) -> Floats:
+    """As the core interpolates."""
+    before, share = times.astype(int), (times % 1)[:, None]
+    values: Floats = profile[before] + share * (np.roll(profile, -1, axis=0)[before] - profile[before])
+    return values
+
+
 def _profile(centred: Floats, times: Floats, bins: int) -> Floats:
+    """Means blunt the peaks, so a second round fits what the first has left."""
+    rough = _means(centred, times, bins)
+    return rough + _means(centred - _at(times, rough), times, bins)
+
+
+def _means(centred: Floats, times: Floats, bins: int) -> Floats:
     nearest, profile = np.round(times).astype(int) % bins, np.zeros((bins, centred.shape[1]))
     for column, values in enumerate(centred.T):
         present = ~np.isnan(values)

@@ -126,6 +126,11 @@ def fit_spreads(background: Background, search: Search) -> Fit:
     start.scales["excess_error"], start.noise["weight"] = end.scales["excess_error"], end.noise["weight"]
     outlasted = search.occasion.run_length / (len(quiet) + search.occasion.earlier_ticks)
     spreads.allow_for_the_unseen(end.scales, np.maximum(readings, 1), outlasted)
+    if len(end.day):
+        sensors = len(end.intake)
+        end.scales["allowance"][:, :sensors] *= day.allowance(
+            end.day, sensors, np.array(search.spans), len(quiet)
+        )
     # Its level is unknown, and is learnt when it first speaks.
     end.noise["silent"][readings == 0], end.noise["ages"][readings == 0] = 1e15, 1
     return Fit(start, end)
