@@ -53,6 +53,29 @@ def test_an_event_on_every_sensor_at_once_is_found(network):
     assert (event.alarm_tick // 10, len(event.sensors)) == (400, SENSORS)
 
 
+def test_details_name_only_the_sensors_that_rose_and_their_levels_before(network):
+    before = network[3999].copy()
+    network[4000:4040, :5] += 80
+    (event,) = tc.detect(network, train=3000, direction="both")
+    assert sorted(event.sensors) == [*"01234"]
+    for detail in event.details:
+        assert detail["direction"] == "up"
+        assert detail["baseline"] == pytest.approx(before[int(detail["sensor"])], abs=20)
+
+
+@pytest.mark.parametrize(("ticks", "value"), [(300, 9999), (slice(1800), np.nan)], ids=["glitch", "late"])
+def test_a_flawed_training_keeps_a_sensor_in_its_group(network, ticks, value):
+    network[ticks, 0] = value
+    network[4000:4030, 0] += 4
+    assert outline(tc.detect(network, train=3000)) == [(40, ["0"])]
+
+
+def test_after_a_lasting_step_a_sensor_votes_with_the_others_again(network):
+    network[3200:, 0] += 40
+    network[5000:5200, 1] = np.nan
+    assert outline(tc.detect(network[:, :3], train=3000, direction="both")) == [(32, ["0"])]
+
+
 def test_independent_sensors_have_no_neighbours_and_no_day(rng):
     notes = said(tc.detect(rng.normal(size=(12 * DAY, SENSORS)), train=10 * DAY, tick="5m"))
     assert "compared" not in notes
@@ -74,6 +97,19 @@ def test_a_daily_pattern_seen_three_times_keeps_the_promise(rng):
     assert sum(len(tc.detect(one, train="3d", tick="5m", false_alarm_every="35d")) for one in recordings) < 20
 
 
+def test_the_edges_of_a_daily_schedule_are_no_events(rng):
+    is_on = np.sin(2 * np.pi * np.arange(20 * 1440) / 1440) > 0.3
+    assert len(tc.detect(rng.normal(20 * is_on[:, None], 1, (len(is_on), 2)), train=5000, tick="1m")) <= 1
+
+
+def test_a_dated_baseline_lends_its_daily_pattern(rng):
+    pandas = pytest.importorskip("pandas")
+    readings = rng.normal(20 * np.sin(2 * np.pi * np.arange(20 * DAY) / DAY))
+    readings[4000:4012] += 4
+    frame = pandas.DataFrame({"a": readings}, pandas.date_range("2024-01-01", periods=20 * DAY, freq="5min"))
+    assert outline(tc.detect(frame[3100:], baseline=frame[:2500], false_alarm_every="1y")) == [(9, ["a"])]
+
+
 def test_noise_that_grows_with_the_level_is_no_event(rng):
     level = 50 + 45 * np.sin(np.arange(30_000) / 500)[:, None] * [1, -1]
     readings = level * rng.normal(1, 0.1, level.shape)
@@ -81,14 +117,32 @@ def test_noise_that_grows_with_the_level_is_no_event(rng):
     assert outline(tc.detect(readings, train=10_000)) == [(212, ["0"])]
 
 
-@pytest.mark.parametrize(("start", "length"), [(0, 40), (100, 10), (150, 170), (340, 40)])
-def test_a_stray_event_in_training_is_named_and_dulls_nothing(rng, start, length):
+@pytest.mark.parametrize(
+    ("start", "length", "height"), [(0, 40, 60), (100, 10, 60), (150, 170, 60), (300, 100, 30), (200, 40, 4)]
+)
+def test_a_stray_event_in_training_is_named_and_dulls_nothing(rng, start, length, height):
     readings = rng.normal(size=(1000, 2))
-    readings[start : start + length, 1] += 60
+    readings[start : start + length, 1] += height
     readings[700:730, 1] += 2.5
     events = tc.detect(readings, train=400)
     assert outline(events) == [(7, ["1"])]
     assert "1: what looks like an event" in said(events)
+
+
+@pytest.mark.parametrize(("blip", "height"), [(0, 1), (1, 100), (20, 100)])
+def test_a_sensor_that_rests_at_zero_is_watched_whatever_blip_training_had(blip, height):
+    readings = np.zeros((2000, 1))
+    readings[100 : 100 + blip], readings[1500:1530] = 20, height
+    assert outline(tc.detect(readings, train=600)) == [(15, ["0"])]
+
+
+def test_a_long_outage_in_an_event_does_not_turn_its_level_into_the_normal(rng):
+    readings = rng.normal(size=(3000, 2))
+    readings[1000:1800, 0] += 10
+    readings[1100:1700, 0] = np.nan
+    events = tc.detect(readings, train=800, direction="both")
+    assert {detail["direction"] for event in events for detail in event.details} == {"up"}
+    assert 1790 < events[-1].end_tick < 1805
 
 
 def test_a_site_with_frequent_puffs_gets_a_threshold_of_its_own(rng):

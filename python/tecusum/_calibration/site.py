@@ -15,7 +15,7 @@ from tecusum._detection.methods import MaxCusum, Method
 
 _MOST_PEAKS, _FEWEST_PEAKS, _SPANS_A_PEAK = 12, 3, 8
 # The spreads were fitted to the same readings, so later peaks come more often than these.
-_OPTIMISM = 0.7
+_OPTIMISM, _MARGIN = 0.7, 1.3
 # Peaks are apart if the statistic halves between them, and no sooner than alarms would make two events.
 _BLOCK, _BLOCKS_APART = 10, 3
 
@@ -31,10 +31,13 @@ class Peaks(NamedTuple):
         return Peaks(_highest(np.append(self.heights, other.heights)), self.ticks + other.ticks)
 
     def threshold(self, arl: float, span: float) -> float:
-        """0 if the peaks are too few to say. `span` is how long one lasts."""
+        """`span` is how long a peak lasts."""
         count = int(min(len(self.heights) - 1, self.ticks / span / _SPANS_A_PEAK))
         if count < _FEWEST_PEAKS:
-            return 0.0
+            # Too few for a tail, but what has happened twice will happen again.
+            return (
+                float(f"{_MARGIN * self.heights[1]:.5g}") if len(self.heights) > 1 and arl > self.ticks else 0
+            )
         base = self.heights[count]
         slope = (self.heights[:count] - base).mean()
         return float(f"{base + slope * math.log(count * arl / _OPTIMISM / self.ticks):.5g}")

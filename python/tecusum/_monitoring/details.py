@@ -37,14 +37,16 @@ def bare_detail(sensor: str, onset_tick: int, direction: Way | None = None) -> D
 
 
 def extend(detail: Detail, evidence: Evidence) -> None:
-    """The first direction stays, with the furthest extreme that way and the baseline that came with it."""
+    """The first direction and baseline stay, with the furthest extreme that way."""
     detail["direction"] = detail["direction"] or evidence.direction
     if evidence.direction != detail["direction"]:
         return
     furthest, extreme = detail["extreme"], _known(evidence.extreme)
     sign = 1 if evidence.direction == "up" else -1
     if furthest is None or (extreme is not None and sign * extreme > sign * furthest):
-        detail["baseline"], detail["extreme"] = _known(evidence.baseline), extreme
+        detail["extreme"] = extreme
+    if detail["baseline"] is None:
+        detail["baseline"] = _known(evidence.baseline)
 
 
 def rounded(detail: Detail, digits: int = 6, least: int = 6) -> Detail:

@@ -17,7 +17,7 @@ from tecusum._base.words import listed, plain, quoted
 from tecusum._monitoring import adapting
 from tecusum._monitoring.calendar import Calendar
 from tecusum._monitoring.describing import assumptions, on_frequent_events
-from tecusum._monitoring.events import Event
+from tecusum._monitoring.events import Event, Time
 from tecusum._monitoring.history import History
 from tecusum._monitoring.keywords import keywords_of, read_baseline, read_keywords
 from tecusum._monitoring.named import columns_of, dates_of, in_order, seems_timed, sensor_names
@@ -198,7 +198,8 @@ class Monitor:
         self._shortcut: Callable[[Any], list[Event]] | None = None
         """Set where a tick can go straight to the core."""
 
-    def _start_training(self, training: Length | QuietRecording) -> None:
+    def _start_training(self, training: Length | QuietRecording, time: Time = None) -> None:
+        """`time` is that of the first tick, if it is known."""
         tick_seconds = self._reading.tick_seconds
         if isinstance(training, Length):
             self._gather(self._first_tick, training_ticks(training, self._settings, tick_seconds))
@@ -206,8 +207,9 @@ class Monitor:
         require_same_tick(tick_seconds, training.tick_seconds)
         quiet = training.readings_of(self._sensors)
         self._observer.gathered(self._sensors, quiet)
-        baseline = replace(self._teacher(), knows_the_time=False).learn(self._sensors, quiet)()
-        self._trained(baseline.learnt_elsewhere(training.sensors), self._first_tick, len(quiet))
+        gap = training.ticks_until(time) if training.tick_seconds == tick_seconds else None
+        baseline = replace(self._teacher(), knows_the_time=gap is not None).learn(self._sensors, quiet)()
+        self._trained(baseline.learnt_elsewhere(training.sensors, gap or 0), self._first_tick, len(quiet))
 
     def _gather(self, first_tick: int, length: int) -> None:
         self._first_tick, self._quiet = first_tick, QuietStart(length, len(self._sensors))

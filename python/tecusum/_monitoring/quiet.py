@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from tecusum._base.messages import Message
 from tecusum._base.words import duration, listed
 from tecusum._calibration.simulation import FEWEST_RESAMPLED
 from tecusum._detection.conditioning.habits import FEWEST_READINGS
+from tecusum._monitoring.events import Time
 from tecusum._monitoring.settings import Settings
 from tecusum.recordings.inputs import Ticks
 
@@ -77,6 +79,7 @@ class QuietRecording:
     sensors: tuple[str, ...]
     readings: Floats
     tick_seconds: float | None
+    start: Time
 
     @classmethod
     def read(cls, recording: Ticks) -> Self:
@@ -85,7 +88,15 @@ class QuietRecording:
         for block in recording.blocks():
             if len(start.take(block)):
                 break
-        return cls(recording.sensors, start.readings, recording.tick_seconds)
+        return cls(recording.sensors, start.readings, recording.tick_seconds, recording.time_of(0))
+
+    def ticks_until(self, time: Time) -> float | None:
+        """From its end. None unless both times are dates, and both or neither have a zone."""
+        try:
+            seconds = (datetime.fromisoformat(time) - datetime.fromisoformat(self.start)).total_seconds()  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            return None
+        return seconds / self.tick_seconds - len(self.readings) if self.tick_seconds else None
 
     def readings_of(self, names: Sequence[str]) -> Floats:
         if not {*self.sensors} & {*names}:

@@ -41,7 +41,7 @@ def find_events(
     training = training or _default_training(recording)
     trained_at = training_ticks(training, settings, tick_seconds) if isinstance(training, Length) else 0
     say(_announcement(recording, training, trained_at))
-    monitor._start_training(training)
+    monitor._start_training(training, recording.time_of(0))
     said = start = 0
     with closing(read_ahead(recording.blocks())) as blocks:
         for block in blocks:

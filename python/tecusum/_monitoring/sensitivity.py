@@ -18,7 +18,7 @@ def smallest_changes(watcher: Watcher) -> dict[str, float]:
     assert setup.clean is not None
     stages, sizes = setup.model._conditioning(), []
     for scale, (model, method, weight) in enumerate(setup.members):
-        shift = math.sqrt(2 * model._information())
+        shift = math.sqrt(2 * max(model._information(), 1e-30))
         readings = np.arange(2.0, TICKS + 1)[:, None]
         needed = shift / 2 + method._evidence_to_alarm(threshold / weight, setup.channels) / (
             readings * shift

@@ -48,10 +48,10 @@ class Baseline:
     strays: tuple[tuple[list[int], Stray], ...] = ()
     """Each with its sensors."""
 
-    def learnt_elsewhere(self, there: Collection[str]) -> Self:
-        """For readings that do not follow on from the quiet ones, which were of the sensors `there`."""
+    def learnt_elsewhere(self, there: Collection[str], gap: float) -> Self:
+        """For readings that start `gap` ticks after the quiet ones, which were of the sensors `there`."""
         absent = {name: Message("not in {baseline}") for name in self.dropped if name not in there}
-        return replace(self, dropped=self.dropped | absent, model=self.model._restarted())
+        return replace(self, dropped=self.dropped | absent, model=self.model._restarted(gap))
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Teacher:
     tick_seconds: float | None
     shows_progress: bool = False
     knows_the_time: bool = True
-    """Whether watching follows on from the quiet ticks, so that their time of day carries over."""
+    """Whether the time of day carries over from the quiet ticks to watching."""
 
     def learn(self, names: Sequence[str], quiet: Floats) -> Callable[[], Baseline]:
         """Fits the model. What it returns sets the threshold, by when the caller can have freed `quiet`."""

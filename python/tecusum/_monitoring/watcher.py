@@ -15,7 +15,7 @@ from tecusum._monitoring.history import History
 from tecusum._monitoring.training import Baseline
 
 # A faint event alarms seldom, so it stays open for this many times as long as its evidence took to gather.
-_GRACE = 1.5
+_GRACE = 3
 
 
 class _EvidenceDetector(Detector):

@@ -18,6 +18,7 @@ from tecusum.gateway.config import GroupConfig
 from tecusum.gateway.host import give_back
 from tecusum.gateway.log import Log
 from tecusum.gateway.roster import Roster
+from tecusum.gateway.sources.clocks import Clock
 from tecusum.gateway.sources.ticks import Tick
 from tecusum.recordings.sensors.columns import is_counter
 from tecusum.recordings.times.grid import Integers, to_blocks
@@ -55,11 +56,11 @@ class Group(Observer):
         self.patience, self._last_heard = patience, np.full(len(patience), -np.inf)
         self._break_ticks = break_ticks
 
-    def take(self, ticks: Sequence[Tick], tick_seconds: float | None) -> list[Event]:
+    def take(self, ticks: Sequence[Tick], clock: Clock) -> list[Event]:
         """The ticks are in order. Those left out between them had no readings."""
         while ticks and self.monitor is None:
             try:
-                ticks = self._train(ticks, tick_seconds)
+                ticks = self._train(ticks, clock)
             except NothingToTrainError as error:
                 if isinstance(self._config.training, QuietRecording):
                     raise
@@ -83,9 +84,9 @@ class Group(Observer):
         is_silent = self.monitor.ticks + idle_ticks - self._last_heard > self.patience
         return [self.monitor.sensors[at] for at in np.flatnonzero(is_silent)]
 
-    def _train(self, ticks: Sequence[Tick], tick_seconds: float | None) -> Sequence[Tick]:
+    def _train(self, ticks: Sequence[Tick], clock: Clock) -> Sequence[Tick]:
         """Returns the ticks that were not needed."""
-        monitor = self._in_training or self._start_training(ticks[0].number, tick_seconds)
+        monitor = self._in_training or self._start_training(ticks[0].number, clock)
         if self.monitor is not None:
             return ticks
         inside = [tick for tick in ticks if tick.number < self._training_end]
@@ -97,8 +98,8 @@ class Group(Observer):
         _feed(monitor, np.array([tick.number for tick in inside], np.int64), rows)
         return later
 
-    def _start_training(self, first_tick: int, tick_seconds: float | None) -> Monitor:
-        config, training, names = self._config, self._config.training, []
+    def _start_training(self, first_tick: int, clock: Clock) -> Monitor:
+        config, training, names, tick_seconds = self._config, self._config.training, [], clock.tick_seconds
         if isinstance(training, QuietRecording):
             names = [name for name in training.sensors if self._roster.is_chosen(name)]
         else:
@@ -110,7 +111,7 @@ class Group(Observer):
         monitor = self._in_training = Monitor._of(
             names, config.settings, tick_seconds, self, first_tick=first_tick
         )
-        monitor._start_training(training)
+        monitor._start_training(training, clock.time_of(first_tick))
         return monitor
 
     def gathered(self, names: Sequence[str], quiet: Floats) -> Sequence[str]:

@@ -62,7 +62,7 @@ class Worker:
 
     def _take(self, ticks: list[Tick]) -> None:
         clock = self._source.clock
-        self._publish(self.group.take(ticks, clock.tick_seconds) if clock else [])
+        self._publish(self.group.take(ticks, clock) if clock else [])
 
     def _publish(self, changes: list[Event]) -> None:
         messages = [self._describe(change) for change in changes]

@@ -44,22 +44,28 @@ fn start_of(tick: u64, sensors: usize) -> usize {
     (tick % RECENT_TICKS as u64) as usize * sensors
 }
 
-/// What a group shares is put down to each of its sensors.
+/// What a group shares is put down to those of its sensors that moved.
 #[cold]
 pub fn last(core: &Core, statistic: f64, recent: &Recent) -> Alarm {
     let (alarm, mut parts) = (core.last_alarm(statistic), Vec::new());
     let signals = core.conditioner().map_or(core.sensors(), |conditioner| conditioner.signals());
     for (channel, evidence) in alarm.sensors() {
         let (signal, direction, onset) = (channel % signals, channel / signals, alarm.onset_of(channel));
-        let part = |(sensor, baseline)| {
+        let part = |(sensor, baseline, has_moved)| {
             let (low, high) = recent.range(core, sensor, onset.unwrap_or(u64::MAX));
-            (direction * core.sensors() + sensor, evidence, onset, baseline, low, high)
+            (has_moved, (direction * core.sensors() + sensor, evidence, onset, baseline, low, high))
         };
         match core.conditioner() {
             Some(conditioner) => parts.extend(conditioner.baselines(alarm.member, signal).map(part)),
-            None => parts.push(part((signal, f64::NAN))),
+            None => parts.push(part((signal, f64::NAN, true))),
         }
     }
+    let has_any_moved = parts.iter().any(|(has_moved, _)| *has_moved);
+    let mut parts: Vec<Part> = parts
+        .into_iter()
+        .filter(|(has_moved, _)| *has_moved == has_any_moved)
+        .map(|(_, part)| part)
+        .collect();
     parts.sort_by(|a, b| b.1.total_cmp(&a.1));
     (alarm.tick, alarm.statistic, alarm.member, parts)
 }

@@ -30,6 +30,11 @@ def quantile(values: Floats, share: float | Floats) -> Floats:
     return found
 
 
+def first(values: Floats, count: int) -> Floats:
+    """With NaN after each column's first `count` values."""
+    return np.where((~np.isnan(values)).cumsum(axis=0) <= count, values, np.nan)
+
+
 def running_means(values: Floats, rate: float) -> Floats:
     """For each value, the fading mean of those before it."""
     return _native.running_means(np.ascontiguousarray(values), rate).reshape(values.shape)

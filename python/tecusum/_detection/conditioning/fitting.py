@@ -38,7 +38,7 @@ class Occasion(NamedTuple):
 
     day_ticks: float | None = None
     knows_the_time: bool = True
-    """Whether watching follows on from the quiet ticks, so that their time of day carries over."""
+    """Whether the time of day carries over from the quiet ticks to watching."""
     run_length: float = 0
     """The ticks between false alarms that will be promised."""
     earlier_ticks: float = 0
@@ -68,7 +68,7 @@ class Background(NamedTuple):
     stages: Stages
     """Fitted up to `neighbours`."""
     quiet: Floats
-    """Without the strays."""
+    """Without the glitches and the strays."""
     strays: list[tuple[list[int], strays.Stray]]
     """Each with its sensors."""
 
@@ -80,6 +80,8 @@ class Fit(NamedTuple):
 
 
 def fit_background(quiet: Floats, habits: list[Habits], search: Search) -> Background:
+    if not search.spikes:
+        quiet = strays.without_glitches(quiet, [one.resolution for one in habits])
     stages = _background(quiet, habits, search)
     found = []
     for at, signals, _ in stages.signal_blocks(quiet):
@@ -125,7 +127,7 @@ def fit_spreads(background: Background, search: Search) -> Fit:
     end.scales["pausing"] = start.scales["pausing"]
     start.scales["excess_error"], start.noise["weight"] = end.scales["excess_error"], end.noise["weight"]
     outlasted = search.occasion.run_length / (len(quiet) + search.occasion.earlier_ticks)
-    spreads.allow_for_the_unseen(end.scales, np.maximum(readings, 1), outlasted)
+    spreads.allow_for_the_unseen(end, np.maximum(readings, 1), outlasted)
     if len(end.day):
         sensors = len(end.intake)
         end.scales["allowance"][:, :sensors] *= day.allowance(

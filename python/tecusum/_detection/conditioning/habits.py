@@ -13,6 +13,8 @@ FEWEST_READINGS = 10
 _RARE = 1e-4
 # The guess at a resolution, as a share of the reading.
 _GUESSED_RESOLUTION = 0.02
+# Zero has no digits to show one. With this, a contact that goes from 0 to 1 is found.
+_RESOLUTION_OF_ZERO = 0.25
 # A sensor with more ticks than this between readings is silent by habit.
 _SPARSE_GAP = 2.0
 # The usual jump of a held value, judged from n jumps, counts as larger by this over n squared.
@@ -65,13 +67,21 @@ def observe(column: Floats, are_counts: bool) -> Habits:
         return Habits(usual_jump, True, math.inf, False, *silences)
     # A quantised sensor that seldom changes does so by one step of its resolution. One that holds jumps.
     in_steps = changes / resolution if len(changes) else np.zeros(1)
-    if (holds and np.median(in_steps) > 2.5) or (repeat_share > 0.8 and np.mean(in_steps > 1.5) > 0.15):
+    jumps = (holds and np.median(in_steps) > 2.5) or (repeat_share > 0.8 and np.mean(in_steps > 1.5) > 0.15)
+    if jumps and not _rests(values, distinct[np.argmax(shares)]):
         jump = float(np.quantile(changes, 0.75, method="higher")) * (1 + _JUMP_CAUTION / len(changes) ** 2)
         return Habits(jump, True, math.inf, holds=True)
     longest_hold = 3 * gap if gap > _SPARSE_GAP else 0
     return Habits(
         resolution, repeat_share > 0.8, _by_chance(repeat_share, len(steps)), longest_hold=longest_hold
     )
+
+
+def _rests(values: Floats, usual: float) -> bool:
+    """Whether it leaves one value only for a stray event or two, which say nothing of its noise."""
+    is_away = values != usual
+    departures = np.count_nonzero(is_away[1:] > is_away[:-1]) + is_away[0]
+    return bool(departures <= 2 and is_away.mean() < 0.25 and not is_away[-1])
 
 
 def _by_chance(share: float, steps: int) -> float:
@@ -130,7 +140,7 @@ def _resolution(distinct: Floats, changes: int) -> float:
         1e-12 * float(np.median(np.abs(distinct))) + 1e-100,
     )
     if len(distinct) < 2:
-        return decimal
+        return decimal if size else _RESOLUTION_OF_ZERO
     # The closest two values show the step only if the sensor keeps coming back to values it has had.
     closest = float(np.diff(distinct).min())
     return closest if changes > len(distinct) or closest < 2.5 * decimal else decimal

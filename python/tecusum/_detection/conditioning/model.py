@@ -175,8 +175,8 @@ class Conditioned(CoreModel, kind="Conditioned"):
     def _sizes(self) -> list[CoreModel]:
         return [_Residuals(self, scale, clean) for scale, clean in enumerate(self._clean._sizes())]
 
-    def _restarted(self) -> Self:
-        return type(self)(self._clean, self._stages.after_a_break(0, math.inf), self._mixing)
+    def _restarted(self, gap: float) -> Self:
+        return type(self)(self._clean, self._stages.after_a_break(gap, math.inf), self._mixing)
 
     def _idealised(self) -> Self:
         clean, own = self._clean._of_sensors(slice(self._sensors)), slice(self._sensors)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tecusum._base.arrays import Floats
-from tecusum._detection.conditioning.filters import band, mean, quantile, running_means, spread
+from tecusum._detection.conditioning.filters import band, first, mean, quantile, running_means, spread
 from tecusum._detection.conditioning.stages import Records, Stages, members
 
 # Of two sensors that part, nobody can say which moved.
@@ -28,7 +28,7 @@ def find(stages: Stages, quiet: Floats) -> Records:
     (sizes, offsets), free = np.empty((2, quiet.shape[1])), np.arange(quiet.shape[1])
     for at, signals, _ in stages.signal_blocks(quiet):
         sampled = band(signals, _SPAN)[:: _SPAN // 2]
-        sizes[at], offsets[at] = np.maximum(spread(sampled), 1e-150), mean(signals[:_OFFSET_READINGS])
+        sizes[at], offsets[at] = np.maximum(spread(sampled), 1e-150), mean(first(signals, _OFFSET_READINGS))
         moves[:, at] = sampled / sizes[at]
     while len(found) <= _MOST_GROUPS and len(free) >= _SMALLEST_GROUP:
         together = free[_largest_group(moves[:, free])]
@@ -50,7 +50,7 @@ def find(stages: Stages, quiet: Floats) -> Records:
 def settled(stages: Stages, quiet: Floats) -> Records:
     found, (offsets, spreads) = stages.neighbours, np.empty((2, len(stages.noise)))
     for at, own, _ in stages.signal_blocks(quiet):
-        offsets[at] = quantile(own[:_OFFSET_READINGS], 0.5)
+        offsets[at] = quantile(first(own, _OFFSET_READINGS), 0.5)
         spreads[at] = spread(own - running_means(own, 1 / _OFFSET_READINGS))
     better, sensors = found.copy(), found["sensor"].astype(int)
     better["offset"] = offsets[sensors]
@@ -64,11 +64,13 @@ def _largest_group(moves: Any) -> Any:
     units = np.nan_to_num(np.clip(moves, -3, 3, out=moves), copy=False)
     units /= np.maximum(np.sqrt(np.einsum("ts,ts->s", units, units)), 1e-30)
     seeds = slice(None, None, math.ceil(units.shape[1] / _MOST_SEEDS))
-    correlation = np.clip(units[:, seeds].T @ units, 0, 0.999)
+    # A sensor that was absent for a time is judged on the rest.
+    fewer, more = np.minimum.outer(counts[seeds], counts), np.maximum.outer(counts[seeds], counts)
+    correlation = np.clip(units[:, seeds].T @ units * np.sqrt(more / np.maximum(fewer, 1)), 0, 0.999)
     # Two slow curves can agree by chance, so they count as fewer samples (Bartlett, 1935).
     persistence = np.abs(np.einsum("ts,ts->s", units[2:], units[:-2]))
     both = np.minimum(np.outer(persistence[seeds], persistence), 1)
-    samples = np.minimum.outer(counts[seeds], counts) * (1 - both) / (1 + both)
+    samples = fewer * (1 - both) / (1 + both)
     is_real = (np.arctanh(correlation) * np.sqrt(samples) > _LEAST_SIGMAS) & (
         correlation > _LEAST_CORRELATION
     )

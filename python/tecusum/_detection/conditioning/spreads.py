@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tecusum._base.arrays import Floats
-from tecusum._detection.conditioning.filters import averages, mean, quantile, running_means, spread
+from tecusum._detection.conditioning.filters import averages, first, mean, quantile, running_means, spread
 from tecusum._detection.conditioning.stages import Records, Stages
 
 # The faster rates that a level can have, in one over the span. Beyond these it would follow the event itself.
@@ -22,6 +22,8 @@ _USUAL_ROUGHNESS, _READINGS_TO_SHOW_A_SHAPE = 0.45, 2000
 _TAIL, _SPANS_IN_TAIL = 0.001, 3
 # What a sensor that wanders shows in m spans is taken to understate its spread by this over the root of m.
 _UNSEEN_WANDER = 2.5
+# The same for a steady member of a group: an error in its gain lets some of what is shared through.
+_UNSEEN_LEAK = 0.25
 # A rough one does rarer things than training showed: this much more for each factor of e by which training is
 # outlasted. Rare things are large, and only the fastest scale takes those unclipped.
 _UNSEEN_RARITY, _READINGS_TO_SHOW_A_TAIL = 0.2, 100
@@ -81,14 +83,17 @@ def is_rough(scales: Records) -> Any:
     return wanders(scales) | (scales["allowance"] > 1)
 
 
-def allow_for_the_unseen(scales: Records, readings: Floats, outlasted: float) -> None:
+def allow_for_the_unseen(stages: Stages, readings: Floats, outlasted: float) -> None:
     """`outlasted` is the time between false alarms over the length of the training."""
-    unseen = _UNSEEN_WANDER / np.sqrt(readings * scales["per_span"])
+    scales, members = stages.scales, stages.neighbours["sensor"].astype(int)
+    spans = readings * scales["per_span"]
+    unseen = _UNSEEN_WANDER / np.sqrt(spans)
     rarity = _UNSEEN_RARITY * round(math.log(max(outlasted, 1)), 3)
     unseen[-1] += rarity
     # A steady signal is spared, as far as its tails have been seen to be light.
     steady, doubt = np.zeros(scales.shape), (_READINGS_TO_SHOW_A_TAIL / readings) ** 2
     steady[-1] = rarity * np.minimum(2 * (scales["allowance"][-1] - 1) + doubt, 1)
+    steady[:, members] += _UNSEEN_LEAK / np.sqrt(spans[:, members])
     scales["allowance"] *= 1 + np.where(wanders(scales), unseen, steady)
 
 
@@ -131,9 +136,8 @@ def _response(rate: float, span: float) -> float:
 
 
 def _start(noise: Records, scales: Records, signals: Floats, backgrounds: Floats) -> None:
-    present = ~np.isnan(signals)
-    first = quantile(np.where(present.cumsum(axis=0) <= _FIRST_READINGS, signals, np.nan), 0.5)
-    scales["level"], scales["doubt"], noise["last"] = first, 0.2, first
+    level = quantile(first(signals, _FIRST_READINGS), 0.5)
+    scales["level"], scales["doubt"], noise["last"] = level, 0.2, level
     scales["excess_error"] = 1 / np.sqrt(0.25 + 5 * scales["per_span"])
     noise["weight"], noise["lowest"] = 0.05, quantile(signals + backgrounds, 0.0)
     steps = np.abs(signals - running_means(signals, 1))

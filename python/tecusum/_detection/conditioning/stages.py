@@ -119,14 +119,16 @@ class Stages(NamedTuple):
             records("scales", _SCALES),
         )
 
-    def after_a_break(self, skipped_ticks: int, unseen_ticks: float) -> Self:
+    def after_a_break(self, skipped_ticks: float, unseen_ticks: float) -> Self:
         """The time of day moves on by `skipped_ticks`, and levels may have moved for `unseen_ticks`.
 
         A steady level is kept however long the break: the sensor was not away, only the watching.
         """
         intake, day, _, noise, scales = stages = self.copy()
         if len(day):
-            day[0] = (day[0] + skipped_ticks * day[1]) % ((len(day) - 2) // len(intake))
+            bins = (len(day) - 2) // len(intake)
+            # The first remainder of a tiny negative time rounds up to a whole day.
+            day[0] = (day[0] + skipped_ticks * day[1]) % bins % bins
         scales["lost"] += scales["drift"] * min(unseen_ticks, 1e6) / noise["usual_gap"]
         return stages
 

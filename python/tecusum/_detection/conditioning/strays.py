@@ -13,6 +13,10 @@ _MOST_STRAYS, _LEAST_SIGMAS, _LEAST_LEAD = 2, 6.0, 3.0
 # One that fills much of the training shows only against a steady level, which drift alone can leave far behind.
 _LEAST_SIGMAS_IF_LONG = 15.0
 _FEWEST_READINGS, _LONGEST_BLOCK, _MARGIN = 20, 300, 2
+# A faint one shows in means of this many readings.
+_POOLED = 8
+# A glitch is this many large steps away from both of its neighbours in time.
+_STEPS_TO_A_GLITCH = 20
 
 Spans = list[tuple[int, int]]
 
@@ -30,8 +34,41 @@ def find(signals: Floats, floors: Floats, first: int) -> Iterator[Stray]:
         ticks = np.flatnonzero(~np.isnan(column))
         if len(ticks) >= _FEWEST_READINGS:
             ends = np.append(ticks, len(column))
-            for start, end in _brief(column[ticks], 2 * floor**0.5) or _long(column[ticks], 2 * floor**0.5):
+            for start, end in _spans(column[ticks], 2 * floor**0.5):
                 yield Stray(signal, int(ends[start]), int(ends[end]))
+
+
+def without_glitches(quiet: Floats, resolutions: list[float]) -> Floats:
+    """Watching ignores them, but they would swamp the means that fitting takes. A copy only if there are any."""
+    cleaned = quiet
+    for sensor, (column, resolution) in enumerate(zip(quiet.T, resolutions, strict=True)):
+        if len(ticks := np.flatnonzero(~np.isnan(column))) >= _FEWEST_READINGS:
+            steps = np.diff(column[ticks])
+            sizes, before, after = np.abs(steps), np.append(-steps[0], steps), np.append(steps, -steps[-1])
+            least = _STEPS_TO_A_GLITCH * max(
+                np.partition(sizes, -len(sizes) // 10)[-len(sizes) // 10], resolution
+            )
+            is_glitch = (np.minimum(before, -after) > least) | (np.maximum(before, -after) < -least)
+            if is_glitch.any():
+                cleaned = quiet.copy() if cleaned is quiet else cleaned
+                cleaned[ticks[is_glitch], sensor] = np.nan
+    return cleaned
+
+
+def _spans(values: Floats, least_sigma: float) -> Spans:
+    """By whichever view leaves most out, since one that is misled sees only a part."""
+    views = [_brief(values, least_sigma), _long(values, least_sigma)]
+    if (count := len(values) // _POOLED) >= _FEWEST_READINGS:
+        means = values[: count * _POOLED].reshape(count, _POOLED).mean(axis=1)
+        pooled = _long(means, least_sigma) or _brief(means, least_sigma)
+        found = [(_POOLED * start, _POOLED * end if end < count else len(values)) for start, end in pooled]
+        if _length(found) > 2 * max(map(_length, views)) + 2 * _MARGIN * _POOLED * len(found):
+            return found
+    return max(views, key=_length)
+
+
+def _length(spans: Spans) -> int:
+    return sum(end - start for start, end in spans)
 
 
 def _brief(values: Floats, least_sigma: float) -> Spans:
@@ -48,13 +85,12 @@ def _brief(values: Floats, least_sigma: float) -> Spans:
 
 
 def _long(values: Floats, least_sigma: float) -> Spans:
-    """Against the half of the readings that lie closest together. What has not ended may be a new level."""
+    """Against the half of the readings that lie closest together."""
     ordered, half = np.sort(values), len(values) // 2
     lowest = np.argmin(ordered[half:] - ordered[:-half])
     low, high = ordered[lowest], ordered[lowest + half]
     sizes = np.abs(values - (low + high) / 2) / max((high - low) / 1.35, least_sigma)
-    spans = _excursions(sizes, _LEAST_SIGMAS_IF_LONG, most_share=1 / 2)
-    return spans if spans and spans[-1][1] < len(values) else []
+    return _excursions(sizes, _LEAST_SIGMAS_IF_LONG, most_share=0.55)
 
 
 def _excursions(sizes: Floats, least: float, most_share: float) -> Spans:
@@ -71,7 +107,7 @@ def _excursions(sizes: Floats, least: float, most_share: float) -> Spans:
         spans.append((start, end))
         heights[start:end] = 0
     for count in range(_MOST_STRAYS, 0, -1):
-        is_brief = sum(end - start for start, end in spans[:count]) <= most_share * len(heights)
+        is_brief = _length(spans[:count]) <= most_share * len(heights)
         if is_brief and tops[count - 1] > max(least, _LEAST_LEAD * tops[count]):
             return sorted(spans[:count])
     return []

@@ -76,8 +76,8 @@ class CoreModel(Kind):
         """Draws fresh ticks for calibration to resample, unless the clean model's own noise will do."""
         return None
 
-    def _restarted(self) -> Self:
-        """For readings that do not follow on from the training."""
+    def _restarted(self, gap: float) -> Self:
+        """For readings that do not follow on from the training, but start `gap` ticks after it."""
         return self
 
     def _idealised(self) -> Self:

@@ -30,6 +30,11 @@ numbers! {
 }
 
 impl Intake {
+    /// Whether the sensor spoke on the last tick.
+    pub fn was_heard(&self) -> bool {
+        self.silent == 0.0
+    }
+
     /// The tick's value, or NaN. `was_far` and `is_paused` are what the later stages made of the last value.
     #[inline(always)]
     fn take(&mut self, reading: f64, was_far: bool, is_paused: bool) -> f64 {
@@ -58,7 +63,8 @@ pub(super) fn take_block(
 ) {
     for lane in 0..LANES {
         let (mut intake, fastest) = (Intake::load(block, lane), Scale::load(fastest, lane));
-        readings[lane] = intake.take(readings[lane], Noise::load(noise, lane).was_far(&fastest), fastest.paused != 0.0);
+        readings[lane] =
+            intake.take(readings[lane], Noise::load(noise, lane).was_far(&fastest), fastest.paused != 0.0);
         intake.store(block, lane);
     }
 }

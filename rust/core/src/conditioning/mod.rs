@@ -8,6 +8,7 @@
 
 #![allow(clippy::needless_range_loop, reason = "LLVM leaves a loop over lanes scalar if it has an iterator")]
 
+mod blame;
 mod blocks;
 mod day;
 mod intake;
@@ -138,19 +139,6 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
         &self.work.as_ref()[self.width * (2 + Sample::FIELDS + scale)..][..self.signals]
     }
 
-    /// The sensors behind `signal`, each with the reading that `scale` took to be normal on the last tick.
-    pub fn baselines(&self, scale: usize, signal: usize) -> impl Iterator<Item = (usize, f64)> {
-        let (signals, backgrounds) = self.work.as_ref().split_at(self.width);
-        let level = move |signal| self.scale(scale, signal).level;
-        let own = move |sensor| backgrounds[sensor] + level(sensor);
-        let group = signal as f64 - self.sensors as f64;
-        let members: &[neighbours::Row] = self.stages.neighbours.as_ref().as_chunks().0;
-        let shared = members.iter().filter(move |row| row[1] == group).map(move |&[sensor, _, gain, ..]| {
-            (sensor as usize, own(sensor as usize) - gain * (signals[signal] - level(signal)))
-        });
-        (signal < self.sensors).then(|| (signal, own(signal))).into_iter().chain(shared)
-    }
-
     /// Everything that it remembers.
     pub fn stages(&self) -> &Stages<S> {
         &self.stages
@@ -202,7 +190,9 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
             intake::take_block(intake, signals, noise, fastest);
         }
         day::take_out(stages.day.as_mut(), &mut signals[..sensors], &mut backgrounds[..sensors]);
-        neighbours::take_out(stages.neighbours.as_mut(), sensors, signals, backgrounds, samples);
+        let noises = blocks(stages.noise.as_ref());
+        let new_level = |sensor: usize| Noise::load(&noises[sensor / LANES], sensor % LANES).new_level();
+        neighbours::take_out(stages.neighbours.as_mut(), sensors, signals, backgrounds, samples, new_level);
     }
 
     /// From signals to residuals. Returns whether any has just gone silent.

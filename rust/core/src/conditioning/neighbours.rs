@@ -15,7 +15,7 @@ pub(super) type Row = [f64; 5];
 /// Slower than any event that is looked for.
 const OFFSET_RATE: f64 = 1e-3;
 /// A vote has no say beyond this many sigmas of the tick's votes.
-const REACH: f64 = 4.0;
+pub(super) const REACH: f64 = 4.0;
 /// From the median distance of Gaussian votes to their sigma.
 const SIGMAS_A_MEDIAN: f64 = 1.48;
 /// In usual spreads. A few votes can agree closely by chance.
@@ -34,6 +34,7 @@ pub(super) fn check(storage: &[f64], sensors: usize) -> Result<usize, Error> {
 }
 
 /// Moves each member's share from `signals` to `backgrounds`. Each group's own signal follows the sensors'.
+/// `new_level` is NaN for a sensor, unless it has just been taken to have stepped for good.
 #[inline(always)]
 pub(super) fn take_out(
     storage: &mut [f64],
@@ -41,6 +42,7 @@ pub(super) fn take_out(
     signals: &mut [f64],
     backgrounds: &mut [f64],
     scratch: &mut [f64],
+    new_level: impl Fn(usize) -> f64,
 ) {
     let members: &mut [Row] = storage.as_chunks_mut().0;
     for (group, members) in members.chunk_by_mut(|a, b| a[1] == b[1]).enumerate() {
@@ -53,6 +55,10 @@ pub(super) fn take_out(
             *signal = if voters > 1 { *signal - *gain * shared } else { f64::NAN };
             if !signal.is_nan() {
                 *offset += OFFSET_RATE * within(*signal - *offset, 2.0 * *spread);
+            }
+            let level = new_level(*sensor as usize);
+            if (level - *offset).abs() > REACH * *spread {
+                *offset = level;
             }
         }
     }

@@ -111,6 +111,12 @@ impl Noise {
         self.silent == self.patience
     }
 
+    /// The signal, if levels were learnt afresh from it on the last tick.
+    #[inline(always)]
+    pub fn new_level(&self) -> f64 {
+        pick(self.on_trial == TRIAL, self.last, f64::NAN)
+    }
+
     /// `background` is what the earlier stages took out of `signal`.
     #[inline(always)]
     fn take(&mut self, signal: f64, background: f64, fastest: &Scale, is_any_paused: bool) -> Sample {
@@ -135,7 +141,8 @@ impl Noise {
         let is_wary = self.wary > 0.0;
         let ticks = smaller(self.silent + 1.0, self.usual_gap);
         let unsettled = larger(self.unsettled + pick(is_any_paused | is_wary, ticks, -ticks), 0.0);
-        let is_stale = self.ages * self.silent > self.lasting * self.usual_gap;
+        // What follows a silence inside an event is most likely more of the event.
+        let is_stale = (self.ages * self.silent > self.lasting * self.usual_gap) & !is_any_paused;
         let (is_step, fails_trial) = (unsettled > self.lasting, is_wild & (self.on_trial > 0.0));
         let restarts = is_present & (is_stale | is_step | fails_trial);
 
