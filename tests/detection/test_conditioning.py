@@ -90,11 +90,11 @@ def test_a_sensor_constant_in_training_ignores_one_step_of_its_resolution_but_no
     assert 4000 < alarm_ticks(noise).min() < 4010
 
 
-def test_a_silent_sensor_loses_its_evidence_and_comes_back_at_another_level(noise):
+def test_a_silent_sensor_loses_its_evidence_and_a_quiet_one_comes_back_at_another_level(noise):
     noise[1990:2000, 0] = 23.0 + noise[1990:2000, 0] / 1000
-    noise[2000:2500, 0] = np.nan
-    noise[2500:, 0] += 30
-    noise[4000:4030, 0] += 3
+    noise[2000:2500, :2] = np.nan
+    noise[2500:, 1] += 30
+    noise[4000:4030, 1] += 3
     detector = tc.Detector(tc.Conditioned.fit(noise[:TRAINING]), tc.TECusum(alpha=1), math.inf)
     trace = np.append(np.zeros(TRAINING), detector.trace(noise[TRAINING:]))
     assert trace[2010] > 20

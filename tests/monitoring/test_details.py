@@ -38,11 +38,11 @@ def test_sensors_come_in_the_order_reached_and_never_before_the_event():
 
 
 @pytest.mark.parametrize(("way", "other", "sign"), [("up", "down", 1), ("down", "up", -1)])
-def test_a_sensor_keeps_its_first_direction_and_its_furthest_extreme_that_way(way, other, sign):
+def test_a_sensor_keeps_its_first_direction_and_baseline_and_its_furthest_extreme(way, other, sign):
     alarms = [(way, 1, 4), (way, 2, 6), (other, 9, 8), (way, 3, 5), (way, nan, nan)]
     start, end = merged(*([evidence("a", 5, one, sign * a, sign * b)] for one, a, b in alarms))
     assert outline(start) == [("a", 5, way, sign * 1, sign * 4)]
-    assert outline(end) == [("a", 5, way, sign * 2, sign * 6)]
+    assert outline(end) == [("a", 5, way, sign * 1, sign * 6)]
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ class QuietRecording:
     sensors: tuple[str, ...]
     readings: Floats
     tick_seconds: float | None
-    start: Time
+    start: Time = None
 
     @classmethod
     def read(cls, recording: Ticks) -> Self:

@@ -15,7 +15,8 @@ from tecusum._monitoring.history import History
 from tecusum._monitoring.training import Baseline
 
 # A faint event alarms seldom, so it stays open for this many times as long as its evidence took to gather.
-_GRACE = 3
+# A short time varies more, and counts twice.
+_GRACE, _MOST_EXTRA_GRACE = 1.5, 30
 
 
 class _EvidenceDetector(Detector):
@@ -102,7 +103,8 @@ class Watcher:
             row, at = tick - first + 1, self._offset + tick
             named = [self._evidence(*part) for part in parts if part[2] is not None]
             took = min(at - named[0].onset_tick, self._spans[member])
-            grace = 0 if self.is_gap_chosen else max(math.ceil(_GRACE * took) - self.merger.gap, 0)
+            wait = math.ceil(_GRACE * took + min(_GRACE * took, _MOST_EXTRA_GRACE))
+            grace = 0 if self.is_gap_chosen else max(wait - self.merger.gap, 0)
             changes += self.merger.add(at, statistic, named, grace)
         self._wait_out_an_outage(ticks[row:])
         self.events += sum(event.state == "start" for event in changes)

@@ -190,9 +190,12 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
             intake::take_block(intake, signals, noise, fastest);
         }
         day::take_out(stages.day.as_mut(), &mut signals[..sensors], &mut backgrounds[..sensors]);
-        let noises = blocks(stages.noise.as_ref());
-        let new_level = |sensor: usize| Noise::load(&noises[sensor / LANES], sensor % LANES).new_level();
-        neighbours::take_out(stages.neighbours.as_mut(), sensors, signals, backgrounds, samples, new_level);
+        let (noises, slowest) = (blocks(stages.noise.as_ref()), blocks(stages.scales.as_ref()));
+        let news = |sensor: usize| {
+            let (block, lane) = (sensor / LANES, sensor % LANES);
+            (Noise::load(&noises[block], lane).new_level(), Scale::load(&slowest[block], lane).doubt)
+        };
+        neighbours::take_out(stages.neighbours.as_mut(), sensors, signals, backgrounds, samples, news);
     }
 
     /// From signals to residuals. Returns whether any has just gone silent.

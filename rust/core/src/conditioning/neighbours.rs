@@ -34,7 +34,7 @@ pub(super) fn check(storage: &[f64], sensors: usize) -> Result<usize, Error> {
 }
 
 /// Moves each member's share from `signals` to `backgrounds`. Each group's own signal follows the sensors'.
-/// `new_level` is NaN for a sensor, unless it has just been taken to have stepped for good.
+/// `news` gives a sensor's new level if it has just stepped for good, or else NaN, and the doubt in its level.
 #[inline(always)]
 pub(super) fn take_out(
     storage: &mut [f64],
@@ -42,7 +42,7 @@ pub(super) fn take_out(
     signals: &mut [f64],
     backgrounds: &mut [f64],
     scratch: &mut [f64],
-    new_level: impl Fn(usize) -> f64,
+    news: impl Fn(usize) -> (f64, f64),
 ) {
     let members: &mut [Row] = storage.as_chunks_mut().0;
     for (group, members) in members.chunk_by_mut(|a, b| a[1] == b[1]).enumerate() {
@@ -53,10 +53,11 @@ pub(super) fn take_out(
             backgrounds[*sensor as usize] += *gain * shared;
             // A sensor alone is all that is shared, and has nothing of its own.
             *signal = if voters > 1 { *signal - *gain * shared } else { f64::NAN };
+            let (level, doubt) = news(*sensor as usize);
             if !signal.is_nan() {
-                *offset += OFFSET_RATE * within(*signal - *offset, 2.0 * *spread);
+                *offset +=
+                    larger(OFFSET_RATE, doubt / (1.0 + doubt)) * within(*signal - *offset, 2.0 * *spread);
             }
-            let level = new_level(*sensor as usize);
             if (level - *offset).abs() > REACH * *spread {
                 *offset = level;
             }
