@@ -78,3 +78,13 @@ def test_the_promise_holds_after_a_short_training(training):
     rng = np.random.default_rng(4)
     recordings = (rng.normal(size=(training + 20_000, SENSORS)) for _ in range(25))
     assert 50 < sum(len(tc.detect(one, train=training, false_alarm_every=5000)) for one in recordings) < 200
+
+
+def test_a_faint_event_stays_one_but_does_not_swallow_the_next(trained):
+    readings = np.random.default_rng(5).normal(20, 2, (1500, SENSORS))
+    readings[100:700, :3] += 0.8
+    (faint,) = (event for event in copy.deepcopy(trained).run(readings) if event.state == "end")
+    assert faint.end_tick - faint.alarm_tick > 300
+    readings[faint.end_tick - TRAINING + 120 :][:5, 9] += 30
+    _, puff = (event for event in copy.deepcopy(trained).run(readings) if event.state == "end")
+    assert puff.sensors == ["9"]

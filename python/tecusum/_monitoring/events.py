@@ -80,9 +80,11 @@ class OpenEvent:
     evidence: dict[str, float] = field(default_factory=dict)
     """Each sensor's log-likelihood ratio, summed over the alarms."""
     unwatched: int = 0
-    """The ticks since its last alarm that do not count towards the gap: mostly those that nobody watched."""
+    """The ticks since its last alarm that do not count towards the gap, because nobody watched them."""
     details: dict[str, Detail] = field(default_factory=dict)
     """By sensor, unrounded."""
+    grace: int = 0
+    """How long after the gap it waits for an alarm whose evidence began within the gap."""
 
     def take(self, evidence: Evidence) -> None:
         name = evidence.sensor
@@ -106,13 +108,14 @@ class Merger:
     current: OpenEvent | None = None
 
     def add(self, tick: int, statistic: float, kept: list[Evidence], grace: int = 0) -> list[Event]:
-        """Take an alarm with its sensors' evidence, strongest first. `grace` lengthens the gap after it."""
-        changes = self.reach(tick)
+        """Take an alarm with its sensors' evidence, strongest first."""
         enough = min(_SHARE_OF_STRONGEST * kept[0].weight, _CLEAR_EVIDENCE)
         involved = [evidence for evidence in kept if evidence.weight >= enough]
+        onset = min(one.onset_tick for one in involved)
+        changes = self.reach(tick) or (self.close() if self._is_beyond(onset, 0) else [])
         is_new = self.current is None
-        event = self.current or OpenEvent(min(one.onset_tick for one in involved), tick, tick, statistic)
-        event.end_tick, event.peak, event.unwatched = tick, max(event.peak, statistic), grace
+        event = self.current or OpenEvent(onset, tick, tick, statistic)
+        event.end_tick, event.peak, event.unwatched, event.grace = tick, max(event.peak, statistic), 0, grace
         for evidence in involved:
             event.take(evidence)
         self.current = event
@@ -120,8 +123,11 @@ class Merger:
 
     def reach(self, next_tick: int) -> list[Event]:
         """End the event if an alarm at `next_tick` would be too late to join it."""
+        return self.close() if self.current and self._is_beyond(next_tick, self.current.grace) else []
+
+    def _is_beyond(self, tick: int, grace: int) -> bool:
         event = self.current
-        return self.close() if event and next_tick - event.end_tick > self.gap + event.unwatched else []
+        return event is not None and tick - event.end_tick > self.gap + event.unwatched + grace
 
     def close(self) -> list[Event]:
         event, self.current = self.current, None

@@ -15,8 +15,7 @@ from tecusum._monitoring.history import History
 from tecusum._monitoring.training import Baseline
 
 # A faint event alarms seldom, so it stays open for this many times as long as its evidence took to gather.
-# A short time varies more, and counts twice.
-_GRACE, _MOST_EXTRA_GRACE = 1.5, 30
+_GRACE = 3
 
 
 class _EvidenceDetector(Detector):
@@ -103,8 +102,7 @@ class Watcher:
             row, at = tick - first + 1, self._offset + tick
             named = [self._evidence(*part) for part in parts if part[2] is not None]
             took = min(at - named[0].onset_tick, self._spans[member])
-            wait = math.ceil(_GRACE * took + min(_GRACE * took, _MOST_EXTRA_GRACE))
-            grace = 0 if self.is_gap_chosen else max(wait - self.merger.gap, 0)
+            grace = 0 if self.is_gap_chosen else max(math.ceil(_GRACE * took) - self.merger.gap, 0)
             changes += self.merger.add(at, statistic, named, grace)
         self._wait_out_an_outage(ticks[row:])
         self.events += sum(event.state == "start" for event in changes)
@@ -123,7 +121,7 @@ class Watcher:
         if (event := self.merger.current) and len(ticks):
             column = self._column_of[max(event.evidence, key=event.evidence.__getitem__)]
             if (room := int(self._longest_outages[column]) - event.unwatched) > 0:
-                heard = np.isfinite(ticks[: self.merger.gap + event.unwatched + room, column])
+                heard = np.isfinite(ticks[: self.merger.gap + event.unwatched + event.grace + room, column])
                 event.unwatched += min(len(heard) - int(np.count_nonzero(heard)), room)
 
     def tree(self) -> Tree:
