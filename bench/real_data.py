@@ -10,15 +10,11 @@ from pathlib import Path
 import numpy as np
 
 import tecusum as tc
-from tecusum._calibration.threshold import calibrate_with
-from tecusum._monitoring.training import _EFFORT
-from tecusum.recordings import open_recording
 from tests.support import habits, methane
 
 from ._parts import run_parts
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-BACKGROUNDS = ("beijing_pm25", "beijing_ozone", "radnet_gamma", "aranet_co2", "house_temp", "geiger_cpm")
 
 
 def detect(path: Path, options: str) -> list[dict[str, int]]:
@@ -31,12 +27,7 @@ def detect(path: Path, options: str) -> list[dict[str, int]]:
 
 def metec() -> None:
     week = methane.Week(DATA)
-    for options in (
-        "",
-        *(f"--seed {seed}" for seed in (1, 2)),
-        "--method te",
-        "--no-conditioning --threshold 9",
-    ):
+    for options in ("", "--method te", "--no-conditioning --threshold 9"):
         events = detect(week.path, f"--train 130 {options}")
         score = week.score([(event["alarm_tick"], event["end_tick"]) for event in events])
         print(f"METEC {options}: found, false, quiet minutes = {score}; {len(events)} events")
@@ -56,18 +47,16 @@ def metec() -> None:
 
 
 def irss() -> None:
-    for method in ("fading", "te"):
+    for choice in ("", "--ratio 1.5", "--ratio 1.5 --method te"):
         right, delays, counts = 0, [], []
         for folder in (DATA / "irss_b14", DATA / "irss_c11"):
             for run in csv.DictReader((folder / "events.csv").read_text().splitlines()):
-                options = f"--model poisson --ratio 1.5 --train 45 --false-alarm-every 3600 --method {method}"
+                options = f"--model poisson --train 45 --false-alarm-every 3600 {choice}"
                 events = detect(folder / run["file"], options)
                 delays += [event["alarm_time"] - int(run["start"]) for event in events[:1]]
                 right += bool(events) and int(run["start"]) <= events[0]["alarm_time"] <= int(run["end"])
                 counts.append(len(events))
-        print(
-            f"IRSS, {method}: {right} of 16 right, median delay {np.median(delays)} s, events {set(counts)}"
-        )
+        print(f"IRSS {choice}: {right} of 16 right, median delay {np.median(delays)} s, events {set(counts)}")
 
 
 def tonga() -> None:
@@ -75,32 +64,20 @@ def tonga() -> None:
         print("Tonga:", event["onset_time"], event["alarm_time"], event["end_time"])
 
 
-def backgrounds(promised: int = 4) -> None:
-    """Events in recordings that have no known ones, after training on the first third."""
-    for name in BACKGROUNDS:
-        path = DATA / "field" / name / "readings.csv"
-        with open_recording(path) as recording:
-            training, watched = recording.ticks // 3, recording.ticks - recording.ticks // 3
-        events = detect(path, f"--train {training} --false-alarm-every {watched // promised}")
-        print(f"| `{name}` | {promised} | {len(events)} |", flush=True)
-
-
 def faults(promise: int = 10_000, sensors: int = 8) -> None:
-    """False alarms over those promised, on four recordings of 25 promised intervals each."""
+    """False events over those promised, on four recordings of 25 promised intervals each."""
     for name, make in (habits.MEASUREMENTS | habits.COUNTS).items():
         alarms = {130: 0, 1000: 0}
         for seed in range(4):
             readings = make(np.random.default_rng(100 + seed), (25 * promise, sensors))
+            options = {
+                "model": "poisson" if name in habits.COUNTS else "gaussian",
+                "false_alarm_every": promise,
+            }
             for training in alarms:
-                model = tc.Conditioned.fit(readings[:training], ratio=1.5 if name in habits.COUNTS else None)
-                threshold = calibrate_with(model, tc.FadingTECusum(), arl=promise, effort=_EFFORT).threshold
-                alarms[training] += len(
-                    tc.Detector(model, tc.FadingTECusum(), threshold).run(readings[training:])
-                )
+                alarms[training] += len(tc.detect(readings, train=training, **options))
         print(f"| {name} | {alarms[130] / 100:.2f} | {alarms[1000] / 100:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
-    run_parts(
-        "real_data", __doc__, {part.__name__: part for part in (metec, irss, tonga, backgrounds, faults)}
-    )
+    run_parts("real_data", __doc__, {part.__name__: part for part in (metec, irss, tonga, faults)})

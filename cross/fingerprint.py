@@ -50,6 +50,8 @@ def fixed_readings(are_counts: bool) -> Floats:
 def cases() -> Iterator[tuple[str, Any, Floats]]:
     """Shared and per-sensor parameters have separate kernels."""
     levels, counts = fixed_readings(False), fixed_readings(True)
+    # A wander that all sensors share makes them a group.
+    shared = levels + np.abs(np.arange(len(levels))[:, None] % 64 - 32) / 8
     spread = np.arange(SENSORS) / 700
     for way in ("up", "down", "both"):
         for name, model, readings in [
@@ -59,6 +61,7 @@ def cases() -> Iterator[tuple[str, Any, Floats]]:
             ("Poissons", tc.Poisson(4 + spread, 1.6 + spread, direction=way), counts),
             ("conditioned-levels", tc.Conditioned.fit(levels[:TRAINING], 0.9, direction=way), levels),
             ("conditioned-counts", tc.Conditioned.fit(counts[:TRAINING], ratio=1.6, direction=way), counts),
+            ("conditioned-any", tc.Conditioned.fit(shared[:TRAINING], "any", direction=way), shared),
         ]:
             yield f"{name} {way}", model, readings[TRAINING:]
 

@@ -1,4 +1,4 @@
-"""The twelve cells with a baseline that is learnt and followed, as `tecusum detect` has it."""
+"""The twelve cells with a baseline that is learnt and followed, and one size of change."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ._output import print_table
 from ._validation import METHODS, SCENARIOS, SENSORS, detected, main_cells
 
 TRAINING_TICKS = 5000
-# The method, and the shift that it looks for: the command's default, or the paper's.
+# The method, and the shift that it looks for: a wrong guess, or the paper's.
 SETTINGS = [("fading", 1.0), ("fading", 0.4), ("TE-CUSUM 0.8", 0.4)]
 
 

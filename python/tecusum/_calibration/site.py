@@ -15,7 +15,7 @@ from tecusum._detection.methods import MaxCusum, Method
 
 _MOST_PEAKS, _FEWEST_PEAKS, _SPANS_A_PEAK = 12, 3, 8
 # The spreads were fitted to the same readings, so later peaks come more often than these.
-_OPTIMISM, _MARGIN = 0.7, 1.3
+_OPTIMISM, _MARGIN = 0.5, 1.3
 # Peaks are apart if the statistic halves between them, and no sooner than alarms would make two events.
 _BLOCK, _BLOCKS_APART = 10, 3
 

@@ -49,9 +49,8 @@ def run(args: argparse.Namespace) -> None:
         print("No sensor has enough varying readings to learn from and then search; record for longer.")
         return
     if changes:
-        print(
-            f"The smallest change is the least that this search would find {alone_in_words(recording.tick_seconds)}."
-        )
+        alone = alone_in_words(recording.tick_seconds)
+        print(f"The smallest change is the least that this search would find {alone}.")
     print(f"To search it, with --train set to a start that you know was quiet:\n  {command}")
 
 

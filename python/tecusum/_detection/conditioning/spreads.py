@@ -34,7 +34,8 @@ def fit(
 ) -> tuple[Stages, Floats]:
     """The stages ready for the first tick, and the fastest scale's errors in sigmas.
 
-    `tails` is 1 or -1 for the direction watched, 2 for both, or 0. Each scale's rate comes in as the slowest allowed.
+    `tails` is 1 or -1 for the direction watched, 2 for both, or 0.
+    Each scale's rate comes in as the slowest allowed.
     """
     _, _, _, noise, scales = stages = stages.copy()
     readings = np.maximum(np.count_nonzero(~np.isnan(signals), axis=0), 1)

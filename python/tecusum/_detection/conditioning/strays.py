@@ -10,7 +10,7 @@ from tecusum._base.arrays import Floats
 # One or two excursions are strays if they are this many sigmas high, and this many times the next.
 # More of them are the sensor's nature.
 _MOST_STRAYS, _LEAST_SIGMAS, _LEAST_LEAD = 2, 6.0, 3.0
-# One that fills much of the training shows only against a steady level, which drift alone can leave far behind.
+# One that fills much of the training shows only against a steady level, from which drift can also go far.
 _LEAST_SIGMAS_IF_LONG = 15.0
 _FEWEST_READINGS, _LONGEST_BLOCK, _MARGIN = 20, 300, 2
 # A faint one shows in means of this many readings.
@@ -39,7 +39,7 @@ def find(signals: Floats, floors: Floats, first: int) -> Iterator[Stray]:
 
 
 def without_glitches(quiet: Floats, resolutions: list[float]) -> Floats:
-    """Watching ignores them, but they would swamp the means that fitting takes. A copy only if there are any."""
+    """Watching ignores them, but they would swamp the means of fitting. It copies only if there are any."""
     cleaned = quiet
     for sensor, (column, resolution) in enumerate(zip(quiet.T, resolutions, strict=True)):
         if len(ticks := np.flatnonzero(~np.isnan(column))) >= _FEWEST_READINGS:
