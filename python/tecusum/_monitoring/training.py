@@ -77,17 +77,18 @@ class Teacher:
         if dropped:
             quiet = quiet.compress([fault is None for fault in faults], axis=1)
         model, findings = self._fit(quiet)
-        notes, strays = doubts(self.settings, sensors, quiet, findings), []
+        notes = doubts(self.settings, sensors, quiet, findings)
+        strays = tuple(findings.background.strays if findings else ())
         if findings:
             notes[:0] = what_was_learnt(sensors, findings, self.tick_seconds)
-            _, quiet, strays = findings.background
+            quiet = findings.background.quiet
         peaks, ticks = self._peaks(findings, quiet), len(quiet)
         recording = quiet if self.settings.resample else None
 
         def calibrate() -> Baseline:
             found = self._baseline(sensors, dropped, model, peaks, recording)
             promise = on_the_promise(self.settings, ticks, found.run_length, self.tick_seconds)
-            return replace(found, notes=(*promise, *notes, *found.notes), strays=(*strays,))
+            return replace(found, notes=(*promise, *notes, *found.notes), strays=strays)
 
         return calibrate
 

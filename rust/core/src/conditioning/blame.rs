@@ -1,7 +1,7 @@
 //! From a signal in an alarm back to the sensors that moved, and what was expected of them.
 
-use super::Conditioner;
 use super::blocks::{LANES, blocks};
+use super::conditioner::Conditioner;
 use super::intake::Intake;
 use super::neighbours::{REACH, Row};
 use super::noise::Noise;

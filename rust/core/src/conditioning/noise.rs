@@ -5,11 +5,10 @@
 use core::hint::select_unpredictable as pick;
 
 use super::blocks::{Block, LANES, flushed, numbers, root_and_reciprocal, when, within};
+use super::sample::{LEARNING_LIMIT, Sample};
 use super::scale::Scale;
 use crate::simd::lanes::{larger, smaller};
 
-/// In sigmas. No reading teaches more than one this far out.
-pub(super) const LEARNING_LIMIT: f64 = 4.0;
 /// In sigmas, widened for heavy tails. Gaussian noise gets here once in 500 million readings.
 const FAR: f64 = 6.0;
 /// One over the readings that the variance follows, so that an event adds little to it.
@@ -30,31 +29,6 @@ const WARY: f64 = 10.0;
 /// Counts have a long upper tail, so limits are set on their square root, whose sigma is 1/2:
 /// (sqrt(level) + 4/2)^2 lies this many counts beyond four plain sigmas.
 const SKEW_COUNTS: f64 = 4.0;
-
-numbers! {
-    /// What the time scales need to know of this tick.
-    struct Sample {
-        /// The signal as far as it is believed, or NaN.
-        value,
-        /// The part of the last reading that only this one has confirmed.
-        credit,
-        variance,
-        /// The share by which the variance may be too low.
-        caution,
-        /// What limits widen by, for counts.
-        slack,
-        /// The time that has passed, in usual gaps between readings.
-        elapsed,
-        /// Whether levels are learnt afresh from `value`.
-        restarts,
-        /// Whether no spread is to be learnt.
-        is_wary,
-        /// Whether learning is paused on a faster scale. The scales fill this in.
-        paused,
-        /// The residual of the scale before, if that has paused itself.
-        urgent,
-    }
-}
 
 numbers! {
     /// Sigma is the root of `variance`, times a sum of three parts: steady, by roughness and by level.

@@ -1,8 +1,9 @@
 //! What fitting needs: the stages run apart over quiet readings, with their workings shown.
 
-use super::Conditioner;
 use super::blocks::{LANES, blocks};
-use super::noise::{Noise, Sample};
+use super::conditioner::Conditioner;
+use super::noise::Noise;
+use super::sample::Sample;
 use crate::simd::lanes::larger;
 
 impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {

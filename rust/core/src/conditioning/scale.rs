@@ -6,7 +6,7 @@
 use core::hint::select_unpredictable as pick;
 
 use super::blocks::{Block, LANES, flushed, numbers, root_and_reciprocal, when, within};
-use super::noise::{LEARNING_LIMIT, Sample};
+use super::sample::{LEARNING_LIMIT, Sample};
 use crate::simd::lanes::{larger, smaller};
 
 /// An excess within this many of its own errors of 1 is put down to chance, which keeps clean noise sharp.
