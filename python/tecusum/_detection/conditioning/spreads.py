@@ -21,7 +21,7 @@ _USUAL_ROUGHNESS, _READINGS_TO_SHOW_A_SHAPE = 0.45, 2000
 # The tail that the spread must cover, and the fewest spans that must lie in it.
 _TAIL, _SPANS_IN_TAIL = 0.001, 3
 # What a sensor that wanders shows in m spans is taken to understate its spread by this over the root of m.
-_UNSEEN_WANDER = 2.5
+_UNSEEN_WANDER = 1.8
 # The same for a steady member of a group: an error in its gain lets some of what is shared through.
 _UNSEEN_LEAK = 0.25
 # A rough one does rarer things than training showed: this much more for each factor of e by which training is

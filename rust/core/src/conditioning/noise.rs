@@ -171,7 +171,7 @@ impl Noise {
 /// As much of `deviation` as `neighbour` makes plausible.
 #[inline(always)]
 fn confirmed(deviation: f64, neighbour: f64) -> f64 {
-    within(deviation, 1.0 + 1.5 * when((deviation > 0.0) == (neighbour > 0.0), neighbour.abs()))
+    within(deviation, larger(1.5 * when((deviation > 0.0) == (neighbour > 0.0), neighbour.abs()), 1.0))
 }
 
 /// Returns whether any signal has just gone silent.
