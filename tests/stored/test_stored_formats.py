@@ -42,6 +42,12 @@ def series():
     return values
 
 
+def site():
+    """The same with a daily pattern, at 24 ticks a day, and a wander that the sensors share."""
+    ticks = np.arange(700)[:, None]
+    return series() + np.abs(ticks % 24 - 12) * [1, 2, 3] + np.abs(ticks % 62 - 31)
+
+
 def lines(start, stop):
     rows = series()[start:stop].astype(int).tolist()
     return "time,a,b,c\n" + "".join(
@@ -134,6 +140,13 @@ def test_a_saved_monitor_keeps_its_dates_and_the_rows_of_an_unfinished_tick(fold
     assert (monitor.ticks, monitor.statistic) == (ticks, about(statistic, folder))
     monitor = tc.Monitor.load(folder / "monitor-dated.state")
     assert outline(monitor.run(frame()[SAVED_AT:])) == expected(folder)["monitor-dated"]
+
+
+@since_version(3)
+def test_a_saved_monitor_keeps_its_day_its_neighbours_and_what_it_adapts_to(folder):
+    monitor = tc.Monitor.load(folder / "monitor-site.state")
+    assert outline(monitor.run(site()[SAVED_AT:590])) == expected(folder)["monitor-site"]
+    assert np.array_equal(monitor._watcher.history.readings, site()[:590])
 
 
 @since_version(2)
