@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> None:
     plot = None if args.plot is None else Plot(args.plot)
     plume = _plume(args.seed)
     say(f"Simulated {_TICKS:,} seconds of ten sensors. The plume is only {_HEIGHT:g} sigma high.")
-    settings = Settings(shift=0.5, false_alarm_every=Length.parse("1d"))
+    settings = Settings(false_alarm_every=Length.parse("1d"))
     observer = plot.follow(plume, settings) if plot else None
     searched = Searched(plume)
     events = list(
