@@ -109,6 +109,14 @@ def test_a_dated_baseline_lends_its_daily_pattern(rng):
     assert outline(tc.detect(frame[3100:], baseline=frame[:2500], false_alarm_every="1y")) == [(9, ["a"])]
 
 
+def test_the_time_of_day_runs_on_through_a_break_that_takes_no_ticks(rng):
+    readings = rng.normal(20 * np.sin(2 * np.pi * np.arange(9 * DAY)[:, None] / DAY))
+    monitor = tc.Monitor(["a"], train="6d", tick="5m", direction="both", false_alarm_every="1y")
+    monitor.run(readings[:2000])
+    monitor._bridge_break(monitor.ticks, 100)
+    assert monitor.run(readings[2100:]) == []
+
+
 def test_noise_that_grows_with_the_level_is_no_event(rng):
     level = 50 + 45 * np.sin(np.arange(30_000) / 500)[:, None] * [1, -1]
     readings = level * rng.normal(1, 0.1, level.shape)

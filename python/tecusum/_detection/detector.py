@@ -184,7 +184,7 @@ class Detector(_native.Detector[Alarm]):
         fitted, storage = self._setup.model._conditioning(), self._stages()
         return fitted.updated(storage) if fitted and storage else None
 
-    def _expect_a_break(self, skipped_ticks: int, unseen_ticks: float) -> None:
+    def _expect_a_break(self, skipped_ticks: float, unseen_ticks: float) -> None:
         """The next readings do not follow on from the last."""
         if stages := self._present_stages():
             self._condition(stages.after_a_break(skipped_ticks, unseen_ticks).native())

@@ -90,9 +90,11 @@ class Watcher:
         self._offset += skipped
         if self.merger.current:
             self.merger.current.unwatched += skipped
-        self.detector._expect_a_break(skipped, skipped if self.merger.current else max(skipped, break_ticks))
+        # Ticks that go by arrival stand still in a break, but the time of day does not.
+        passed = max(skipped, break_ticks)
+        self.detector._expect_a_break(passed, skipped if self.merger.current else passed)
         if self.history:
-            self.history.skip(skipped)
+            self.history.skip(round(passed))
 
     def _merge(self, alarms: list[Any], ticks: Floats) -> list[Event]:
         """`ticks` are those just taken."""

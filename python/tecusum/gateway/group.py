@@ -1,5 +1,6 @@
 """Feeds one group's ticks to its `Monitor`, and knows which sensors have gone silent."""
 
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -46,6 +47,7 @@ class Group(Observer):
         self._last_heard: Floats = np.empty(0)
         self._break_ticks: float | None = None
         """Set from resuming until the first tick."""
+        self._resumed_at = 0.0
 
     def resume(
         self, watcher: Watcher, patience: Floats, tick_seconds: float | None, break_ticks: float
@@ -54,7 +56,7 @@ class Group(Observer):
         self.monitor._watch(watcher)
         self._roster.close(watcher.baseline.sensors, watcher.baseline.dropped)
         self.patience, self._last_heard = patience, np.full(len(patience), -np.inf)
-        self._break_ticks = break_ticks
+        self._break_ticks, self._resumed_at = break_ticks, time.monotonic()
 
     def take(self, ticks: Sequence[Tick], clock: Clock) -> list[Event]:
         """The ticks are in order. Those left out between them had no readings."""
@@ -70,6 +72,10 @@ class Group(Observer):
         if not ticks or self.monitor is None:
             return []
         if self._break_ticks is not None:
+            if self._break_ticks and clock.tick_seconds:
+                # The break lasts until the first reading, which a broker that is away can put off.
+                waited = (time.monotonic() - self._resumed_at) / clock.tick_seconds
+                self._break_ticks += max(waited - (ticks[-1].number + 1 - ticks[0].number), 0)
             self.monitor._bridge_break(ticks[0].number, self._break_ticks)
             self._break_ticks = None
         rows, numbers = self._roster.rows(ticks), np.array([tick.number for tick in ticks], np.int64)
