@@ -34,7 +34,7 @@ def _latency() -> Data:
         "TE-CUSUM": detector(TE, _SENSORS).update,
         "fading": detector(tc.FadingTECusum(), _SENSORS).update,
         "FMA 200": detector(tc.FMA(200), _SENSORS).update,
-        "fading, conditioned, with timing": conditioned.update,
+        "the default chain": conditioned.update,
     }
     turns = [
         {name: _latencies(update, list(part.copy())) for name, update in updates.items()}

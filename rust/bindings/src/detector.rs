@@ -51,7 +51,9 @@ impl Detector {
         let members = members.iter().map(|(model, method, weight)| {
             Member::new(chain(model, method, threshold, sensors, timing)?, *weight).map_err(core_error)
         });
-        let core = Core::new(members.collect::<PyResult<_>>()?, threshold);
+        let mut members: Vec<_> = members.collect::<PyResult<_>>()?;
+        members.shrink_to_fit();
+        let core = Core::new(members, threshold);
         (self.core, self.is_plug_in) = (Some(core.map_err(core_error)?), is_plug_in);
         Ok(())
     }
