@@ -35,8 +35,8 @@ def encode(tree: Tree, version: int = 1) -> bytes:
         return {_ARRAY: [start, list(array.shape)]}
 
     text = json.dumps(tree, default=place).encode()
-    body = _HEAD.pack(_MAGIC, version, len(text)) + text + values
-    return body + _CHECKSUM.pack(zlib.crc32(body))
+    head = _HEAD.pack(_MAGIC, version, len(text)) + text
+    return b"".join([head, values, _CHECKSUM.pack(zlib.crc32(values, zlib.crc32(head)))])
 
 
 def decode(data: bytes) -> Tree:

@@ -60,7 +60,7 @@ def settled(stages: Stages, quiet: Floats) -> Records:
 
 def _largest_group(moves: Any) -> Any:
     """Which columns follow the one that most others follow. It overwrites `moves`."""
-    counts = np.isfinite(moves).sum(axis=0) / 2
+    counts = np.isfinite(moves).sum(axis=0, dtype=np.float32) / 2
     units = np.nan_to_num(np.clip(moves, -3, 3, out=moves), copy=False)
     units /= np.maximum(np.sqrt(np.einsum("ts,ts->s", units, units)), 1e-30)
     seeds = slice(None, None, math.ceil(units.shape[1] / _MOST_SEEDS))

@@ -19,7 +19,7 @@ WILD, SHORTEST_PATIENCE, PAUSING = 4.0, 60, 5.0
 USUAL_MEMORY, MEMORIES_TO_A_STEP = 160, 3
 _NEVER_READ = 1e100
 # A hub has no room for a second copy of a large network's training, so signals are made in passes.
-_VALUES_A_PASS, _VALUES_A_CHUNK = 1 << 17, 1 << 14
+_VALUES_A_PASS, _VALUES_A_CHUNK = 1 << 15, 1 << 14
 _MOST_PASSES = 16
 
 
