@@ -35,9 +35,8 @@ class Peaks(NamedTuple):
         count = int(min(len(self.heights) - 1, self.ticks / span / _SPANS_A_PEAK))
         if count < _FEWEST_PEAKS:
             # Too few for a tail, but what has happened twice will happen again.
-            return (
-                float(f"{_MARGIN * self.heights[1]:.5g}") if len(self.heights) > 1 and arl > self.ticks else 0
-            )
+            will_recur = len(self.heights) > 1 and arl > self.ticks
+            return float(f"{_MARGIN * self.heights[1]:.5g}") if will_recur else 0.0
         base = self.heights[count]
         slope = (self.heights[:count] - base).mean()
         return float(f"{base + slope * math.log(count * arl / _OPTIMISM / self.ticks):.5g}")

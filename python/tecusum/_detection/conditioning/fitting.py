@@ -100,15 +100,11 @@ def fit_spreads(background: Background, search: Search) -> Fit:
     start, quiet = background.stages.copy(), background.quiet
     watched, fastest = 0 if search.spikes else search.tails, _MOST_HASTE / (search.memory or 1)
     readings, own_skew = np.empty((2, len(start.noise)))
-    weights, shifts = (
-        np.empty(start.scales.shape),
-        [math.sqrt(2 * _EVIDENCE_A_SPAN / one) for one in search.spans],
-    )
+    weights = np.empty(start.scales.shape)
+    shifts = [math.sqrt(2 * _EVIDENCE_A_SPAN / span) for span in search.spans]
     for at, signals, backgrounds in background.stages.signal_blocks(quiet):
-        readings[at], gaps = (
-            np.count_nonzero(~np.isnan(signals), axis=0),
-            np.array([*map(usual_gap, signals.T)]),
-        )
+        readings[at] = np.count_nonzero(~np.isnan(signals), axis=0)
+        gaps = np.array([*map(usual_gap, signals.T)])
         start.noise["usual_gap"][at] = gaps
         start.noise["patience"][at] = np.maximum(SHORTEST_PATIENCE, np.ceil(_GAPS_TO_SILENCE * gaps))
         fitted, errors = spreads.fit(start.of_signals(at), signals, backgrounds, watched, fastest)
@@ -129,10 +125,8 @@ def fit_spreads(background: Background, search: Search) -> Fit:
     outlasted = search.occasion.run_length / (len(quiet) + search.occasion.earlier_ticks)
     spreads.allow_for_the_unseen(end, np.maximum(readings, 1), outlasted)
     if len(end.day):
-        sensors = len(end.intake)
-        end.scales["allowance"][:, :sensors] *= day.allowance(
-            end.day, sensors, np.array(search.spans), len(quiet)
-        )
+        factors = day.allowance(end.day, len(end.intake), np.array(search.spans), len(quiet))
+        end.scales["allowance"][:, : len(end.intake)] *= factors
     # Its level is unknown, and is learnt when it first speaks.
     end.noise["silent"][readings == 0], end.noise["ages"][readings == 0] = 1e15, 1
     return Fit(start, end)

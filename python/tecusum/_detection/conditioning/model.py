@@ -49,7 +49,7 @@ class Conditioned(CoreModel, kind="Conditioned"):
 
     _sensors: int
     _version = 3
-    # Caution and clipping spare the rest. It is measured on clean noise, by bench/real_data.py.
+    # Caution and clipping spare the rest. It is measured on clean noise.
     _false_alarms_left = 0.75
 
     def __init__(self, _clean: BuiltInModel, _stages: Stages, _mixing: Floats | None = None) -> None:

@@ -14,7 +14,7 @@ _SMALLEST_GROUP = 3
 _MOST_GROUPS, _MOST_SEEDS = 32, 64
 # Movement is compared over this many readings, and sampled twice in each.
 _SPAN = 8
-_LEAST_CORRELATION, _LEAST_SIGMAS = 0.4, 4.0
+_LEAST_CORRELATION, _LEAST_SIGMAS, _FEWEST_SPANS = 0.4, 4.0, 5
 # As in the core.
 _OFFSET_READINGS = 1000
 
@@ -70,7 +70,7 @@ def _largest_group(moves: Any) -> Any:
     # Two slow curves can agree by chance, so they count as fewer samples (Bartlett, 1935).
     persistence = np.abs(np.einsum("ts,ts->s", units[2:], units[:-2]))
     both = np.minimum(np.outer(persistence[seeds], persistence), 1)
-    samples = fewer * (1 - both) / (1 + both)
+    samples = fewer * (fewer >= _FEWEST_SPANS) * (1 - both) / (1 + both)
     is_real = (np.arctanh(correlation) * np.sqrt(samples) > _LEAST_SIGMAS) & (
         correlation > _LEAST_CORRELATION
     )
