@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tecusum._base.arrays import Floats
+from tecusum._detection.conditioning.strays import MOST_STRAYS
 
 FEWEST_READINGS = 10
 """With fewer, a sensor's noise is a guess."""
@@ -81,7 +82,7 @@ def _rests(values: Floats, usual: float) -> bool:
     """Whether it leaves one value only for a stray event or two, which say nothing of its noise."""
     is_away = values != usual
     departures = np.count_nonzero(is_away[1:] > is_away[:-1]) + is_away[0]
-    return bool(departures <= 2 and is_away.mean() < 0.25 and not is_away[-1])
+    return bool(departures <= MOST_STRAYS and is_away.mean() < 0.25 and not is_away[-1])
 
 
 def _by_chance(share: float, steps: int) -> float:

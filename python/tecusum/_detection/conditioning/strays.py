@@ -9,7 +9,7 @@ from tecusum._base.arrays import Floats
 
 # One or two excursions are strays if they are this many sigmas high, and this many times the next.
 # More of them are the sensor's nature.
-_MOST_STRAYS, _LEAST_SIGMAS, _LEAST_LEAD = 2, 6.0, 3.0
+MOST_STRAYS, _LEAST_SIGMAS, _LEAST_LEAD = 2, 6.0, 3.0
 # One that fills much of the training shows only against a steady level, from which drift can also go far.
 _LEAST_SIGMAS_IF_LONG = 15.0
 _FEWEST_READINGS, _LONGEST_BLOCK, _MARGIN = 20, 300, 2
@@ -100,13 +100,13 @@ def _excursions(sizes: Floats, least: float, most_share: float) -> Spans:
         return []
     calm = np.concatenate([[-1], np.flatnonzero(heights <= 1), [len(heights)]])
     tops, spans = [], []
-    for _ in range(_MOST_STRAYS + 1):
+    for _ in range(MOST_STRAYS + 1):
         after = np.searchsorted(calm, top := np.argmax(heights))
         start, end = max(calm[after - 1] - _MARGIN, 0), min(calm[after] + _MARGIN, len(heights))
         tops.append(heights[top])
         spans.append((start, end))
         heights[start:end] = 0
-    for count in range(_MOST_STRAYS, 0, -1):
+    for count in range(MOST_STRAYS, 0, -1):
         is_brief = _length(spans[:count]) <= most_share * len(heights)
         if is_brief and tops[count - 1] > max(least, _LEAST_LEAD * tops[count]):
             return sorted(spans[:count])

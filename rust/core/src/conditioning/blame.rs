@@ -4,7 +4,6 @@ use super::blocks::{LANES, blocks};
 use super::conditioner::Conditioner;
 use super::intake::Intake;
 use super::neighbours::{REACH, Row};
-use super::noise::Noise;
 
 impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
     /// The sensors behind `signal`, each with the reading that `scale` took to be normal on the last tick,
@@ -12,10 +11,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
     pub fn baselines(&self, scale: usize, signal: usize) -> impl Iterator<Item = (usize, f64, bool)> {
         let (signals, backgrounds) = self.work.as_ref().split_at(self.width);
         let level = move |signal| self.scale(scale, signal).level;
-        let stands_out = move |signal: usize| {
-            let noise = Noise::load(&blocks(self.stages.noise.as_ref())[signal / LANES], signal % LANES);
-            self.scale(0, signal).waiting != 0.0 || noise.wary > 0.0
-        };
+        let stands_out = move |signal| self.scale(0, signal).waiting != 0.0 || self.noise(signal).wary > 0.0;
         let rows: &[Row] = self.stages.neighbours.as_ref().as_chunks().0;
         let group_of = move |row: &Row| self.sensors + row[1] as usize;
         let behind = rows.iter().filter(move |row| row[0] as usize == signal || group_of(row) == signal);

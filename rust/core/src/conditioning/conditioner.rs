@@ -100,9 +100,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
             },
         );
         if has_silenced {
-            let noises = blocks(self.stages.noise.as_ref());
-            let is_silenced =
-                |at: &usize| Noise::load(&noises[at / LANES], at % LANES).has_just_gone_silent();
+            let is_silenced = |signal: &usize| self.noise(*signal).has_just_gone_silent();
             (0..self.signals).filter(is_silenced).for_each(&mut silenced);
         }
     }
@@ -145,6 +143,10 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
     pub fn stored_values(&self) -> usize {
         let Stages { intake, day, neighbours, noise, scales } = &self.stages;
         [intake, day, neighbours, noise, scales, &self.work].iter().map(|one| one.as_ref().len()).sum()
+    }
+
+    pub(super) fn noise(&self, signal: usize) -> Noise {
+        Noise::load(&blocks(self.stages.noise.as_ref())[signal / LANES], signal % LANES)
     }
 
     pub(super) fn scale(&self, scale: usize, signal: usize) -> Scale {

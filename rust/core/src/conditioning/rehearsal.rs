@@ -2,7 +2,6 @@
 
 use super::blocks::{LANES, blocks};
 use super::conditioner::Conditioner;
-use super::noise::Noise;
 use super::sample::Sample;
 use crate::simd::lanes::larger;
 
@@ -24,7 +23,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
         work.signals[..count].copy_from_slice(signals);
         work.backgrounds[..count].copy_from_slice(backgrounds);
         for at in 0..count {
-            notes[at] = Noise::load(&blocks(self.stages.noise.as_ref())[at / LANES], at % LANES).roughness;
+            notes[at] = self.noise(at).roughness;
             notes[count + at] = backgrounds[at] + self.scale(fastest, at).level;
             (0..self.scales).for_each(|scale| notes[(3 + scale) * count + at] = self.scale(scale, at).level);
         }
