@@ -46,6 +46,11 @@ def test_the_smallest_change_is_found_about_half_the_time(trained):
     assert double > 0.95
 
 
+def test_a_given_shift_is_repeated_as_given():
+    readings = np.random.default_rng(2).normal(size=(500, 2))
+    assert "a rise of 1.125 sigma" in " ".join(tc.detect(readings, shift=1.125, threshold=9).notes)
+
+
 def test_a_threshold_of_the_users_is_for_one_size():
     readings = np.random.default_rng(2).normal(size=(500, 2))
     said = [

@@ -91,6 +91,8 @@ class Gaussian(BuiltInModel, kind="Gaussian", option="gaussian"):
         if self._is_any_size:
             return self._any_size_in_words()
         way = "rise or drop" if self.direction == "both" else "rise" if np.mean(self.shift) > 0 else "drop"
+        if not np.ndim(self.shift):
+            return f"a {way} of {abs(self.shift):g} sigma"
         # Counts that are watched as measurements have a shift for each sensor.
         least, most = (f"{size:.3g}" for size in np.quantile(np.abs(self.shift), [0, 1]))
         return f"a {way} of {least if least == most else f'{least} to {most}'} sigma"
