@@ -23,11 +23,11 @@ def test_blocks_change_nothing(monkeypatch):
         monkeypatch.setattr(stages, "_VALUES_A_PASS", 4000 * block_values)
         fitted = tc.Conditioned.fit(quiet, "any")._stages
         fits.append(np.append(fitted.noise.tolist(), fitted.scales.tolist()))
-    np.testing.assert_allclose(*fits, rtol=1e-9)
+    np.testing.assert_allclose(*fits, rtol=1e-12)
 
 
 def test_fitting_makes_no_copy_of_the_readings():
-    quiet = gappy(2000, 500)
+    quiet = gappy(2000, 250)
     # NumPy imports more on first use.
     tc.Conditioned.fit(quiet[:100, :2])
     tracemalloc.start()

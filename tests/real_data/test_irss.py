@@ -6,7 +6,11 @@ OPTIONS = ["--model", "poisson", "--train", "45", "--false-alarm-every", "3600"]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", [["--ratio", "1.5", "--method", "te"], []], ids=["te", "default"])
+@pytest.mark.parametrize(
+    "method",
+    [["--ratio", "1.5", "--method", "te"], ["--ratio", "1.5"], []],
+    ids=["te", "one size", "default"],
+)
 def test_the_first_alarm_comes_while_the_source_is_near(real_data, detect, method):
     right = []
     for folder in (real_data / "irss_b14", real_data / "irss_c11"):

@@ -89,6 +89,7 @@ def assert_go_on(detectors, folder, key):
         found = alarms(detector)
         if is_conditioned and folder in MIGRATED:
             # A later alarm can fall beyond the end of the event.
+            assert len(wanted) - len(found) in (0, 1)
             found, wanted = found[: len(wanted) - 1], about(wanted[:-1], folder)
         assert found == wanted
 
