@@ -15,7 +15,7 @@ from tecusum._base.messages import Message
 Tree = dict[str, Any]
 Path = str | os.PathLike[str]
 
-VERSION = 3
+VERSION = 4
 """The newest that can be read. A file takes the lowest that holds its content, so older releases open it."""
 _MAGIC = b"tecusum state\n"
 _HEAD = struct.Struct(f"<{len(_MAGIC)}sIQ")

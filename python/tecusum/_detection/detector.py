@@ -181,8 +181,8 @@ class Detector(_native.Detector[Alarm]):
         return self
 
     def _present_stages(self) -> Stages | None:
-        fitted, storage = self._setup.model._conditioning(), self._stages()
-        return fitted.updated(storage) if fitted and storage else None
+        fitted = self._setup.model._conditioning()
+        return fitted and fitted.updated(self._export)
 
     def _expect_a_break(self, skipped_ticks: float, unseen_ticks: float) -> None:
         """The next readings do not follow on from the last."""

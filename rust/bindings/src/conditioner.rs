@@ -1,6 +1,8 @@
-//! The core's conditioner, with each stage's storage as one flat array.
+//! The core's conditioner, with each stage's numbers as one flat array.
 
-use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{
+    PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1, PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 use tecusum_core::{Error, LANES, Stages};
 
@@ -8,6 +10,7 @@ use crate::buffer::Buffer;
 use crate::errors::{core_error, value_error};
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
+pub type StagesOut<'py> = [PyReadwriteArray1<'py, f64>; 5];
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let Stages { intake, neighbours, noise, scales, .. } = Stages::NAMES;
@@ -18,20 +21,26 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 }
 
 #[pyclass(module = "tecusum._native")]
-pub struct Conditioner(pub tecusum_core::Conditioner<Vec<f64>>);
+pub struct Conditioner(pub tecusum_core::Conditioner<Buffer>);
 
 #[pymethods]
 impl Conditioner {
     #[new]
-    fn new(sensors: usize, stages: [PyReadonlyArray1<'_, f64>; 5]) -> PyResult<Self> {
-        let [intake, day, neighbours, noise, scales] = stages.map(|stage| stage.as_array().to_vec());
-        let stages = Stages { intake, day, neighbours, noise, scales };
-        let made = tecusum_core::Conditioner::new(sensors, stages, |values| Ok(vec![0.0; values]));
-        made.map(Self).map_err(core_error)
+    fn new(sensors: usize, stages: [PyReadonlyArray1<'_, f64>; 5], phase: usize) -> PyResult<Self> {
+        let [intake, day, neighbours, noise, scales] = stages.each_ref().map(|stage| stage.as_slice());
+        let stages = Stages {
+            intake: intake?,
+            day: day?,
+            neighbours: neighbours?,
+            noise: noise?,
+            scales: scales?,
+            phase,
+        };
+        Ok(Self(tecusum_core::Conditioner::new(sensors, stages, zeros)?))
     }
 
-    fn stages<'py>(&self, py: Python<'py>) -> [Array<'py>; 5] {
-        stages_of(py, &self.0)
+    fn export(&self, stages: StagesOut<'_>) -> PyResult<usize> {
+        export(&self.0, stages)
     }
 
     fn residuals<'py>(
@@ -40,19 +49,31 @@ impl Conditioner {
         scale: Option<usize>,
     ) -> PyResult<Array<'py>> {
         let (mut residuals, scale) = (Vec::new(), scale.filter(|scale| *scale < self.0.scales()));
-        for tick in rows(&readings, self.0.sensors())? {
-            self.0.step(tick, drop);
-            residuals.extend_from_slice(scale.map_or(&[], |scale| self.0.residuals(scale)));
-        }
+        let (ticks, conditioner) = (cells(&readings, self.0.sensors())?, &mut self.0);
+        readings.py().detach(|| {
+            for tick in ticks.chunks_exact(conditioner.sensors()) {
+                conditioner.step(tick);
+                residuals.extend_from_slice(scale.map_or(&[], |scale| conditioner.residuals(scale)));
+            }
+        });
         Ok(PyArray1::from_vec(readings.py(), residuals))
     }
 
-    fn rehearse_signals<'py>(&mut self, readings: PyReadonlyArray2<'py, f64>) -> PyResult<[Array<'py>; 2]> {
-        let mut parts = [(); 2].map(|()| Vec::with_capacity(readings.shape()[0] * self.0.signals()));
-        for tick in rows(&readings, self.0.sensors())? {
-            parts.iter_mut().zip(self.0.rehearse_signals(tick)).for_each(|(all, row)| all.extend(row));
+    fn rehearse_signals<'py>(
+        &mut self,
+        readings: PyReadonlyArray2<'py, f64>,
+        first: usize,
+        count: usize,
+    ) -> PyResult<Array<'py>> {
+        if !first.is_multiple_of(LANES) || count == 0 || first.saturating_add(count) > self.0.signals() {
+            return Err(value_error("the signals must start a block, and exist"));
         }
-        Ok(parts.map(|part| PyArray1::from_vec(readings.py(), part)))
+        let (ticks, mut room) =
+            (cells(&readings, self.0.sensors())?, Buffer::zeros(self.0.rehearsal_values())?);
+        filled(readings.py(), 2 * readings.shape()[0] * count, |both| {
+            let parts = both.split_at_mut(both.len() / 2).into();
+            self.0.rehearse_signals(ticks, first..first + count, parts, room.as_mut());
+        })
     }
 
     fn rehearse_residuals<'py>(
@@ -60,30 +81,29 @@ impl Conditioner {
         signals: PyReadonlyArray2<'py, f64>,
         backgrounds: PyReadonlyArray2<'py, f64>,
     ) -> PyResult<Array<'py>> {
-        let (width, a_tick) = (self.0.signals(), (3 + self.0.scales()) * self.0.signals());
-        let mut notes = vec![0.0; signals.shape()[0] * a_tick];
-        let ticks = rows(&signals, width)?.zip(rows(&backgrounds, width)?);
-        for ((signals, backgrounds), notes) in ticks.zip(notes.chunks_exact_mut(a_tick)) {
-            self.0.rehearse_residuals(signals, backgrounds, notes);
+        if signals.shape() != backgrounds.shape() {
+            return Err(value_error("each signal must have a background"));
         }
-        Ok(PyArray1::from_vec(signals.py(), notes))
+        let (py, width, mut room) =
+            (signals.py(), self.0.signals(), Buffer::zeros(self.0.rehearsal_values())?);
+        let (signals, backgrounds) = (cells(&signals, width)?, cells(&backgrounds, width)?);
+        filled(py, (3 + self.0.scales()) * signals.len(), |notes| {
+            self.0.rehearse_residuals(signals, backgrounds, notes, room.as_mut());
+        })
     }
 }
 
-impl Conditioner {
-    /// A copy in storage that is aligned for vectors.
-    pub fn aligned(&self) -> PyResult<tecusum_core::Conditioner<Buffer>> {
-        let Stages { intake, day, neighbours, noise, scales } = self.0.stages();
-        let [intake, day, neighbours, noise, scales] =
-            [intake, day, neighbours, noise, scales].map(|values| Buffer::copy_of(values));
-        let stages =
-            Stages { intake: intake?, day: day?, neighbours: neighbours?, noise: noise?, scales: scales? };
-        let work = |values| Buffer::zeros(values).map_err(Refusal);
-        tecusum_core::Conditioner::new(self.0.sensors(), stages, work).map_err(|Refusal(error)| error)
-    }
+/// NumPy's own allocation gets huge pages, which are much quicker to touch for the first time.
+fn filled(py: Python<'_>, values: usize, fill: impl FnOnce(&mut [f64]) + Send) -> PyResult<Array<'_>> {
+    let array = PyArray1::zeros(py, values, false);
+    let mut lent = array.readwrite();
+    let slice = lent.as_slice_mut()?;
+    py.detach(|| fill(slice));
+    Ok(array)
 }
 
-struct Refusal(PyErr);
+/// An error of the core's, or of finding storage for it.
+pub struct Refusal(PyErr);
 
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
@@ -91,12 +111,29 @@ impl From<Error> for Refusal {
     }
 }
 
-pub fn stages_of<'py, S: AsRef<[f64]> + AsMut<[f64]>>(
-    py: Python<'py>,
-    conditioner: &tecusum_core::Conditioner<S>,
-) -> [Array<'py>; 5] {
-    let Stages { intake, day, neighbours, noise, scales } = conditioner.stages();
-    [intake, day, neighbours, noise, scales].map(|stage| PyArray1::from_slice(py, stage.as_ref()))
+impl From<Refusal> for PyErr {
+    fn from(refusal: Refusal) -> Self {
+        refusal.0
+    }
+}
+
+pub fn zeros(values: usize) -> Result<Buffer, Refusal> {
+    Buffer::zeros(values).map_err(Refusal)
+}
+
+/// Overwrites `stages`, and returns the phase.
+pub fn export(conditioner: &tecusum_core::Conditioner<Buffer>, mut stages: StagesOut<'_>) -> PyResult<usize> {
+    let [intake, day, neighbours, noise, scales] = stages.each_mut().map(|stage| stage.as_slice_mut());
+    let mut stages = Stages {
+        intake: intake?,
+        day: day?,
+        neighbours: neighbours?,
+        noise: noise?,
+        scales: scales?,
+        phase: 0,
+    };
+    conditioner.export(&mut stages);
+    Ok(stages.phase)
 }
 
 #[pyfunction]
@@ -108,12 +145,9 @@ fn running_means<'py>(values: PyReadonlyArray2<'py, f64>, rate: f64) -> PyResult
     Ok(PyArray1::from_vec(values.py(), all))
 }
 
-fn rows<'a>(
-    array: &'a PyReadonlyArray2<'_, f64>,
-    width: usize,
-) -> PyResult<std::slice::ChunksExact<'a, f64>> {
+fn cells<'a>(array: &'a PyReadonlyArray2<'_, f64>, width: usize) -> PyResult<&'a [f64]> {
     if array.shape()[1] != width {
         return Err(value_error(format!("each row must have {width} values")));
     }
-    Ok(array.as_slice()?.chunks_exact(width))
+    Ok(array.as_slice()?)
 }

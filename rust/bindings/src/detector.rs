@@ -8,7 +8,7 @@ use tecusum_core::{Bank, Snapshot};
 
 use crate::alarm::{self, Alarm, Recent};
 use crate::buffer::Buffer;
-use crate::conditioner::{Conditioner, stages_of};
+use crate::conditioner::{self, Conditioner, StagesOut};
 use crate::errors::{core_error, value_error};
 use crate::method::Method;
 use crate::model::Model;
@@ -22,6 +22,9 @@ type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 /// The ticks taken, the count at the last restart, and whether the last tick raised an alarm.
 type Counters = (u64, u64, bool);
+
+/// In ticks. A hub that passes fewer at a time keeps the memory that batches work in.
+const LONG_BATCH: usize = 16;
 
 #[pyclass(subclass, generic, module = "tecusum._native")]
 pub struct Detector {
@@ -101,11 +104,11 @@ impl Detector {
     }
 
     fn _condition(this: &Bound<'_, Self>, conditioner: &Conditioner) -> PyResult<()> {
-        lock(this)?.core()?.condition(conditioner.aligned()?).map_err(core_error)
+        lock(this)?.core()?.condition(conditioner.0.copied(Buffer::copy_of)?).map_err(core_error)
     }
 
-    fn _stages<'py>(this: &Bound<'py, Self>) -> PyResult<Option<[Array<'py>; 5]>> {
-        Ok(lock(this)?.core()?.conditioner().map(|conditioner| stages_of(this.py(), conditioner)))
+    fn _export(this: &Bound<'_, Self>, stages: StagesOut<'_>) -> PyResult<usize> {
+        lock(this)?.core()?.conditioner().map_or(Ok(0), |one| conditioner::export(one, stages))
     }
 
     /// Starts to keep the recent readings, from those that `_recent` gave if any.
@@ -245,6 +248,9 @@ fn run(
     mut trace: &mut [f64],
     wants_alarms: bool,
 ) -> PyResult<Vec<Alarm>> {
+    if readings.len() >= LONG_BATCH * core.sensors() {
+        core.lend_room(conditioner::zeros)?;
+    }
     let mut alarms = Vec::new();
     while !readings.is_empty() {
         let progress = core.advance(readings, trace).map_err(core_error)?;

@@ -102,7 +102,8 @@ impl Simulation {
         passage: (usize, u64, u64, u64, u64),
         runs: usize,
     ) -> PyResult<Vec<f64>> {
-        let (members, conditioner) = (bank.0, bank.1.map(|conditioner| conditioner.0.clone()));
+        let conditioner = bank.1.map(|one| one.0.copied(|values| PyResult::Ok(values.to_vec())));
+        let (members, conditioner) = (bank.0, conditioner.transpose()?);
         let (affected, length, lag, after, horizon) = passage;
         let event = Event { exposed: &exposed.0, affected, length, lag, after, horizon };
         let lines = members.iter().map(|(model, ..)| model.get().stored(Ok)).collect::<PyResult<Vec<_>>>()?;

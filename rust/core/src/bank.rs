@@ -18,36 +18,16 @@ use core::slice;
 
 use crate::alarm::Alarm;
 use crate::chain::Chain;
-use crate::conditioning::Conditioner;
+use crate::conditioning::{Conditioner, PERIOD};
 use crate::detector::Progress;
 use crate::error::{Error, require, require_length};
+use crate::fused::{Fused, Legs, leg_values};
 use crate::kernel::scan::Scanned;
+use crate::member::Member;
 use crate::scanner::Scanner;
 
-/// The chain for one size of change, and what its statistic counts for.
-#[derive(Clone, Debug)]
-pub struct Member<S, C> {
-    chain: Chain<S, C>,
-    weight: f64,
-}
-
-impl<S, C> Member<S, C> {
-    /// The bank replaces the chain's own threshold.
-    pub fn new(chain: Chain<S, C>, weight: f64) -> Result<Self, Error> {
-        require(weight > 0.0 && weight.is_finite(), "weight", weight, "a finite number above 0")?;
-        Ok(Self { chain, weight })
-    }
-
-    /// For its statistics and snapshot.
-    pub fn chain(&self) -> &Chain<S, C> {
-        &self.chain
-    }
-
-    /// The factor on its statistic.
-    pub fn weight(&self) -> f64 {
-        self.weight
-    }
-}
+/// Fewer ticks would not pay for copying the state.
+const SHORTEST_LEG: usize = 4;
 
 /// Gives every tick to each [`Member`]. Its statistic is the largest of their weighted ones, and an alarm
 /// restarts them all. `M` lends the slice of members.
@@ -55,6 +35,11 @@ impl<S, C> Member<S, C> {
 pub struct Bank<M, S, C> {
     members: M,
     conditioner: Option<Conditioner<S>>,
+    /// Whether the conditioner and the members go as one [`Fused`].
+    is_fused: bool,
+    legs: Option<Legs<S>>,
+    /// The ticks still to be taken one at a time. One alarm is seldom the last.
+    single_ticks: usize,
     sensors: usize,
     threshold: f64,
     /// The member that raised the last alarm.
@@ -84,6 +69,9 @@ where
         let mut bank = Self {
             members,
             conditioner: None,
+            is_fused: false,
+            legs: None,
+            single_ticks: 0,
             sensors,
             threshold,
             leader: 0,
@@ -100,6 +88,23 @@ where
         require(scales >= self.members().len(), "scales", scales as f64, "at least as many as the members")?;
         require_length("signals", conditioner.signals(), self.members()[0].chain.sensors())?;
         (self.sensors, self.conditioner) = (conditioner.sensors(), Some(conditioner));
+        self.is_fused = self.members().iter().all(|member| member.chain.detector().suits_peaks());
+        self.legs = None;
+        Ok(())
+    }
+
+    /// Makes batches of the fading method behind a conditioner faster, with the same results. `storage` is
+    /// called with the number of values that it must provide, unless it would not help or was lent before.
+    pub fn lend_room<E: From<Error>>(
+        &mut self,
+        storage: impl FnOnce(usize) -> Result<S, E>,
+    ) -> Result<(), E> {
+        if let (Some(conditioner), true, None) = (&self.conditioner, self.is_fused, &self.legs) {
+            let values = leg_values(conditioner, self.members());
+            let storage = storage(values)?;
+            require_length("room", storage.as_ref().len(), values)?;
+            self.legs = Some(Legs::new(storage));
+        }
         Ok(())
     }
 
@@ -206,20 +211,35 @@ where
     /// Takes one tick, and returns the global statistic if that raised an alarm. Writes each member's T to
     /// `own` unless that is empty, and the global statistic to `global`.
     fn step(&mut self, tick: &[f64], own: &mut [f64], global: Option<&mut f64>) -> Option<f64> {
+        let is_traced = global.is_some() || !own.is_empty();
+        let mut has_silenced = false;
         if let Some(conditioner) = &mut self.conditioner {
-            conditioner.step(tick, |signal| {
-                self.members.as_mut().iter_mut().for_each(|member| member.chain.forget(signal));
-                // Forgetting can raise a censored mean.
-                self.must_open_gates = true;
-            });
+            if self.is_fused {
+                let (outcome, may_alarm) = Fused { conditioner, members: self.members.as_mut() }.step(tick);
+                if !(may_alarm || outcome.has_silenced || is_traced) {
+                    return None;
+                }
+                has_silenced = outcome.has_silenced;
+            } else {
+                has_silenced = conditioner.step(tick);
+            }
         }
-        let wants_every_t = self.must_open_gates || global.is_some() || !own.is_empty();
+        for signal in self.conditioner.iter().filter(|_| has_silenced).flat_map(Conditioner::silenced) {
+            self.members.as_mut().iter_mut().for_each(|member| member.chain.forget(signal));
+            // Forgetting can raise a censored mean.
+            self.must_open_gates = true;
+        }
         let (mut largest, mut has_alarm) = (f64::NEG_INFINITY, false);
         for (index, Member { chain, weight }) in self.members.as_mut().iter_mut().enumerate() {
             let mut traced = f64::NEG_INFINITY;
-            let trace = if wants_every_t { slice::from_mut(&mut traced) } else { &mut [] };
-            let raised =
-                chain.scan(self.conditioner.as_ref().map_or(tick, |one| one.residuals(index)), trace).1;
+            let raised = if self.is_fused {
+                traced = chain.detector().statistic();
+                Some(traced).filter(|own| *own >= chain.detector().threshold())
+            } else {
+                let trace =
+                    if is_traced || self.must_open_gates { slice::from_mut(&mut traced) } else { &mut [] };
+                chain.scan(self.conditioner.as_ref().map_or(tick, |one| one.residuals(index)), trace).1
+            };
             if let Some(slot) = own.get_mut(index) {
                 *slot = traced;
             }
@@ -247,14 +267,35 @@ where
     /// No member may run ahead, since another's alarm would have restarted it.
     #[inline(never)]
     fn scan_in_step(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
-        let mut scanned = (0, None);
-        for (index, tick) in readings.chunks_exact(self.sensors).enumerate() {
-            scanned = (index + 1, self.step(tick, &mut [], trace.get_mut(index)));
-            if scanned.1.is_some() {
-                break;
+        let mut taken = 0;
+        loop {
+            if self.single_ticks == 0 && trace.is_empty() {
+                taken += self.stride(&readings[taken * self.sensors..]);
+            }
+            let Some(tick) = readings[taken * self.sensors..].get(..self.sensors) else {
+                return (taken, None);
+            };
+            let raised = self.step(tick, &mut [], trace.get_mut(taken));
+            taken += 1;
+            self.single_ticks = if raised.is_some() { PERIOD } else { self.single_ticks.saturating_sub(1) };
+            if raised.is_some() {
+                return (taken, raised);
             }
         }
-        scanned
+    }
+
+    /// Takes as many quiet ticks at once as it can, and returns how many.
+    #[inline(always)]
+    fn stride(&mut self, readings: &[f64]) -> usize {
+        let (Some(conditioner), Some(legs)) = (&mut self.conditioner, &mut self.legs) else { return 0 };
+        if readings.len() < SHORTEST_LEG * self.sensors {
+            return 0;
+        }
+        let taken = Fused { conditioner, members: self.members.as_mut() }.stride(readings, legs);
+        if taken * self.sensors < readings.len() {
+            self.single_ticks = conditioner.ticks_left();
+        }
+        taken
     }
 
     /// Takes only the first tick in step, so that a lone member has the rest as one batch.

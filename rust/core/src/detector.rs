@@ -6,8 +6,9 @@ use crate::kernel::dispatch::{self, Entry, Kernel};
 use crate::kernel::scan::{Scan, Scanned};
 use crate::local::{Layout, State, newest_first};
 use crate::method::Method;
-use crate::model::Model;
+use crate::model::{Line, Model, Readings};
 use crate::onset;
+use crate::peaks::{LARGEST_COEFFICIENT, Peaks, SLOWEST_DECAY};
 use crate::scanner::Scanner;
 use crate::snapshot::Snapshot;
 
@@ -212,6 +213,42 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         self.restart_due = true;
     }
 
+    /// Whether [`Self::peaks`] can stand in for its kernel.
+    pub(crate) fn suits_peaks(&self) -> bool {
+        let is_modest = |line: Line| line.slope.abs().max(line.intercept.abs()) <= LARGEST_COEFFICIENT;
+        self.method.fading().is_some_and(|(decay, _)| decay <= SLOWEST_DECAY)
+            && self.model.readings == Readings::Real
+            && (0..self.sensors).filter_map(|sensor| self.model.line(sensor)).all(is_modest)
+    }
+
+    /// Its parts, for the tick that is `ahead` of its next. Call [`Self::count`] afterwards.
+    #[inline(always)]
+    pub(crate) fn peaks(&mut self, ahead: usize) -> Peaks<'_> {
+        let (decay, floor) = self.method.fading().unwrap_or_default();
+        let (values, starts) = (self.state.as_mut(), self.starts.as_mut().map_or(&mut [][..], S::as_mut));
+        Peaks {
+            lines: self.model.borrowed().lines,
+            decay,
+            floor,
+            tick: self.ticks + ahead as u64,
+            values,
+            starts,
+        }
+    }
+
+    /// Of ticks that its kernel has not seen.
+    #[inline(always)]
+    pub(crate) fn count(&mut self, ticks: usize) {
+        self.ticks += ticks as u64;
+    }
+
+    #[inline(always)]
+    pub(crate) fn restart_if_due(&mut self) {
+        if self.restart_due {
+            self.restart(self.ticks);
+        }
+    }
+
     /// Drops one sensor's evidence. FMA's leaves its window by itself.
     #[cold]
     pub(crate) fn forget(&mut self, sensor: usize) {
@@ -294,8 +331,8 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Scanner for Detector<S, C>
 
     #[inline(always)]
     fn scan(&mut self, readings: &[f64], trace: &mut [f64]) -> Scanned {
-        if self.restart_due && !readings.is_empty() {
-            self.restart(self.ticks);
+        if !readings.is_empty() {
+            self.restart_if_due();
         }
         if self.starts.is_some() {
             self.scan_with_timing(readings, trace)

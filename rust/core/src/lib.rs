@@ -34,23 +34,30 @@ mod chain;
 mod conditioning;
 mod detector;
 mod error;
+mod fused;
 mod fusion;
 mod kernel;
 mod local;
+mod member;
 mod method;
 mod model;
 mod onset;
+mod peaks;
 mod scanner;
 mod simd;
 mod snapshot;
 
 pub use alarm::Alarm;
-pub use bank::{Bank, Member};
+pub use bank::Bank;
 pub use chain::Chain;
-pub use conditioning::{Conditioner, LANES, Stages, follow_means};
+pub use conditioning::{Conditioner, Stages, follow_means};
 pub use detector::{Detector, Progress};
 pub use error::Error;
 pub use kernel::dispatch::Kernel;
+pub use member::Member;
 pub use method::Method;
 pub use model::{Line, Model, Readings};
 pub use snapshot::Snapshot;
+
+/// The signals that conditioning takes at once.
+pub const LANES: usize = simd::set::LANES;

@@ -100,13 +100,16 @@ impl<C: AsRef<[f64]>> Model<C> {
 
     /// The model of one sensor alone, or `None` if there is no such sensor.
     pub fn of_sensor(&self, sensor: usize) -> Option<Self> {
-        let line = match &self.lines {
+        self.line(sensor).map(|line| Self::shared(line, self.readings))
+    }
+
+    pub(crate) fn line(&self, sensor: usize) -> Option<Line> {
+        Some(match &self.lines {
             Lines::Shared(line) => *line,
             Lines::PerSensor { slopes, intercepts } => {
                 Line { slope: *slopes.as_ref().get(sensor)?, intercept: *intercepts.as_ref().get(sensor)? }
             }
-        };
-        Some(Self::shared(line, self.readings))
+        })
     }
 
     #[inline]

@@ -119,7 +119,7 @@ def fit_spreads(background: Background, search: Search) -> Fit:
 
     rehearsal = spreads.never_pausing(start).native()
     rehearsal.residuals(quiet, None)
-    end = start.updated(rehearsal.stages())
+    end = start.updated(rehearsal.export)
     end.scales["pausing"] = start.scales["pausing"]
     start.scales["excess_error"], start.noise["weight"] = end.scales["excess_error"], end.noise["weight"]
     outlasted = search.occasion.run_length / (len(quiet) + search.occasion.earlier_ticks)
@@ -175,7 +175,7 @@ def _background(quiet: Floats, habits: list[Habits], search: Search) -> Stages:
 
 
 def _with_habits(stages: Stages, habits: list[Habits], search: Search) -> Stages:
-    intake, _, found, noise, scales = stages
+    intake, _, found, noise, scales, _ = stages
     for sensor, one in enumerate(habits):
         intake["repeats"][sensor], intake["confirming"][sensor] = one.repeats, one.confirming
         intake["usual_hold"][sensor], intake["longest_hold"][sensor] = one.usual_hold, one.longest_hold

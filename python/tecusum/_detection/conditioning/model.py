@@ -48,7 +48,7 @@ class Conditioned(CoreModel, kind="Conditioned"):
     """
 
     _sensors: int
-    _version = 3
+    _version = 4
     # Caution and clipping spare the rest. It is measured on clean noise.
     _false_alarms_left = 0.75
 
@@ -180,7 +180,7 @@ class Conditioned(CoreModel, kind="Conditioned"):
 
     def _idealised(self) -> Self:
         clean, own = self._clean._of_sensors(slice(self._sensors)), slice(self._sensors)
-        _, _, _, noise, scales = ideal = Stages.plain(self._sensors, len(self._stages.scales))
+        _, _, _, noise, scales, _ = ideal = Stages.plain(self._sensors, len(self._stages.scales))
         for setting in ("counts", "wild", "lasting"):
             noise[setting] = self._stages.noise[setting][own]
         learnt = self._stages.scales[:, own]

@@ -37,7 +37,7 @@ def fit(
     `tails` is 1 or -1 for the direction watched, 2 for both, or 0.
     Each scale's rate comes in as the slowest allowed.
     """
-    _, _, _, noise, scales = stages = stages.copy()
+    _, _, _, noise, scales, _ = stages = stages.copy()
     readings = np.maximum(np.count_nonzero(~np.isnan(signals), axis=0), 1)
     _choose_rates(scales, signals, readings, fastest_rate)
     _start(noise, scales, signals, backgrounds)
@@ -45,7 +45,7 @@ def fit(
     def rehearse() -> Floats:
         """Rows of roughness, level, variance, and each scale's error."""
         notes = never_pausing(stages).native().rehearse_residuals(signals, backgrounds)
-        return notes.reshape(len(signals), -1, len(noise)).swapaxes(0, 1)
+        return notes.reshape(-1, *signals.shape)
 
     roughness, levels, _, *errors = rehearse()
     # The variance of counts follows their level already.

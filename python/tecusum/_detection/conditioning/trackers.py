@@ -14,9 +14,10 @@ _SPANS_A_MEMORY, _SHORTEST_SPAN = 8, 3
 
 
 def migrated(old: dict[str, Floats]) -> Stages:
-    intake, _, _, noise, (scale,) = stages = Stages.plain(len(old["level"]))
+    intake, _, _, noise, (scale,), _ = stages = Stages.plain(len(old["level"]))
     intake["least"] = np.where(old["counts"], 0, -math.inf)
-    intake["last"] = np.clip(old["last"], -1e100, 1e100)
+    last = np.clip(old["last"], -1e100, 1e100)
+    intake["last"] = np.where(np.abs(last) < 1e100, last, math.inf)
     for name in ("repeats", "repeated"):
         intake[name] = old[name]
 
@@ -29,8 +30,8 @@ def migrated(old: dict[str, Floats]) -> Stages:
     noise["lasting"], noise["unsettled"] = MEMORIES_TO_A_STEP / old["rate"], old["unlearnt"]
     noise["ages"] = old["repeats"] > 0
     # An open event needs no new confirmation.
-    deviation = (intake["last"] - old["level"]) / np.sqrt(np.maximum(noise["variance"], noise["floor"]))
-    noise["deviation"] = noise["believed"] = np.where(old["wary"] > 0, deviation, 0)
+    deviation = (last - old["level"]) / np.sqrt(np.maximum(noise["variance"], noise["floor"]))
+    noise["deviation"] = noise["believed"] = np.where(old["wary"] > 0, np.clip(deviation, -1e12, 1e12), 0)
 
     adding_up = np.minimum((1 + correlation) / (1 - correlation), span)
     scale["per_span"], scale["clip"] = 1 / span, old["clip"]

@@ -1,33 +1,49 @@
-//! Takes out what repeats daily.
-//!
-//! The storage is empty, or holds the time of day and the length of a tick, both in bins, and then for each bin
-//! of the day a value for each sensor.
+//! Takes out what repeats daily. A block's *profile* has a value for each bin of the day, or none at all.
 
-use crate::error::{Error, require};
+use crate::simd::plain::plain;
+use crate::simd::set::Set;
+use crate::simd::vectors::Floats;
 
-pub(super) fn check(storage: &[f64], sensors: usize) -> Result<(), Error> {
-    let [time, tick, profile @ ..] = storage else {
-        return require(storage.is_empty(), "day", 0.0, "empty, or a whole profile").map(drop);
-    };
-    let day = 0.0..(profile.len() / sensors) as f64;
-    let fits = profile.len().is_multiple_of(sensors) && day.contains(time) && day.contains(tick);
-    require(fits, "day", *time, "a time and a tick within its bins").map(drop)
+plain! {
+    /// Both are in bins.
+    struct Clock {
+        time: f64,
+        tick: f64,
+    }
 }
 
-/// Moves the usual value for this time from `signals` to `backgrounds`, and the time on by a tick.
-#[inline(always)]
-pub(super) fn take_out(storage: &mut [f64], signals: &mut [f64], backgrounds: &mut [f64]) {
-    let [time, tick, profile @ ..] = storage else { return backgrounds.fill(0.0) };
-    let (sensors, bin) = (signals.len(), *time as usize);
-    let (bins, share) = (profile.len() / sensors, *time - bin as f64);
-    let next = if bin + 1 < bins { bin + 1 } else { 0 };
-    let around = profile[bin * sensors..].iter().zip(&profile[next * sensors..]);
-    for ((signal, background), (before, after)) in signals.iter_mut().zip(backgrounds).zip(around) {
-        *background = before + share * (after - before);
-        *signal -= *background;
+plain! {
+    /// A time of day, between two bins.
+    struct Moment {
+        before: u64,
+        after: u64,
+        share: f64,
     }
-    *time += *tick;
-    if *time >= bins as f64 {
-        *time -= bins as f64;
+}
+
+impl Clock {
+    /// Moves on by a tick for each of `moments`.
+    #[inline(always)]
+    pub fn advance(&mut self, bins: usize, moments: &mut [Moment]) {
+        for moment in moments.iter_mut().filter(|_| bins > 0) {
+            let before = self.time as usize;
+            let after = if before + 1 < bins { before + 1 } else { 0 };
+            *moment = Moment { before: before as u64, after: after as u64, share: self.time - before as f64 };
+            self.time += self.tick;
+            if self.time >= bins as f64 {
+                self.time -= bins as f64;
+            }
+        }
+    }
+}
+
+impl Moment {
+    #[inline(always)]
+    pub fn usual<I: Set>(&self, profile: &[Floats<I>]) -> Floats<I> {
+        if profile.is_empty() {
+            return 0.0.into();
+        }
+        let (before, after) = (profile[self.before as usize], profile[self.after as usize]);
+        before + (after - before) * self.share as f32
     }
 }

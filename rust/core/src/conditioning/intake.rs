@@ -1,70 +1,121 @@
-//! Decides what a sensor says on this tick. A repeat or a silence may be news, or none.
+//! Decides what a sensor says on each tick. A repeat or a silence may be news, or none.
 
-use core::hint::select_unpredictable as pick;
+use super::fields::block;
+use super::tick::LARGEST;
+use crate::simd::set::Set;
+use crate::simd::vectors::{Doubles, Floats, Mask};
 
-use super::blocks::{Block, LANES, numbers, when, within};
-use super::noise::Noise;
-use super::scale::Scale;
-
-/// Leaves room for squares, and for the factors that inflate them. It is `last` before the first reading.
-const LARGEST_READING: f64 = 1e100;
-
-numbers! {
+block! {
     /// A value that was far from its level on arrival counts for as long as it is held and stays far.
     struct Intake {
-        /// Lower readings are impossible.
-        least,
+        /// Lower readings are impossible. This and `last` are as the sensor gives them.
+        least: Doubles,
+        /// Infinite before the first reading.
+        last: Doubles,
         /// How often a value can repeat by chance. Further repeats are no readings.
-        repeats,
+        repeats: Floats,
         /// The ticks of silence that confirm a far value, because a change would have been reported by then.
-        confirming,
+        confirming: Floats,
         /// The ticks of silence through which any value is held, and a far one.
-        usual_hold,
-        longest_hold,
-        last,
-        repeated,
-        silent,
+        usual_hold: Floats,
+        longest_hold: Floats,
+        repeated: Floats,
+        silent: Floats,
         /// Whether every tick since `last` arrived has found it far.
-        holding,
+        holding: Mask,
+    } derived {
+        /// The reading that is zero to the later stages.
+        anchor: Doubles,
+        per_unit: Doubles,
+        /// `least` in their terms, or NaN in a lane that has no sensor.
+        lowest: Floats,
     }
 }
 
-impl Intake {
-    /// Whether the sensor spoke on the last tick.
-    pub fn was_heard(&self) -> bool {
-        self.silent == 0.0
-    }
-
-    /// The tick's value, or NaN. `was_far` and `is_paused` are what the later stages made of the last value.
+impl<I: Set> Intake<I> {
     #[inline(always)]
-    fn take(&mut self, reading: f64, was_far: bool, is_paused: bool) -> f64 {
-        let is_heard = reading.is_finite() & (reading >= self.least);
-        let reading = within(pick(is_heard, reading, self.last), LARGEST_READING);
-        let (is_new, is_held) = (reading != self.last, (self.holding != 0.0) & was_far);
-        self.repeated = when(!is_new, self.repeated + when(is_heard, 1.0));
-        self.silent = when(!is_heard, self.silent + 1.0);
-        (self.last, self.holding) = (reading, when(is_new | is_held, 1.0));
+    pub fn anchor_at(&mut self, anchor: Doubles<I>) {
+        self.anchor = anchor;
+        let lowest = self.in_units(self.least);
+        self.lowest = (!lowest.is_number()).blank(lowest.max(f32::MIN));
+    }
 
-        let is_fresh = is_heard & (self.repeated <= self.repeats);
-        let is_confirmed = is_heard | is_paused | (self.silent >= self.confirming);
-        let stays_far = is_held & is_confirmed & (self.silent <= self.longest_hold);
-        let stays =
-            !is_heard & !is_held & (self.silent <= self.usual_hold) & (reading.abs() < LARGEST_READING);
-        pick(is_fresh | stays_far | stays, reading, f64::NAN)
+    #[inline(always)]
+    pub fn has_sensor(&self) -> Mask<I> {
+        self.lowest.is_number()
+    }
+
+    #[inline(always)]
+    pub fn in_units(&self, readings: Doubles<I>) -> Floats<I> {
+        ((readings - self.anchor) * self.per_unit).narrow()
+    }
+
+    /// Fills `values` with each tick's value, or NaN. `readings` start at the block's first sensor, and have
+    /// `stride` values a tick.
+    ///
+    /// `was_far` and `is_paused` are what the later stages made of the last value. New values are taken not
+    /// to be far, so the caller must give up the ticks after one that is, if they [could hold](could_hold) it.
+    #[inline(always)]
+    pub fn take(
+        &mut self,
+        (readings, stride): (&[f64], usize),
+        was_far: Mask<I>,
+        is_paused: Mask<I>,
+        values: &mut [Floats<I>],
+    ) {
+        let is_held = self.holding & was_far;
+        if (is_held | self.usual_hold.above(0.0)).any() {
+            self.take_ticks::<true>(readings, stride, is_held, is_paused, values);
+        } else {
+            self.take_ticks::<false>(readings, stride, is_held, is_paused, values);
+        }
+        let mut left = self.silent.below(values.len() as f32);
+        for (ago, tick) in (0..values.len()).rev().enumerate() {
+            let was_heard = self.silent.equals(ago as f32);
+            self.last = was_heard.pick_doubles(Doubles::load(&readings[tick * stride..]), self.last);
+            left = left.but_not(was_heard);
+            if !left.any() {
+                break;
+            }
+        }
+    }
+
+    /// Without `HOLDS`, it leaves out what could change nothing.
+    #[inline(always)]
+    fn take_ticks<const HOLDS: bool>(
+        &mut self,
+        readings: &[f64],
+        stride: usize,
+        mut is_held: Mask<I>,
+        is_paused: Mask<I>,
+        values: &mut [Floats<I>],
+    ) {
+        let last = self.in_units(self.last);
+        let mut last = last.abs().equals(f32::INFINITY).blank(last.within(LARGEST));
+        let (mut repeated, mut silent, mut is_new) = (self.repeated, self.silent, Mask::from(false));
+        for (tick, value) in values.iter_mut().enumerate() {
+            let reading = self.in_units(Doubles::load(&readings[tick * stride..]));
+            let is_heard = reading.at_least(self.lowest) & reading.below(f32::INFINITY);
+            let reading = reading.within(LARGEST);
+            is_new = is_heard.but_not(reading.equals(last));
+            last = is_heard.pick(reading, last);
+            repeated = is_new.clear(repeated + is_heard.keep(1.0));
+            silent = is_heard.clear(silent + 1.0);
+            let mut counts = is_heard & repeated.at_most(self.repeats);
+            if HOLDS {
+                is_held = is_held.but_not(is_new);
+                let is_confirmed = is_heard | is_paused | silent.at_least(self.confirming);
+                counts |= is_held & is_confirmed & silent.at_most(self.longest_hold);
+                counts |= silent.at_most(self.usual_hold).but_not(is_heard | is_held);
+            }
+            *value = (!counts).blank(last);
+        }
+        (self.repeated, self.silent, self.holding) = (repeated, silent, is_new | is_held);
     }
 }
 
+/// Where `next` brings nothing new after `value`.
 #[inline(always)]
-pub(super) fn take_block(
-    block: &mut Block<{ Intake::FIELDS }>,
-    [readings]: &mut Block<1>,
-    noise: &Block<{ Noise::FIELDS }>,
-    fastest: &Block<{ Scale::FIELDS }>,
-) {
-    for lane in 0..LANES {
-        let (mut intake, fastest) = (Intake::load(block, lane), Scale::load(fastest, lane));
-        readings[lane] =
-            intake.take(readings[lane], Noise::load(noise, lane).was_far(&fastest), fastest.paused != 0.0);
-        intake.store(block, lane);
-    }
+pub(super) fn could_hold<I: Set>(value: Floats<I>, next: Floats<I>) -> Mask<I> {
+    next.equals(value) | !next.is_number()
 }

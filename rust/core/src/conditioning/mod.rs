@@ -2,23 +2,31 @@
 //!
 //! Each stage has a module: `intake`, `day`, `neighbours`, `noise`, and `scale` once for each size of change.
 //! The first three turn sensors into *signals*: what is each sensor's own, and then what each group shares.
-//! The last two turn each signal into a *residual* for each time scale.
+//! The last two turn each signal into a *residual* for each time scale, by the rules in `care`.
 //!
-//! The stages' numbers are fitted to quiet readings, which the Python package does.
-
-#![allow(clippy::needless_range_loop, reason = "LLVM leaves a loop over lanes scalar if it has an iterator")]
+//! Signals go in *blocks* of eight, one to a lane, and `stretch` runs the stages over those. The stages'
+//! numbers are fitted to quiet readings, which the Python package does.
 
 mod blame;
-mod blocks;
+mod calm;
+mod care;
 mod conditioner;
 mod day;
+mod dispute;
+mod fields;
 mod intake;
+mod layout;
 mod neighbours;
 mod noise;
 mod rehearsal;
-mod sample;
 mod scale;
+mod stored;
+mod stretch;
+mod tick;
+mod track;
 
-pub use blocks::LANES;
-pub use conditioner::{Conditioner, Stages};
+pub use conditioner::Conditioner;
 pub use rehearsal::follow_means;
+pub use stored::Stages;
+pub(crate) use stretch::{Listener, Outcome};
+pub(crate) use tick::{MOST_SCALES, PERIOD, Tick};

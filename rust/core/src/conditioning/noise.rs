@@ -1,197 +1,217 @@
-//! Measures a signal's noise from tick to tick, and decides how much of a reading to believe.
+//! Measures a signal's noise from tick to tick.
 //!
-//! Constants with no derivation beside them are empirical.
+//! A signal is kept in `f32`, as so many of its `unit` from its `origin`. The origin moves to the level at the
+//! end of each period, so the digits go to the noise. Constants with no derivation beside them are empirical.
 
-use core::hint::select_unpredictable as pick;
-
-use super::blocks::{Block, LANES, flushed, numbers, root_and_reciprocal, when, within};
-use super::sample::{LEARNING_LIMIT, Sample};
-use super::scale::Scale;
-use crate::simd::lanes::{larger, smaller};
+use super::fields::block;
+use super::scale::{HASTY, Scale, followed};
+use super::tick::{LARGEST, LEARNING_LIMIT};
+use crate::simd::set::Set;
+use crate::simd::vectors::{Doubles, Floats, Mask};
 
 /// In sigmas, widened for heavy tails. Gaussian noise gets here once in 500 million readings.
-const FAR: f64 = 6.0;
+const FAR: f32 = 6.0;
 /// One over the readings that the variance follows, so that an event adds little to it.
-const SLOWEST_WEIGHT: f64 = 1.0 / 640.0;
+const SLOWEST_WEIGHT: f32 = 1.0 / 640.0;
 /// The same for the recent variance, against which a collapse shows, and for the roughness.
-const RECENT_WEIGHT: f64 = 1.0 / 32.0;
-const ROUGHNESS_WEIGHT: f64 = 1.0 / 24.0;
-/// The same for a variance that is in doubt.
-const DOUBTED_WEIGHT: f64 = 0.1;
+const RECENT_WEIGHT: f32 = 1.0 / 32.0;
+const ROUGHNESS_WEIGHT: f32 = 1.0 / 24.0;
 /// The noise has collapsed when the variance is this many times the recent one.
-const COLLAPSE: f64 = 6.0;
+const COLLAPSE: f32 = 6.0;
 /// A variance from n readings counts as larger by this over n.
-const CAUTION: f64 = 8.0;
-/// A level that was learnt afresh is on trial for this many readings, in case it began with a glitch.
-const TRIAL: f64 = 8.0;
-/// Spreads are not learnt for this many readings after a wild one, or a gusty plume would become the noise.
-const WARY: f64 = 10.0;
+const CAUTION: f32 = 8.0;
 /// Counts have a long upper tail, so limits are set on their square root, whose sigma is 1/2:
 /// (sqrt(level) + 4/2)^2 lies this many counts beyond four plain sigmas.
-const SKEW_COUNTS: f64 = 4.0;
+const SKEW_COUNTS: f32 = 4.0;
+/// An `f32` counts no further than 2^24.
+const LONGEST_COUNT: f32 = 1.6e7;
+pub(super) const MOST_VARIANCE: f32 = LARGEST * LARGEST;
 
-numbers! {
-    /// Sigma is the root of `variance`, times a sum of three parts: steady, by roughness and by level.
+block! {
+    /// Sigma is the root of `variance`, times its *shape*: a sum of parts that are steady, by roughness and by level.
     struct Noise {
-        steady,
-        per_roughness,
-        per_level,
-        /// The level from which the noise grows.
-        lowest,
+        /// These three are as the sensor gives them. The unit is a power of two.
+        origin: Doubles,
+        unit: Doubles,
+        /// The level from which the noise grows. For counts it is zero.
+        lowest: Doubles,
+        steady: Floats,
+        per_roughness: Floats,
+        per_level: Floats,
         /// The least variance, for quantised readings. Above 0.
-        floor,
-        /// Whether the readings are counts: skewed, and with a variance of at least their level.
-        counts,
+        floor: Floats,
+        /// The size of one count, or 0. Counts are skewed, and have a variance of at least their level.
+        counts: Floats,
         /// In sigmas. A reading beyond this needs a neighbour in time to confirm it.
-        wild,
+        wild: Floats,
         /// The usual ticks from one reading to the next.
-        usual_gap,
+        usual_gap: Floats,
         /// Whether the level may move unseen in a silence. If not, silence means "the same".
-        ages,
+        ages: Mask,
         /// The ticks of silence after which the signal's evidence is dropped.
-        patience,
+        patience: Floats,
         /// The ticks of pause, or the usual gaps of silence, after which levels are learnt afresh.
-        lasting,
-        variance,
-        recent_variance,
+        lasting: Floats,
+        variance: Floats,
+        recent_variance: Floats,
         /// One over the number of readings behind `variance`.
-        weight,
-        /// The recent mean step from one reading to the next.
-        roughness,
-        last,
+        weight: Floats,
+        /// The recent mean step from one reading to the next. It is followed only where there is a shape.
+        roughness: Floats,
+        last: Floats,
         /// `last` less the fastest level, in sigmas.
-        deviation,
-        /// How much of that was believed.
-        believed,
-        silent,
+        deviation: Floats,
+        /// How much of the last wild deviation was believed.
+        believed: Floats,
+        silent: Floats,
         /// The ticks of pause, less those of learning since.
-        unsettled,
-        /// The readings left of [`WARY`].
-        wary,
+        unsettled: Floats,
+        /// The readings left in which no spread is learnt, after a wild one.
+        wary: Floats,
         /// The readings left of a new level's trial.
-        on_trial,
+        on_trial: Floats,
+        /// In sigmas: what limits widen by, for counts.
+        slack: Floats,
+        /// Whether the next reading needs a refresh first.
+        changing: Mask,
+        /// Since the last refresh: the readings, the sum of their squared errors, and how many that leaves out.
+        readings: Floats,
+        squares: Floats,
+        unmeasured: Floats,
+    } derived {
+        /// Where the shape is not simply 1.
+        is_shaped: Mask,
+        /// Of the origin and what goes with it, above `lowest`.
+        height: Floats,
+        /// From sigmas of the noise to those of a deviation.
+        per_doubt: Floats,
+        /// The least limit on a step of the roughness.
+        small_step: Floats,
+        /// A deviation up to this needs no care.
+        loud: Floats,
+        /// A longer silence has let the level get lost.
+        long_gap: Floats,
+        /// The same, or below zero if any reading needs care.
+        easy_gap: Floats,
     }
 }
 
-impl Noise {
+/// The noise that is expected of one reading.
+#[derive(Clone, Copy)]
+pub(super) struct Expected<I: Set> {
+    pub variance: Floats<I>,
+    pub per_sigma: Floats<I>,
+    /// The variance without its shape.
+    pub plain: Floats<I>,
+}
+
+impl<I: Set> Noise<I> {
+    /// `level` is that of the signal and its background together.
     #[inline(always)]
-    pub fn was_far(&self, fastest: &Scale) -> bool {
-        self.deviation.abs() > FAR * fastest.allowance
-    }
-
-    /// Whether the signal's evidence should go on this tick.
-    #[inline(always)]
-    pub fn has_just_gone_silent(&self) -> bool {
-        self.silent == self.patience
-    }
-
-    /// The signal, if levels were learnt afresh from it on the last tick.
-    #[inline(always)]
-    pub fn new_level(&self) -> f64 {
-        pick(self.on_trial == TRIAL, self.last, f64::NAN)
-    }
-
-    /// `background` is what the earlier stages took out of `signal`.
-    #[inline(always)]
-    fn take(&mut self, signal: f64, background: f64, fastest: &Scale, is_any_paused: bool) -> Sample {
-        let is_present = !signal.is_nan();
-        let (signal, level) = (pick(is_present, signal, self.last), background + fastest.level);
-        let shape = self.steady
-            + self.per_roughness * self.roughness
-            + self.per_level * larger(level - self.lowest, 0.0);
-        let least = larger(when(self.counts != 0.0, level), self.floor);
-        let (variance, caution) = (larger(self.variance * shape * shape, least), CAUTION * self.weight);
-        let (sigma, per_sigma) = root_and_reciprocal(variance * (1.0 + caution) * fastest.level_spread());
-        let slack = when(self.counts != 0.0, SKEW_COUNTS * variance / least);
-        let deviation = (signal - fastest.level) * per_sigma;
-        let is_wild = deviation.abs() > self.wild + slack * per_sigma;
-
-        // A wild reading waits for its neighbours in time: the last now, and the next a tick later.
-        let believed = pick(is_wild, confirmed(deviation, self.deviation), deviation);
-        let late = larger(confirmed(self.deviation, deviation).abs() - self.believed.abs(), 0.0);
-        let credit = late.copysign(self.deviation) * sigma;
-
-        let wary = pick(is_wild & is_present, WARY, larger(self.wary - when(is_present, 1.0), 0.0));
-        let is_wary = self.wary > 0.0;
-        let ticks = smaller(self.silent + 1.0, self.usual_gap);
-        let unsettled = larger(self.unsettled + pick(is_any_paused | is_wary, ticks, -ticks), 0.0);
-        // What follows a silence inside an event is most likely more of the event.
-        let is_stale = (self.ages * self.silent > self.lasting * self.usual_gap) & !is_any_paused;
-        let (is_step, fails_trial) = (unsettled > self.lasting, is_wild & (self.on_trial > 0.0));
-        let restarts = is_present & (is_stale | is_step | fails_trial);
-
-        let learns = is_present & !restarts & (fastest.paused == 0.0);
-        let limited = within(deviation, LEARNING_LIMIT + slack * per_sigma);
-        self.learn(
-            learns & !is_wary,
-            limited * limited * variance * (1.0 + caution) / (shape * shape),
-            least,
-        );
-        let step = smaller((signal - self.last).abs(), LEARNING_LIMIT * self.roughness + 0.1 * sigma);
-        self.roughness += when(learns, ROUGHNESS_WEIGHT * (step - self.roughness));
-        self.roughness = flushed(self.roughness, sigma);
-        // Readings that stay wild may be those of a noisier sensor.
-        let doubts_noise = restarts & (fails_trial | is_wary);
-        self.weight = larger(self.weight, when(doubts_noise, DOUBTED_WEIGHT));
-        self.variance *= pick(restarts & fails_trial & (variance < 1e200), 2.0, 1.0);
-
-        let overdue = when(self.silent >= self.usual_gap, self.ages);
-        let kept = |new, old| pick(is_present, when(!restarts, new), old);
-        (self.deviation, self.believed) = (kept(deviation, self.deviation), kept(believed, self.believed));
-        (self.unsettled, self.wary) = (kept(unsettled, self.unsettled), when(!restarts, wary));
-        self.on_trial = pick(restarts, TRIAL, larger(self.on_trial - when(is_present, 1.0), 0.0));
-        (self.last, self.silent) = (signal, when(!is_present, self.silent + 1.0));
-        let value = pick(is_wild & !restarts, fastest.level + believed * sigma, signal);
-        Sample {
-            value: pick(is_present, value, f64::NAN),
-            credit,
-            variance,
-            caution,
-            slack,
-            elapsed: pick(is_present, ticks, overdue) / self.usual_gap,
-            restarts: when(restarts, 1.0),
-            is_wary: when(is_wary, 1.0),
-            paused: 0.0,
-            urgent: 0.0,
+    pub fn expected<const SHAPED: bool>(&self, roughness: Floats<I>, level: Floats<I>) -> Expected<I> {
+        if !SHAPED {
+            let variance = self.variance.max(self.floor).min(MOST_VARIANCE);
+            return Expected { variance, per_sigma: variance.reciprocal_root(), plain: variance };
         }
+        let height = (level + self.height).max(0.0);
+        let shape = (self.steady + self.per_roughness * roughness + self.per_level * height).squared();
+        let variance = (self.variance * shape).max(self.least(height)).min(MOST_VARIANCE);
+        Expected { variance, per_sigma: variance.reciprocal_root(), plain: variance / shape }
     }
 
     #[inline(always)]
-    fn learn(&mut self, is_wanted: bool, square: f64, least: f64) {
-        let weight = when(is_wanted, self.weight);
-        self.variance = flushed(self.variance + weight * (square - self.variance), least);
-        self.recent_variance += when(is_wanted, RECENT_WEIGHT * (square - self.recent_variance));
-        self.recent_variance = flushed(self.recent_variance, least);
+    fn least(&self, height: Floats<I>) -> Floats<I> {
+        (self.counts * height).max(self.floor)
+    }
+
+    /// The roughness after a `step`, where it `learns`.
+    #[inline(always)]
+    pub fn roughened(&self, roughness: Floats<I>, step: Floats<I>, learns: Mask<I>) -> Floats<I> {
+        let step = step.abs().min(roughness * LEARNING_LIMIT + self.small_step);
+        roughness + learns.keep((step - roughness) * ROUGHNESS_WEIGHT)
+    }
+
+    /// The share by which the variance may be too low.
+    #[inline(always)]
+    pub fn caution(&self) -> Floats<I> {
+        self.weight * CAUTION
+    }
+
+    #[inline(always)]
+    pub fn was_far(&self, fastest: &Scale<I>) -> Mask<I> {
+        self.deviation.abs().above(fastest.allowance * FAR)
+    }
+
+    /// The ticks of silence beyond the usual gap.
+    #[inline(always)]
+    pub fn overdue(&self) -> Floats<I> {
+        self.silent - self.whole_gap()
+    }
+
+    #[inline(always)]
+    fn whole_gap(&self) -> Floats<I> {
+        // Beside this, an `f32` has no room for a fraction.
+        const WHOLE: f32 = (1 << 23) as f32;
+        self.usual_gap + 0.499 + WHOLE - WHOLE
+    }
+
+    /// The silence after which levels are learnt afresh, where the signal ages.
+    #[inline(always)]
+    pub fn stale_gap(&self) -> Floats<I> {
+        (self.lasting * self.usual_gap).min(LONGEST_COUNT)
+    }
+
+    /// Where it is `due`, learns from the sums and empties them.
+    #[inline(always)]
+    pub fn learn(&mut self, due: Mask<I>, level: Floats<I>) {
+        let (count, sum) = (due.keep(self.readings - self.unmeasured), self.squares * (self.caution() + 1.0));
+        self.variance += followed(self.variance, sum, count, self.weight);
+        self.recent_variance += followed(self.recent_variance, sum, count, RECENT_WEIGHT.into());
         // The noise has collapsed, or an event was learnt as noise. Waiting would leave the sensor deaf.
-        let is_too_high = self.variance > COLLAPSE * larger(self.recent_variance, least);
-        self.weight = larger(self.weight - weight * weight, pick(is_too_high, RECENT_WEIGHT, SLOWEST_WEIGHT));
+        let least = self.least((level + self.height).max(0.0));
+        let is_too_high = self.variance.above(self.recent_variance.max(least) * COLLAPSE);
+        let weight = self.weight / (count * self.weight + 1.0);
+        self.weight = due.pick(weight.max(is_too_high.pick(RECENT_WEIGHT, SLOWEST_WEIGHT)), self.weight);
+        let variance = self.variance.max(least);
+        let slack = self.counts * SKEW_COUNTS / least * variance * variance.reciprocal_root();
+        self.slack = due.pick(slack, self.slack);
+        (self.readings, self.unmeasured) = (due.clear(self.readings), due.clear(self.unmeasured));
+        self.squares = due.clear(self.squares);
     }
-}
 
-/// As much of `deviation` as `neighbour` makes plausible.
-#[inline(always)]
-fn confirmed(deviation: f64, neighbour: f64) -> f64 {
-    within(deviation, larger(1.5 * when((deviation > 0.0) == (neighbour > 0.0), neighbour.abs()), 1.0))
-}
-
-/// Returns whether any signal has just gone silent.
-#[inline(always)]
-pub(super) fn take_block(
-    block: &mut Block<{ Noise::FIELDS }>,
-    samples: &mut Block<{ Sample::FIELDS }>,
-    [signals]: &Block<1>,
-    [backgrounds]: &Block<1>,
-    fastest: &Block<{ Scale::FIELDS }>,
-    slowest: &Block<{ Scale::FIELDS }>,
-) -> bool {
-    let mut silenced = 0;
-    for lane in 0..LANES {
-        let mut noise = Noise::load(block, lane);
-        let (fastest, is_any_paused) =
-            (Scale::load(fastest, lane), Scale::load(slowest, lane).waiting != 0.0);
-        noise.take(signals[lane], backgrounds[lane], &fastest, is_any_paused).store(samples, lane);
-        silenced |= u64::from(noise.has_just_gone_silent());
-        noise.store(block, lane);
+    /// Works out the derived numbers. Returns where they will not do for a whole period.
+    #[inline(always)]
+    pub fn derive(&mut self, fastest: &Scale<I>) -> Mask<I> {
+        self.per_doubt = ((self.caution() + 1.0) * fastest.level_spread()).reciprocal_root();
+        self.small_step = self.sigma() * 0.1;
+        let widened = self.wild.min(LEARNING_LIMIT) + self.slack * self.per_doubt;
+        self.loud = widened.min(fastest.allowance * FAR);
+        self.weight.above(HASTY)
     }
-    silenced != 0
+
+    /// Without its shape.
+    #[inline(always)]
+    pub fn sigma(&self) -> Floats<I> {
+        let Expected { variance, per_sigma, .. } = self.expected::<false>(0.0.into(), 0.0.into());
+        variance * per_sigma
+    }
+
+    /// Notes where the next reading needs care, whatever it is.
+    #[inline(always)]
+    pub fn look_ahead(&mut self, fastest: &Scale<I>) {
+        let is_alert = (self.wary + self.on_trial + self.unsettled).above(0.0);
+        self.easy_gap = (is_alert | self.changing | self.was_far(fastest)).pick(-1.0, self.long_gap);
+    }
+
+    /// Works out what never changes. `drifts` is where the level of any scale does.
+    pub fn prepare(&mut self, drifts: Mask<I>) {
+        (self.patience, self.lasting) = (self.patience.min(LONGEST_COUNT), self.lasting.min(LONGEST_COUNT));
+        self.floor = self.floor.max(1.0 / MOST_VARIANCE).min(MOST_VARIANCE);
+        self.variance = self.variance.min(MOST_VARIANCE);
+        self.recent_variance = self.recent_variance.min(MOST_VARIANCE);
+        self.is_shaped =
+            (self.per_roughness + self.per_level + self.counts).above(0.0) | !self.steady.equals(1.0);
+        let long_gap = drifts.pick(self.whole_gap().min(self.stale_gap()), self.stale_gap());
+        self.long_gap = self.ages.pick(long_gap, f32::INFINITY);
+    }
 }

@@ -1,128 +1,168 @@
-//! One time scale of one signal: the level that it is compared with, and how widely it strays at that scale.
+//! One time scale of a signal: the level that it is compared with, and how widely it strays at that scale.
 //!
 //! Independent errors average out over a span, and real ones less so. The *excess* is by how much, and the
 //! residual is divided by its root. Constants with no derivation beside them are empirical.
 
-use core::hint::select_unpredictable as pick;
-
-use super::blocks::{Block, LANES, flushed, numbers, root_and_reciprocal, when, within};
-use super::sample::{LEARNING_LIMIT, Sample};
-use crate::simd::lanes::{larger, smaller};
+use super::fields::block;
+use crate::simd::set::Set;
+use crate::simd::vectors::{Floats, Mask};
 
 /// An excess within this many of its own errors of 1 is put down to chance, which keeps clean noise sharp.
-const CHANCE: f64 = 3.0;
+const CHANCE: f32 = 3.0;
 /// Beyond that it is phased in this steeply.
-const EXCESS_RAMP: f64 = 3.0;
+const EXCESS_RAMP: f32 = 3.0;
 /// An excess from m spans counts as larger by this over m squared.
-const CAUTION: f64 = 4.0;
+const CAUTION: f32 = 4.0;
 /// The excess follows over this many spans and readings.
-const EXCESS_SPANS: f64 = 40.0;
-const EXCESS_READINGS: f64 = 640.0;
+const EXCESS_SPANS: f32 = 40.0;
+const EXCESS_READINGS: f32 = 640.0;
 /// Learning resumes when the average is back within this many of its sigmas.
-const RESUMING: f64 = 1.5;
+const RESUMING: f32 = 1.5;
+/// A level that is as lost as this is unknown, and its square is still finite.
+pub(super) const MOST_LOST: f32 = 1e6;
+/// What learns more than this from each reading cannot wait for the end of the period.
+pub(super) const HASTY: f32 = 1.0 / 32.0;
 
-numbers! {
+block! {
     struct Scale {
         /// One over the readings that an event of this scale lasts.
-        per_span,
+        per_span: Floats,
         /// One over the readings that the level follows.
-        rate,
+        rate: Floats,
         /// The share of `rate` that is used while there is no excess. A steady level can hardly be too slow.
-        calm,
+        calm: Floats,
         /// How fast an unseen level gets lost, in sigmas of the average for each usual gap.
-        drift,
+        drift: Floats,
         /// A signal that has wandered once will again, however calm it is in between.
-        least_excess,
+        least_excess: Floats,
         /// A factor on the spread, for heavy tails and for what a short training cannot have shown.
-        allowance,
+        allowance: Floats,
         /// No residual is larger than this.
-        clip,
+        clip: Floats,
         /// Whether it takes over what stands out on the next faster scale, which nothing else watches.
-        inherits,
+        inherits: Mask,
         /// Learning pauses when the average is this many of its sigmas out.
-        pausing,
-        level,
+        pausing: Floats,
+        level: Floats,
         /// The variance of the level's error, as a share of a reading's.
-        doubt,
+        doubt: Floats,
         /// The drift since the level was last learnt.
-        lost,
+        lost: Floats,
         /// Of the residuals, over a span.
-        average,
-        excess,
+        average: Floats,
+        excess: Floats,
         /// The relative error of `excess`: one over the root of the spans behind it.
-        excess_error,
-        paused,
+        excess_error: Floats,
+        paused: Mask,
         /// Whether this scale or a faster one is paused.
-        waiting,
+        waiting: Mask,
+        /// The sum of the average's squares since the last refresh.
+        surges: Floats,
+        /// The readings since then that the level has not learnt from, and those that are not in `surges`.
+        unlearnt: Floats,
+        unmeasured: Floats,
+    } derived {
+        /// From sigmas of the noise to those of this scale.
+        per_spread: Floats,
+        /// The share of an error that the level takes, and of a residual that the average does.
+        gain: Floats,
+        pace: Floats,
+        /// `clip`, and the square of the average that pauses, with the slack for counts.
+        limit: Floats,
+        pausing_surge: Floats,
     }
 }
 
-impl Scale {
+impl<I: Set> Scale<I> {
     /// The variance of one reading's deviation from the level, as a multiple of the noise's.
     #[inline(always)]
-    pub fn level_spread(&self) -> f64 {
-        1.0 + self.doubt + self.lost * self.lost * self.per_span
+    pub fn level_spread(&self) -> Floats<I> {
+        self.level_doubt() + 1.0
     }
 
-    /// The residual, or NaN. It passes any pause on to the slower scales through `sample`.
     #[inline(always)]
-    fn take(&mut self, sample: &mut Sample) -> f64 {
-        let (restarts, span) = (sample.restarts != 0.0, 1.0 / self.per_span);
-        let is_present = !sample.value.is_nan() & !restarts;
-        let error = when(is_present, sample.value - self.level);
+    fn level_doubt(&self) -> Floats<I> {
+        self.doubt + self.lost.squared() * self.per_span
+    }
 
-        let beyond_chance = 1.0 + EXCESS_RAMP * (self.excess - 1.0 - CHANCE * self.excess_error);
-        let excess = larger(smaller(beyond_chance, self.excess), self.least_excess);
-        let per_spans = self.excess_error * self.excess_error;
-        let caution = 1.0 + CAUTION * per_spans * per_spans + sample.caution;
+    /// The average after `lesson`, where it `counts`.
+    #[inline(always)]
+    pub fn averaged(&self, average: Floats<I>, lesson: Floats<I>, counts: Mask<I>) -> Floats<I> {
+        average + counts.keep(self.pace) * (lesson - average)
+    }
+
+    /// The square of the average above which a paused scale stays so. `slack` is in sigmas of the noise.
+    #[inline(always)]
+    pub fn resuming_surge(&self, slack: Floats<I>) -> Floats<I> {
+        self.surge_at(RESUMING.into(), slack)
+    }
+
+    #[inline(always)]
+    fn surge_at(&self, sigmas: Floats<I>, slack: Floats<I>) -> Floats<I> {
+        (sigmas + slack * self.per_spread * self.per_span).squared() * self.per_span
+    }
+
+    /// The excess as far as it is believed, and the rate that the level then has.
+    #[inline(always)]
+    fn excess_and_rate(&self) -> (Floats<I>, Floats<I>) {
+        let beyond_chance = (self.excess - 1.0 - self.excess_error * CHANCE) * EXCESS_RAMP + 1.0;
+        let excess = beyond_chance.min(self.excess).max(self.least_excess);
+        (excess, self.rate * (self.calm + (excess - 1.0)).min(1.0))
+    }
+
+    /// With the noise's own `caution`.
+    #[inline(always)]
+    fn caution(&self, caution: Floats<I>) -> Floats<I> {
+        self.excess_error.squared().squared() * CAUTION + 1.0 + caution
+    }
+
+    /// Where it is `due`, learns from the sums over `readings` and empties them.
+    #[inline(always)]
+    pub fn learn(&mut self, due: Mask<I>, readings: Floats<I>, caution: Floats<I>) {
+        let (excess, rate) = self.excess_and_rate();
+        let (learnt, measured) = (due.keep(readings - self.unlearnt), due.keep(readings - self.unmeasured));
+        // As Kalman's filter has it after one reading, for a gain that settles at `rate`.
+        let kept = Floats::from(1.0) - rate;
+        let fading = (kept + learnt * rate).squared() * (learnt * self.doubt + 1.0);
+        self.doubt = learnt.above(0.0).pick(self.doubt * kept.squared() / fading, self.doubt);
+
+        let weight = self.excess_error.squared() * self.per_span;
+        let worth = excess * self.allowance.squared() * self.caution(caution) / self.per_span;
+        self.excess += due.keep(followed(self.excess, self.surges * worth, measured, weight));
+        let is_young = (weight * EXCESS_READINGS + self.excess_error.squared() * EXCESS_SPANS).above(1.0);
+        self.excess_error = self.excess_error / (is_young.keep(measured * weight * 0.5) + 1.0);
+        self.surges = due.clear(self.surges);
+        (self.unlearnt, self.unmeasured) = (due.clear(self.unlearnt), due.clear(self.unmeasured));
+    }
+
+    /// Works out the derived numbers. Returns where they will not do for a whole period.
+    #[inline(always)]
+    pub fn derive(&mut self, caution: Floats<I>, slack: Floats<I>) -> Mask<I> {
+        let ((excess, rate), doubt) = (self.excess_and_rate(), self.level_doubt());
         // The level's error is the same on every tick, so over a span it adds up where noise does not.
-        let doubt = self.level_spread() - 1.0;
-        let inflation = excess * self.allowance * self.allowance;
-        let (sigma, per_sigma) = root_and_reciprocal(sample.variance * inflation * (caution + span * doubt));
-        let slack = sample.slack * per_sigma;
-        let (own, urgent) = ((error + sample.credit) * per_sigma, self.inherits * sample.urgent);
-        let residual = within(pick(urgent.abs() > own.abs(), urgent, own), self.clip + slack);
+        let spread = excess * self.allowance.squared() * (self.caution(caution) + doubt / self.per_span);
+        self.per_spread = spread.min(1e30).reciprocal_root();
+        self.gain = (rate + doubt) / (doubt + 1.0);
+        self.limit = self.clip + slack * self.per_spread;
+        self.pausing_surge = self.surge_at(self.pausing, slack);
+        let is_young = self.doubt.max(self.excess_error.squared() * self.per_span).above(HASTY);
+        is_young | self.waiting | self.lost.above(0.0)
+    }
 
-        let lesson = within(error * per_sigma, LEARNING_LIMIT + slack);
-        let is_judged = is_present & (sample.paused == 0.0);
-        // This weight gives the average the variance of a plain one over a span.
-        let average = self.average + when(is_judged, 2.0 / (span + 1.0) * (lesson - self.average));
-        let surge = average * average * span;
-        let limit = pick(self.paused != 0.0, RESUMING, self.pausing) + slack * self.per_span;
-        let is_paused = pick(is_judged, surge > limit * limit, self.paused != 0.0) & !restarts;
-        (self.average, self.paused) = (when(!restarts, flushed(average, 1.0)), when(is_paused, 1.0));
-        sample.paused = larger(sample.paused, self.paused);
-        (self.waiting, sample.urgent) = (sample.paused, when(is_paused, residual));
-
-        let learns = is_judged & !is_paused;
-        // Kalman's gain for a level in doubt, which settles at `rate`.
-        let rate = self.rate * smaller(self.calm + (excess - 1.0), 1.0);
-        let (per_spread, kept) = (1.0 / (1.0 + doubt), 1.0 - rate);
-        let level = self.level + when(learns, (rate + doubt) * per_spread * lesson * sigma);
-        self.level = pick(restarts, sample.value, flushed(level, sigma));
-        let doubt = pick(learns, flushed(doubt * per_spread * kept * kept, 1.0), self.doubt);
-        self.doubt = pick(restarts, 1.0, doubt);
-        // This keeps pace with a trend, so a pause never turns a signal's usual wander into evidence.
-        self.lost = when(!(learns | restarts), self.lost + self.drift * sample.elapsed);
-
-        let weight = when(learns & (sample.is_wary == 0.0), per_spans * self.per_span);
-        self.excess = flushed(self.excess + weight * (surge * inflation * caution - self.excess), 1.0);
-        let is_young = weight * (EXCESS_SPANS * span + EXCESS_READINGS) > 1.0;
-        self.excess_error *= 1.0 - when(is_young, 0.5 * weight);
-        pick(is_present, residual, f64::NAN)
+    /// Works out what never changes.
+    pub fn prepare(&mut self) {
+        // This gives the average the variance of a plain one over a span.
+        self.pace = self.per_span * 2.0 / (self.per_span + 1.0);
     }
 }
 
+/// The change in a fading `mean` that takes in `count` values with this `sum`, the first of them at `weight`.
 #[inline(always)]
-pub(super) fn take_block(
-    block: &mut Block<{ Scale::FIELDS }>,
-    samples: &mut Block<{ Sample::FIELDS }>,
-    [residuals]: &mut Block<1>,
-) {
-    for lane in 0..LANES {
-        let (mut scale, mut sample) = (Scale::load(block, lane), Sample::load(samples, lane));
-        residuals[lane] = scale.take(&mut sample);
-        scale.store(block, lane);
-        sample.store(samples, lane);
-    }
+pub(super) fn followed<I: Set>(
+    mean: Floats<I>,
+    sum: Floats<I>,
+    count: Floats<I>,
+    weight: Floats<I>,
+) -> Floats<I> {
+    count.above(0.0).keep((sum - count * mean) * weight / ((count - 1.0) * weight + 1.0))
 }

@@ -8,6 +8,8 @@ use crate::local::Local;
 use crate::method::{Method, Pair, Parts, with_parts};
 use crate::model::{Lines, Model, Readings};
 use crate::simd::intrinsics::HAS_VECTORS;
+use crate::simd::portable::Portable;
+use crate::simd::set::Set;
 
 /// The instructions that a detector runs on. Every kernel gives the same bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,14 +52,14 @@ impl Kernel {
         }
     }
 
-    /// Runs `job`, compiled for these instructions as far as it is inlined.
     #[inline(always)]
-    pub(crate) fn run<R>(self, job: impl FnOnce() -> R) -> R {
+    pub(crate) fn run<J: Job>(self, job: J) -> J::Output {
         match self.0 {
-            Instructions::Scalar | Instructions::Baseline => job(),
             #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-            // SAFETY: this kernel is made only once AVX2 has been found.
-            Instructions::Avx2 => unsafe { x86::run_with_avx2(job) },
+            Instructions::Avx2 => job.run::<crate::simd::avx2::Avx2>(),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+            Instructions::Baseline => job.run::<crate::simd::neon::Neon>(),
+            _ => job.run::<Portable>(),
         }
     }
 
@@ -70,6 +72,12 @@ impl Kernel {
             Instructions::Avx2 => x86::with_avx2::<L>,
         })
     }
+}
+
+/// Work that is written for any set of instructions.
+pub(crate) trait Job {
+    type Output;
+    fn run<I: Set>(self) -> Self::Output;
 }
 
 /// A compiled copy of the kernel that this CPU can run.
@@ -112,11 +120,6 @@ mod x86 {
     #[target_feature(enable = "avx2")]
     pub fn with_avx2<L: Loop>(scan: &mut Scan) -> Scanned {
         L::run::<true>(scan)
-    }
-
-    #[target_feature(enable = "avx2")]
-    pub fn run_with_avx2<R>(job: impl FnOnce() -> R) -> R {
-        job()
     }
 
     /// Remembered, because CPUID takes tens of microseconds in a virtual machine.

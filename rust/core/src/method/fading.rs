@@ -15,7 +15,7 @@ const NEGLIGIBLE: f64 = 1e-100;
 /// Its cursor counts the ticks since it last tidied.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Fading {
-    decay: f64,
+    pub decay: f64,
 }
 
 impl Fading {
@@ -56,7 +56,7 @@ impl Local for Fading {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Excess {
-    floor: f64,
+    pub floor: f64,
 }
 
 impl Excess {

@@ -90,6 +90,12 @@ impl Method {
         with_parts!(self.pair, |_, fusion| fusion.cutoff(statistics))
     }
 
+    /// The decay and the floor, if it is the fading method.
+    #[inline(always)]
+    pub(crate) fn fading(&self) -> Option<(f64, f64)> {
+        <(Fading, Excess)>::of(self).map(|(local, fusion)| (local.decay, fusion.floor))
+    }
+
     pub(crate) fn cursor_after(&self, ticks: u64, sensors: usize) -> usize {
         with_parts!(self.pair, |local, _| local.cursor_after(ticks, sensors))
     }

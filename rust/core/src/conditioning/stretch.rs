@@ -1,0 +1,269 @@
+//! Runs the stages over a *stretch* of ticks within one period, a block at a time, so that a block's numbers
+//! are fetched once for all of them.
+//!
+//! That is the same as a tick at a time, unless a later stage had news for an earlier one: a far value that is
+//! held, or a level learnt afresh. The stretch then reports that it *failed*. One of a single tick cannot.
+
+use super::layout::{Block, Layout, StateMut, WorkMut, groups_of};
+use super::neighbours::Tally;
+use super::tick::{LARGEST, PERIOD, Tick};
+use super::track::Track;
+use super::{calm, care, dispute, intake};
+use crate::simd::set::{LANES, Set};
+use crate::simd::vectors::{Doubles, Floats, Mask};
+
+/// Takes the residuals, a block at a time.
+pub(crate) trait Listener {
+    fn hear<I: Set>(&mut self, block: usize, ticks: &[Tick<I>], ends_period: bool);
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Outcome {
+    pub has_failed: bool,
+    /// Whether a signal's silence may have reached its patience.
+    pub has_silenced: bool,
+}
+
+pub(super) struct Stretch<'a, I: Set> {
+    pub layout: &'a Layout,
+    pub state: StateMut<'a, I>,
+    /// For exactly its ticks.
+    pub work: WorkMut<'a, I>,
+}
+
+impl<I: Set> Stretch<'_, I> {
+    #[inline(always)]
+    pub fn take(&mut self, readings: &[f64], listener: &mut impl Listener) -> Outcome {
+        let (ends_period, mut outcome) = (self.begin(readings), Outcome::default());
+        for block in 0..self.layout.blocks() {
+            self.condition(block, ends_period, &mut outcome);
+            if outcome.has_failed {
+                break;
+            }
+            listener.hear(block, self.work.ticks, ends_period);
+        }
+        outcome
+    }
+
+    /// The stages that need all blocks. Returns whether the period ends with these ticks.
+    pub fn begin(&mut self, readings: &[f64]) -> bool {
+        I::apart(
+            #[inline(always)]
+            || {
+                let (header, count) = (&mut self.state.header[0], self.work.ticks.len());
+                header.clock.advance(self.layout.bins, self.work.moments);
+                header.phase = (header.phase + count as u64) % PERIOD as u64;
+                let (ends_period, has_moved) =
+                    (header.phase == 0, core::mem::take(&mut header.has_moved) != 0);
+                self.work.tallies.fill(Tally::empty());
+                for block in 0..self.layout.blocks() {
+                    if has_moved {
+                        self.anchor(block);
+                    }
+                    self.gather(block, readings);
+                }
+                for group in 0..self.layout.groups {
+                    self.count_votes(group);
+                }
+                ends_period
+            },
+        )
+    }
+
+    /// A member's reading is its own signal and a share of its group's, so both origins go into its anchor.
+    #[inline(always)]
+    pub fn anchor(&mut self, block: usize) {
+        let Block { member, noise, .. } = &self.state.blocks[block];
+        let mut anchor = noise.origin;
+        for group in groups_of(self.state.groups_in[block]) {
+            let signal = self.layout.sensors + group;
+            let (shared, lane) = (&self.state.blocks[signal / LANES].noise, signal % LANES);
+            let gain = member.group.equals(group as f32).keep(member.gain).widen() * noise.unit;
+            anchor += gain * (shared.origin.lanes()[lane] / shared.unit.lanes()[lane]);
+        }
+        let Block { intake, noise, .. } = &mut self.state.blocks[block];
+        intake.anchor_at(anchor);
+        noise.height = ((anchor - noise.lowest) * intake.per_unit).narrow().within(LARGEST);
+    }
+
+    #[inline(always)]
+    fn gather(&mut self, block: usize, readings: &[f64]) {
+        let (count, Self { layout, state, work }) = (self.work.ticks.len(), &mut *self);
+        let values = &mut work.values[block * count..][..count];
+        if block * LANES >= layout.sensors {
+            return values.fill(f32::NAN.into());
+        }
+        let Block { intake, member, noise } = &mut state.blocks[block];
+        let fastest = &state.scales[(block + 1) * layout.scales - 1];
+        intake.take(
+            (&readings[block * LANES..], layout.sensors),
+            noise.was_far(fastest),
+            fastest.paused,
+            values,
+        );
+        let profile = &state.profiles[block * layout.bins..][..layout.bins];
+        for group in groups_of(state.groups_in[block]) {
+            member.vote(group, values, (profile, work.moments), &mut work.tallies[group * count..][..count]);
+        }
+    }
+
+    #[inline(always)]
+    fn count_votes(&mut self, group: usize) {
+        let (count, signal) = (self.work.ticks.len(), self.layout.sensors + group);
+        for tick in 0..count {
+            let shared = match self.work.tallies[group * count + tick].agreed(&self.state.groups[group]) {
+                Some(shared) => Some(shared),
+                None => self.settle(group, tick),
+            };
+            self.work.shared[group * count + tick] = shared.unwrap_or(0.0).into();
+            self.work.values[signal / LANES * count + tick].lanes_mut()[signal % LANES] =
+                shared.unwrap_or(f32::NAN);
+        }
+    }
+
+    /// `None` if nobody voted.
+    #[inline(always)]
+    fn settle(&mut self, group: usize, tick: usize) -> Option<f32> {
+        let (count, Self { layout, state, work }) = (self.work.ticks.len(), &mut *self);
+        I::apart(
+            #[inline(always)]
+            || {
+                let blocks =
+                    state.groups[group].first_block as usize..=state.groups[group].last_block as usize;
+                let mut voters = 0;
+                for block in blocks.clone() {
+                    let member = &state.blocks[block].member;
+                    let usual =
+                        work.moments[tick].usual(&state.profiles[block * layout.bins..][..layout.bins]);
+                    let vote = (work.values[block * count + tick] - usual - member.offset) / member.gain;
+                    let votes = (!member.group.equals(group as f32))
+                        .blank(vote.is_number().pick(vote.within(LARGEST), vote));
+                    for (vote, precision) in
+                        votes.lanes().into_iter().zip((member.gain / member.spread).lanes())
+                    {
+                        if !vote.is_nan() {
+                            work.votes[voters] = [vote.into(), precision.into()];
+                            voters += 1;
+                        }
+                    }
+                }
+                // A sensor alone is all that is shared, and has nothing of its own.
+                for block in blocks.filter(|_| voters == 1) {
+                    let value = &mut work.values[block * count + tick];
+                    *value = state.blocks[block].member.group.equals(group as f32).blank(*value);
+                }
+                (voters > 0).then(|| dispute::settle(&work.votes[..voters], work.sorted) as f32)
+            },
+        )
+    }
+
+    fn condition(&mut self, block: usize, ends_period: bool, outcome: &mut Outcome) {
+        I::apart(
+            #[inline(always)]
+            || {
+                self.separate(block);
+                let noise = &self.state.blocks[block].noise;
+                let (count, is_shaped) = (self.work.ticks.len(), noise.is_shaped.any());
+                let goes_silent = noise.silent.below(noise.patience)
+                    & (noise.silent + count as f32).at_least(noise.patience);
+                outcome.has_silenced |= goes_silent.any();
+                outcome.has_failed |= self.track(block, is_shaped) | (count > 1 && goes_silent.any());
+                if ends_period {
+                    self.end_period(block);
+                }
+            },
+        );
+    }
+
+    /// From a block's values to its signals and their backgrounds.
+    #[inline(always)]
+    pub fn separate(&mut self, block: usize) {
+        let (count, Self { layout, state, work }) = (self.work.ticks.len(), &mut *self);
+        let profile = &state.profiles[block * layout.bins..][..layout.bins];
+        for ((tick, value), moment) in
+            work.ticks.iter_mut().zip(&work.values[block * count..]).zip(&*work.moments)
+        {
+            tick.background = moment.usual(profile);
+            tick.signal = *value - tick.background;
+        }
+        for group in groups_of(state.groups_in[block]) {
+            state.blocks[block].member.take_out(group, &work.shared[group * count..], work.ticks);
+        }
+    }
+
+    /// From its signals to its residuals. Returns whether the stretch has failed.
+    pub fn track(&mut self, block: usize, is_shaped: bool) -> bool {
+        I::apart(
+            #[inline(always)]
+            || {
+                let (count, mut at, mut has_failed) = (self.work.ticks.len(), 0, false);
+                while at < count {
+                    let WorkMut { ticks, notes, .. } = &mut self.work;
+                    at += calm::take(
+                        &mut self.state.track(block, self.layout),
+                        is_shaped,
+                        &mut ticks[at..],
+                        &mut notes[at..],
+                    );
+                    if at < count {
+                        has_failed |= self.take_with_care(block, is_shaped, at);
+                        at += 1;
+                    }
+                }
+                has_failed
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn take_with_care(&mut self, block: usize, is_shaped: bool, at: usize) -> bool {
+        I::apart(
+            #[inline(always)]
+            || {
+                let (count, has_sensor) =
+                    (self.work.ticks.len(), self.state.blocks[block].intake.has_sensor());
+                let (mut track, tick) = (self.state.track(block, self.layout), &mut self.work.ticks[at]);
+                let was_far = track.noise.was_far(track.fastest());
+                let restarts = care::take(&mut track, is_shaped, tick, &mut self.work.notes[at]);
+                let is_far =
+                    has_sensor & tick.signal.is_number() & (was_far | track.noise.was_far(track.fastest()));
+                if count == 1 && restarts.any() {
+                    self.restart(block, restarts);
+                }
+                match self.work.values[block * count..][at..count] {
+                    [value, next, ..] => (restarts | (is_far & intake::could_hold(value, next))).any(),
+                    _ => count > 1 && restarts.any(),
+                }
+            },
+        )
+    }
+
+    /// Moves the origins to the new levels. A far reading has lost digits in `f32`, so its own are taken.
+    #[inline(always)]
+    fn restart(&mut self, block: usize, restarts: Mask<I>) {
+        let (Block { intake, member, noise }, tick) = (&mut self.state.blocks[block], &self.work.ticks[0]);
+        let shift = restarts.keep(tick.signal);
+        let own = intake.last - intake.anchor - tick.background.widen() * noise.unit;
+        let exactly = (restarts & intake.has_sensor()).pick_doubles(own, shift.widen() * noise.unit);
+        member.offset -= shift;
+        member.restart(restarts);
+        self.move_origin(block, shift, exactly);
+    }
+
+    #[inline(always)]
+    fn move_origin(&mut self, block: usize, shift: Floats<I>, exactly: Doubles<I>) {
+        self.state.track(block, self.layout).move_origin(shift, exactly);
+        self.state.header[0].has_moved = 1;
+    }
+
+    #[inline(always)]
+    pub fn end_period(&mut self, block: usize) {
+        let background = self.work.ticks[self.work.ticks.len() - 1].background;
+        let mut track: Track<I> = self.state.track(block, self.layout);
+        let (shift, doubt) = (track.end_period(background), track.scales[0].doubt);
+        let member = &mut self.state.blocks[block].member;
+        member.learn(doubt);
+        member.offset -= shift;
+        self.state.header[0].has_moved = 1;
+    }
+}
