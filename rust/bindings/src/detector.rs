@@ -104,7 +104,7 @@ impl Detector {
     }
 
     fn _condition(this: &Bound<'_, Self>, conditioner: &Conditioner) -> PyResult<()> {
-        lock(this)?.core()?.condition(conditioner.0.copied(Buffer::copy_of)?).map_err(core_error)
+        Ok(lock(this)?.core()?.condition(conditioner.0.copied(Buffer::copy_of)?, conditioner::zeros)?)
     }
 
     fn _export(this: &Bound<'_, Self>, stages: StagesOut<'_>) -> PyResult<usize> {
@@ -130,7 +130,7 @@ impl Detector {
         member: usize,
     ) -> PyResult<(Array<'py>, Array<'py>, Counters)> {
         let mut detector = lock(this)?;
-        let core = detector.core()?.members().get(member).ok_or_else(no_such_member)?.chain();
+        let core = detector.core()?.chain_mut(member).ok_or_else(no_such_member)?;
         let Snapshot { values, starts, ticks, restarted_at, restart_due } = core.detector().snapshot();
         let [values, starts] = [values, starts].map(|slice| PyArray1::from_slice(this.py(), slice));
         Ok((values, starts, (ticks, restarted_at, restart_due)))
@@ -170,7 +170,7 @@ impl Detector {
         let core = detector.core()?;
         let tick = |chain: &Chain| Chain::tick_values(chain.sensors(), chain.detector().sensors());
         let ticks: usize = core.members().iter().map(Member::chain).map(tick).sum();
-        Ok(ticks + core.conditioner().map_or(0, |conditioner| conditioner.stored_values()))
+        Ok(ticks + core.conditioning_values())
     }
 
     /// The number of ticks taken so far.

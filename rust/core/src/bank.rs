@@ -21,7 +21,7 @@ use crate::chain::Chain;
 use crate::conditioning::{Conditioner, PERIOD};
 use crate::detector::Progress;
 use crate::error::{Error, require, require_length};
-use crate::fused::{Fused, Legs, leg_values};
+use crate::fused::Fused;
 use crate::kernel::scan::Scanned;
 use crate::member::Member;
 use crate::scanner::Scanner;
@@ -35,9 +35,8 @@ const SHORTEST_LEG: usize = 4;
 pub struct Bank<M, S, C> {
     members: M,
     conditioner: Option<Conditioner<S>>,
-    /// Whether the conditioner and the members go as one [`Fused`].
-    is_fused: bool,
-    legs: Option<Legs<S>>,
+    /// Stands in for the members' kernels, if they are of the fading method and there is a conditioner.
+    fused: Option<Fused<S>>,
     /// The ticks still to be taken one at a time. One alarm is seldom the last.
     single_ticks: usize,
     sensors: usize,
@@ -69,8 +68,7 @@ where
         let mut bank = Self {
             members,
             conditioner: None,
-            is_fused: false,
-            legs: None,
+            fused: None,
             single_ticks: 0,
             sensors,
             threshold,
@@ -83,13 +81,19 @@ where
     }
 
     /// Puts `conditioner` ahead of the members, in place of any other. They read its scales in order.
-    pub fn condition(&mut self, conditioner: Conditioner<S>) -> Result<(), Error> {
+    ///
+    /// `storage` is called with the number of values that it must provide, if the members are faster with some.
+    pub fn condition<E: From<Error>>(
+        &mut self,
+        conditioner: Conditioner<S>,
+        storage: impl FnOnce(usize) -> Result<S, E>,
+    ) -> Result<(), E> {
         let scales = conditioner.scales();
         require(scales >= self.members().len(), "scales", scales as f64, "at least as many as the members")?;
         require_length("signals", conditioner.signals(), self.members()[0].chain.sensors())?;
-        (self.sensors, self.conditioner) = (conditioner.sensors(), Some(conditioner));
-        self.is_fused = self.members().iter().all(|member| member.chain.detector().suits_peaks());
-        self.legs = None;
+        let fused = Fused::of(self.members(), storage)?;
+        self.unload();
+        (self.sensors, self.conditioner, self.fused) = (conditioner.sensors(), Some(conditioner), fused);
         Ok(())
     }
 
@@ -99,13 +103,16 @@ where
         &mut self,
         storage: impl FnOnce(usize) -> Result<S, E>,
     ) -> Result<(), E> {
-        if let (Some(conditioner), true, None) = (&self.conditioner, self.is_fused, &self.legs) {
-            let values = leg_values(conditioner, self.members());
-            let storage = storage(values)?;
-            require_length("room", storage.as_ref().len(), values)?;
-            self.legs = Some(Legs::new(storage));
+        match (&self.conditioner, &mut self.fused) {
+            (Some(conditioner), Some(fused)) => fused.lend_room(conditioner, storage),
+            _ => Ok(()),
         }
-        Ok(())
+    }
+
+    /// The length of the storage that came with [`Self::condition`].
+    pub fn conditioning_values(&self) -> usize {
+        self.conditioner.as_ref().map_or(0, Conditioner::stored_values)
+            + self.fused.as_ref().map_or(0, Fused::stored_values)
     }
 
     /// If there is one, an alarm's "sensors" are its signals.
@@ -164,22 +171,25 @@ where
 
     /// Forgets all evidence, and counts ticks from 0 again.
     pub fn reset(&mut self) {
+        self.unload();
         self.members.as_mut().iter_mut().for_each(|member| member.chain.detector_mut().reset());
     }
 
     /// The global statistic after the last tick, before any restart.
-    pub fn statistic(&self) -> f64 {
+    pub fn statistic(&mut self) -> f64 {
+        self.fused.iter_mut().for_each(|fused| fused.show_peaks(self.members.as_mut()));
         let weighted = |member: &Member<S, C>| member.weight * member.chain.detector().statistic();
         self.members().iter().map(weighted).fold(f64::NEG_INFINITY, f64::max)
     }
 
-    /// In the order given.
+    /// In the order given. With a conditioner, their evidence is up to date only through [`Self::chain_mut`].
     pub fn members(&self) -> &[Member<S, C>] {
         self.members.as_ref()
     }
 
-    /// One member's chain, to restore it. Restore every member from the same tick, and leave its threshold.
+    /// One member's chain, to save or restore it. Restore every member from the same tick, and leave its threshold.
     pub fn chain_mut(&mut self, member: usize) -> Option<&mut Chain<S, C>> {
+        self.unload();
         self.must_open_gates = true;
         self.members.as_mut().get_mut(member).map(|member| &mut member.chain)
     }
@@ -199,6 +209,10 @@ where
         self.threshold
     }
 
+    fn unload(&mut self) {
+        self.fused.iter_mut().for_each(|fused| fused.unload(self.members.as_mut()));
+    }
+
     fn share_threshold(&mut self) {
         for Member { chain, weight } in self.members.as_mut() {
             // The lowest T whose weighted value reaches the threshold, after rounding.
@@ -210,34 +224,42 @@ where
 
     /// Takes one tick, and returns the global statistic if that raised an alarm. Writes each member's T to
     /// `own` unless that is empty, and the global statistic to `global`.
+    #[inline(always)]
     fn step(&mut self, tick: &[f64], own: &mut [f64], global: Option<&mut f64>) -> Option<f64> {
-        let is_traced = global.is_some() || !own.is_empty();
-        let mut has_silenced = false;
-        if let Some(conditioner) = &mut self.conditioner {
-            if self.is_fused {
-                let (outcome, may_alarm) = Fused { conditioner, members: self.members.as_mut() }.step(tick);
-                if !(may_alarm || outcome.has_silenced || is_traced) {
+        let has_silenced = match (&mut self.conditioner, &mut self.fused) {
+            (Some(conditioner), Some(fused)) => {
+                let (outcome, may_alarm) = fused.step(conditioner, self.members.as_mut(), tick);
+                if may_alarm || outcome.has_silenced {
+                    fused.unload(self.members.as_mut());
+                } else if global.is_some() || !own.is_empty() {
+                    fused.show_peaks(self.members.as_mut());
+                } else {
                     return None;
                 }
-                has_silenced = outcome.has_silenced;
-            } else {
-                has_silenced = conditioner.step(tick);
+                outcome.has_silenced
             }
-        }
+            (Some(conditioner), None) => conditioner.step(tick),
+            (None, _) => false,
+        };
         for signal in self.conditioner.iter().filter(|_| has_silenced).flat_map(Conditioner::silenced) {
             self.members.as_mut().iter_mut().for_each(|member| member.chain.forget(signal));
             // Forgetting can raise a censored mean.
             self.must_open_gates = true;
         }
+        self.judge(tick, own, global)
+    }
+
+    /// The members' part of [`Self::step`].
+    fn judge(&mut self, tick: &[f64], own: &mut [f64], global: Option<&mut f64>) -> Option<f64> {
+        let wants_every_t = self.must_open_gates || global.is_some() || !own.is_empty();
         let (mut largest, mut has_alarm) = (f64::NEG_INFINITY, false);
         for (index, Member { chain, weight }) in self.members.as_mut().iter_mut().enumerate() {
             let mut traced = f64::NEG_INFINITY;
-            let raised = if self.is_fused {
+            let raised = if self.fused.is_some() {
                 traced = chain.detector().statistic();
                 Some(traced).filter(|own| *own >= chain.detector().threshold())
             } else {
-                let trace =
-                    if is_traced || self.must_open_gates { slice::from_mut(&mut traced) } else { &mut [] };
+                let trace = if wants_every_t { slice::from_mut(&mut traced) } else { &mut [] };
                 chain.scan(self.conditioner.as_ref().map_or(tick, |one| one.residuals(index)), trace).1
             };
             if let Some(slot) = own.get_mut(index) {
@@ -287,11 +309,11 @@ where
     /// Takes as many quiet ticks at once as it can, and returns how many.
     #[inline(always)]
     fn stride(&mut self, readings: &[f64]) -> usize {
-        let (Some(conditioner), Some(legs)) = (&mut self.conditioner, &mut self.legs) else { return 0 };
+        let (Some(conditioner), Some(fused)) = (&mut self.conditioner, &mut self.fused) else { return 0 };
         if readings.len() < SHORTEST_LEG * self.sensors {
             return 0;
         }
-        let taken = Fused { conditioner, members: self.members.as_mut() }.stride(readings, legs);
+        let taken = fused.stride(conditioner, self.members.as_mut(), readings);
         if taken * self.sensors < readings.len() {
             self.single_ticks = conditioner.ticks_left();
         }

@@ -8,7 +8,7 @@ use crate::local::{Layout, State, newest_first};
 use crate::method::Method;
 use crate::model::{Line, Model, Readings};
 use crate::onset;
-use crate::peaks::{LARGEST_COEFFICIENT, Peaks, SLOWEST_DECAY};
+use crate::peaks::{LARGEST_COEFFICIENT, Rows, SLOWEST_DECAY};
 use crate::scanner::Scanner;
 use crate::snapshot::Snapshot;
 
@@ -213,27 +213,22 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Detector<S, C> {
         self.restart_due = true;
     }
 
-    /// Whether [`Self::peaks`] can stand in for its kernel.
-    pub(crate) fn suits_peaks(&self) -> bool {
+    /// Its decay and floor, if [`Peaks`](crate::peaks::Peaks) can stand in for its kernel.
+    pub(crate) fn as_peaks(&self) -> Option<(f64, f64)> {
         let is_modest = |line: Line| line.slope.abs().max(line.intercept.abs()) <= LARGEST_COEFFICIENT;
-        self.method.fading().is_some_and(|(decay, _)| decay <= SLOWEST_DECAY)
-            && self.model.readings == Readings::Real
-            && (0..self.sensors).filter_map(|sensor| self.model.line(sensor)).all(is_modest)
+        let mut lines = (0..self.sensors).filter_map(|sensor| self.model.line(sensor));
+        let suits = self.model.readings == Readings::Real && lines.all(is_modest);
+        self.method.fading().filter(|(decay, _)| suits && *decay <= SLOWEST_DECAY)
     }
 
-    /// Its parts, for the tick that is `ahead` of its next. Call [`Self::count`] afterwards.
-    #[inline(always)]
-    pub(crate) fn peaks(&mut self, ahead: usize) -> Peaks<'_> {
-        let (decay, floor) = self.method.fading().unwrap_or_default();
-        let (values, starts) = (self.state.as_mut(), self.starts.as_mut().map_or(&mut [][..], S::as_mut));
-        Peaks {
-            lines: self.model.borrowed().lines,
-            decay,
-            floor,
-            tick: self.ticks + ahead as u64,
-            values,
-            starts,
-        }
+    /// Of `count` sensors from `first` on. Its layout must be that of peaks.
+    pub(crate) fn rows(&mut self, first: usize, count: usize) -> Rows<'_> {
+        let (peaks, cusums) = self.state.as_mut().split_at_mut(self.sensors);
+        let starts = self.starts.as_mut().map_or(&mut [][..], S::as_mut);
+        let (peak_starts, starts) = starts.split_at_mut(starts.len() / 2);
+        let values = [peaks, cusums, peak_starts, starts]
+            .map(|row| row.get_mut(first..first + count).unwrap_or_default());
+        Rows { lines: self.model.borrowed().lines, first, values }
     }
 
     /// Of ticks that its kernel has not seen.

@@ -1,171 +1,200 @@
-//! Takes a conditioner and the [`Peaks`](crate::peaks::Peaks) of a bank's members as one.
+//! Runs a bank's fading members as [`Peaks`], in step with its conditioner. Their evidence is then kept here in
+//! vector order, and goes back to their detectors only when someone is to look at it.
 //!
 //! A batch goes in *legs* of many stretches, on the guess that nothing happens in them. All state is copied
 //! first. If an alarm may have come, or a stretch has failed, it is put back, and the bank takes those ticks
 //! one at a time. So the results are always those of a tick at a time.
 
-use crate::conditioning::{Conditioner, Listener, MOST_SCALES, Outcome, PERIOD, Tick};
+use crate::conditioning::{Conditioner, MOST_SCALES, Outcome, PERIOD};
+use crate::error::{Error, require_length};
 use crate::member::Member;
-use crate::simd::set::{LANES, Set};
-use crate::simd::vectors::Floats;
+use crate::peaks::{Peaks, Rows, Search, Sizes};
+use crate::simd::plain::Plain;
+use crate::simd::portable::Portable;
+use crate::simd::set::LANES;
 
 /// Legs double while all goes well, so that the copy costs little, and a wasted one no more than went well.
 const LONGEST_LEG: usize = 32 * PERIOD;
-/// More than rounding can take from a sum.
-const MARGIN: f64 = 1.001;
 
-pub(crate) struct Fused<'a, S, C> {
-    pub conditioner: &'a mut Conditioner<S>,
-    pub members: &'a mut [Member<S, C>],
-}
-
-/// What legs need.
 #[derive(Clone, Debug)]
-pub(crate) struct Legs<S> {
-    /// The copy, and then the conditioner's room.
-    storage: S,
-    next: usize,
+pub(crate) struct Fused<S> {
+    peaks: S,
+    sizes: Sizes,
+    /// Whether the evidence is here. Otherwise the detectors have it.
+    is_loaded: bool,
+    /// The ticks of the period that have gone, while the evidence is here.
+    phase: usize,
+    /// For legs: the copy, and then the conditioner's room.
+    room: Option<S>,
+    next_leg: usize,
 }
 
-impl<S> Legs<S> {
-    pub fn new(storage: S) -> Self {
-        Self { storage, next: LONGEST_LEG / 8 }
+impl<S: AsRef<[f64]> + AsMut<[f64]>> Fused<S> {
+    /// `None` unless every member suits.
+    pub fn of<C: AsRef<[f64]>, E: From<Error>>(
+        members: &[Member<S, C>],
+        storage: impl FnOnce(usize) -> Result<S, E>,
+    ) -> Result<Option<Self>, E> {
+        let (signals, channels) = (members[0].chain.sensors(), members[0].chain.detector().sensors());
+        let mut sizes = Sizes { count: members.len(), directions: channels / signals, ..Sizes::default() };
+        for (at, detector) in members.iter().map(|member| member.chain.detector()).enumerate() {
+            let Some((decay, floor)) =
+                detector.as_peaks().filter(|_| detector.sensors() == channels && at < MOST_SCALES)
+            else {
+                return Ok(None);
+            };
+            (sizes.decays[at], sizes.floors[at]) = (decay as f32, (floor as f32).next_down().max(0.0));
+            sizes.thresholds[at] = detector.threshold();
+        }
+        let peaks = provided(sizes.values(signals), storage)?;
+        Ok(Some(Self { peaks, sizes, is_loaded: false, phase: 0, room: None, next_leg: LONGEST_LEG / 8 }))
     }
-}
 
-impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Fused<'_, S, C> {
+    pub fn stored_values(&self) -> usize {
+        self.peaks.as_ref().len()
+    }
+
+    pub fn lend_room<E: From<Error>>(
+        &mut self,
+        conditioner: &Conditioner<S>,
+        storage: impl FnOnce(usize) -> Result<S, E>,
+    ) -> Result<(), E> {
+        if self.room.is_none() {
+            let values = conditioner.memory_values() + self.stored_values() + conditioner.room_values();
+            self.room = Some(provided(values, storage)?);
+        }
+        Ok(())
+    }
+
     /// Takes one tick. Returns what came of conditioning, and whether any member may be at its threshold.
     #[inline(always)]
-    pub fn step(&mut self, readings: &[f64]) -> (Outcome, bool) {
-        self.members.iter_mut().for_each(|member| member.chain.detector_mut().restart_if_due());
-        let mut search = Search::new(self.members, 0);
-        let outcome = self.conditioner.take_one(readings, &mut search);
-        let may_alarm = search.may_alarm();
-        self.count(1);
-        (outcome, may_alarm)
+    pub fn step<C: AsRef<[f64]>>(
+        &mut self,
+        conditioner: &mut Conditioner<S>,
+        members: &mut [Member<S, C>],
+        readings: &[f64],
+    ) -> (Outcome, bool) {
+        self.load(conditioner, members);
+        let mut search = Search::new(self.peaks.as_mut(), &self.sizes);
+        let found = (conditioner.take_one(readings, &mut search), search.may_alarm());
+        self.count(members, 1);
+        found
     }
 
-    /// Takes ticks up to a stretch in which something may happen, and returns how many.
-    pub fn stride(&mut self, readings: &[f64], legs: &mut Legs<S>) -> usize {
-        let (sensors, copied) = (self.conditioner.sensors(), copy_values(self.conditioner, self.members));
-        let (copy, room) = legs.storage.as_mut().split_at_mut(copied);
-        self.members.iter_mut().for_each(|member| member.chain.detector_mut().restart_if_due());
-        let mut taken = 0;
-        while let Some(rest) = readings.get(taken * sensors..).filter(|rest| !rest.is_empty()) {
-            let leg = &rest[..rest.len().min(legs.next * sensors)];
-            self.each_part(copy, |part, copy| copy.copy_from_slice(part));
-            let quiet = self.take_stretches(leg, room);
-            let has_failed = quiet * sensors < leg.len();
+    /// Takes ticks up to a stretch in which something may happen, and returns how many. None without room.
+    pub fn stride<C: AsRef<[f64]>>(
+        &mut self,
+        conditioner: &mut Conditioner<S>,
+        members: &mut [Member<S, C>],
+        readings: &[f64],
+    ) -> usize {
+        self.load(conditioner, members);
+        let (sensors, peaks, sizes) = (conditioner.sensors(), self.peaks.as_mut(), &self.sizes);
+        let Some(room) = &mut self.room else { return 0 };
+        let (copy, room) = room.as_mut().split_at_mut(conditioner.memory_values());
+        let (copy_of_peaks, room) = room.split_at_mut(peaks.len());
+        let (mut taken, mut has_failed) = (0, false);
+        while !has_failed && taken * sensors < readings.len() {
+            let rest = &readings[taken * sensors..];
+            let leg = &rest[..rest.len().min(self.next_leg * sensors)];
+            copy.copy_from_slice(conditioner.memory());
+            copy_of_peaks.copy_from_slice(peaks);
+            let quiet = take_stretches(conditioner, peaks, sizes, leg, room);
+            has_failed = quiet * sensors < leg.len();
             if has_failed {
-                self.each_part(copy, |part, copy| part.copy_from_slice(copy));
-                self.take_stretches(&leg[..quiet * sensors], room);
+                conditioner.memory().copy_from_slice(copy);
+                peaks.copy_from_slice(copy_of_peaks);
+                take_stretches(conditioner, peaks, sizes, &leg[..quiet * sensors], room);
             }
-            self.count(quiet);
             taken += quiet;
-            legs.next = if has_failed { PERIOD } else { LONGEST_LEG.min(2 * legs.next) };
-            if has_failed {
-                break;
-            }
+            self.next_leg = if has_failed { PERIOD } else { LONGEST_LEG.min(2 * self.next_leg) };
         }
+        self.count(members, taken);
         taken
     }
 
-    /// Returns the ticks before the first stretch that must not stand.
-    fn take_stretches(&mut self, mut readings: &[f64], room: &mut [f64]) -> usize {
-        let (sensors, mut quiet) = (self.conditioner.sensors(), 0);
-        while !readings.is_empty() {
-            let stretch;
-            (stretch, readings) =
-                readings.split_at(readings.len().min(self.conditioner.ticks_left() * sensors));
-            let mut search = Search::new(self.members, quiet);
-            let outcome = self.conditioner.take_many(stretch, room, &mut search);
-            if outcome.has_failed || outcome.has_silenced || search.may_alarm() {
-                break;
-            }
-            quiet += stretch.len() / sensors;
-        }
-        quiet
-    }
-
-    #[inline(always)]
-    fn count(&mut self, ticks: usize) {
-        self.members.iter_mut().for_each(|member| member.chain.detector_mut().count(ticks));
-    }
-
-    /// Calls `visit` with each part of the state, and its place in `copy`.
-    fn each_part(&mut self, mut copy: &mut [f64], visit: impl Fn(&mut [f64], &mut [f64])) {
-        let peaks = self.members.iter_mut().map(|member| member.chain.detector_mut().peaks(0));
-        for part in
-            [self.conditioner.memory()].into_iter().chain(peaks.flat_map(|one| [one.values, one.starts]))
-        {
-            let place;
-            (place, copy) = copy.split_at_mut(part.len());
-            visit(part, place);
+    /// Gives the detectors their peaks, which is all that T needs.
+    pub fn show_peaks<C: AsRef<[f64]>>(&mut self, members: &mut [Member<S, C>]) {
+        if self.is_loaded {
+            self.visit(members, |peaks, rows, signal, base| peaks.store(rows, 1, signal, base));
         }
     }
-}
 
-/// The length of the storage of [`Legs`].
-pub(crate) fn leg_values<S, C>(conditioner: &Conditioner<S>, members: &[Member<S, C>]) -> usize
-where
-    S: AsRef<[f64]> + AsMut<[f64]>,
-    C: AsRef<[f64]>,
-{
-    copy_values(conditioner, members) + conditioner.room_values()
-}
-
-fn copy_values<S, C>(conditioner: &Conditioner<S>, members: &[Member<S, C>]) -> usize
-where
-    S: AsRef<[f64]> + AsMut<[f64]>,
-    C: AsRef<[f64]>,
-{
-    let snapshots = members.iter().map(|member| member.chain.detector().snapshot());
-    let evidence: usize = snapshots.map(|one| one.values.len() + one.starts.len()).sum();
-    (conditioner.memory_values() + evidence).next_multiple_of(LANES)
-}
-
-/// Gives each member its scale's residuals.
-struct Search<'a, S, C> {
-    members: &'a mut [Member<S, C>],
-    /// The ticks taken that the members have not counted yet.
-    ahead: usize,
-    /// For each member, lanes that add up to its highest T or more.
-    bounds: [[f32; LANES]; MOST_SCALES],
-}
-
-impl<'a, S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Search<'a, S, C> {
-    #[inline(always)]
-    fn new(members: &'a mut [Member<S, C>], ahead: usize) -> Self {
-        Self { members, ahead, bounds: [[0.0; LANES]; MOST_SCALES] }
+    /// Gives the detectors all their evidence, to read or to change.
+    #[cold]
+    pub fn unload<C: AsRef<[f64]>>(&mut self, members: &mut [Member<S, C>]) {
+        if core::mem::take(&mut self.is_loaded) {
+            self.visit(members, |peaks, rows, signal, base| peaks.store(rows, 4, signal, base));
+        }
     }
 
     #[inline(always)]
-    fn may_alarm(&self) -> bool {
-        self.members.iter().zip(&self.bounds).any(|(member, [a, b, c, d, e, f, g, h])| {
-            MARGIN * f64::from(((a + e) + (c + g)) + ((b + f) + (d + h)))
-                >= member.chain.detector().threshold()
-        })
+    fn load<C: AsRef<[f64]>>(&mut self, conditioner: &Conditioner<S>, members: &mut [Member<S, C>]) {
+        if !self.is_loaded {
+            members.iter_mut().for_each(|member| member.chain.detector_mut().restart_if_due());
+            (self.is_loaded, self.phase) = (true, PERIOD - conditioner.ticks_left());
+            self.visit(members, |peaks, rows, signal, base| peaks.load(rows, signal, base));
+        }
     }
-}
 
-impl<S: AsRef<[f64]> + AsMut<[f64]>, C: AsRef<[f64]>> Listener for Search<'_, S, C> {
     #[inline(always)]
-    fn hear<I: Set>(&mut self, block: usize, ticks: &[Tick<I>], ends_period: bool) {
-        I::apart(
-            #[inline(always)]
-            || {
-                for (scale, (member, bound)) in self.members.iter_mut().zip(&mut self.bounds).enumerate() {
-                    let (signals, channels) = (member.chain.sensors(), member.chain.detector().sensors());
-                    let (mut peaks, mut end) = (member.chain.detector_mut().peaks(self.ahead), signals);
-                    // Once for each direction.
-                    while end <= channels {
-                        let most =
-                            peaks.take((end - signals + block * LANES, end), ticks, scale, ends_period);
-                        *bound = (Floats::from(*bound) + most).lanes();
-                        end += signals;
-                    }
+    fn count<C: AsRef<[f64]>>(&mut self, members: &mut [Member<S, C>], ticks: usize) {
+        self.phase = (self.phase + ticks) % PERIOD;
+        members.iter_mut().for_each(|member| member.chain.detector_mut().count(ticks));
+    }
+
+    /// Calls `visit` with each block, its detector's rows, its first signal, and the tick that began the period.
+    #[inline(never)]
+    fn visit<C: AsRef<[f64]>>(
+        &mut self,
+        members: &mut [Member<S, C>],
+        visit: impl Fn(&mut Peaks<Portable>, &mut Rows, usize, f64),
+    ) {
+        let (count, Sizes { directions, .. }) =
+            (self.stored_values() / Peaks::<Portable>::VALUES, self.sizes);
+        let (all, a_block) =
+            (Peaks::<Portable>::take_mut(&mut self.peaks.as_mut(), count), members.len() * directions);
+        for (size, member) in members.iter_mut().enumerate() {
+            let (signals, detector) = (member.chain.sensors(), member.chain.detector_mut());
+            let base = detector.ticks() as f64 - self.phase as f64;
+            for direction in 0..directions {
+                let mut rows = detector.rows(direction * signals, signals);
+                for (block, peaks) in
+                    all[size * directions + direction..].iter_mut().step_by(a_block).enumerate()
+                {
+                    visit(peaks, &mut rows, block * LANES, base);
                 }
-            },
-        );
+            }
+        }
     }
+}
+
+/// Returns the ticks before the first stretch that must not stand.
+fn take_stretches<S: AsRef<[f64]> + AsMut<[f64]>>(
+    conditioner: &mut Conditioner<S>,
+    peaks: &mut [f64],
+    sizes: &Sizes,
+    mut readings: &[f64],
+    room: &mut [f64],
+) -> usize {
+    let (sensors, mut quiet) = (conditioner.sensors(), 0);
+    while !readings.is_empty() {
+        let (ticks, mut search) =
+            (conditioner.ticks_left().min(readings.len() / sensors), Search::new(peaks, sizes));
+        let outcome = conditioner.take_many(readings, ticks, room, &mut search);
+        if outcome.has_failed || outcome.has_silenced || search.may_alarm() {
+            break;
+        }
+        (quiet, readings) = (quiet + ticks, &readings[ticks * sensors..]);
+    }
+    quiet
+}
+
+fn provided<S: AsRef<[f64]>, E: From<Error>>(
+    values: usize,
+    storage: impl FnOnce(usize) -> Result<S, E>,
+) -> Result<S, E> {
+    let storage = storage(values)?;
+    require_length("storage", storage.as_ref().len(), values)?;
+    Ok(storage)
 }

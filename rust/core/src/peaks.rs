@@ -1,56 +1,72 @@
-//! The fading method behind a conditioner, which is the default: `method/fading` and `onset` in one loop, in
-//! the conditioner's `f32` and over its stretches. The state stays in the detector's own storage.
+//! The fading method behind a conditioner, which is the default: `method/fading` and `onset` in one loop, on
+//! the conditioner's blocks and over its stretches.
 
-use crate::conditioning::Tick;
+use crate::conditioning::{Listener, MOST_SCALES, PERIOD, Tick};
 use crate::model::Lines;
-use crate::simd::set::Set;
-use crate::simd::vectors::{Doubles, Floats, Mask};
+use crate::simd::plain::{Plain, plain};
+use crate::simd::portable::Portable;
+use crate::simd::set::{LANES, Set};
+use crate::simd::vectors::{Doubles, Floats};
 
 /// In an `f32`, a slower decay would be off by more than 0.2%.
 pub(crate) const SLOWEST_DECAY: f64 = 1.0 - 1.0 / 65_536.0;
 /// Of a slope or an intercept. It keeps every sum finite.
 pub(crate) const LARGEST_COEFFICIENT: f64 = 1e12;
+/// More than rounding can take from a sum.
+const MARGIN: f64 = 1.001;
 
-/// The parts of one detector.
-pub(crate) struct Peaks<'a> {
-    pub lines: Lines<&'a [f64]>,
-    pub decay: f64,
-    pub floor: f64,
-    /// Of the next tick.
-    pub tick: u64,
-    /// The rows of G and W, and of their starts if there is timing.
-    pub values: &'a mut [f64],
-    pub starts: &'a mut [f64],
+plain! {
+    /// One size and one direction, for a block of signals.
+    struct Peaks<I> {
+        slope: Floats<I>,
+        intercept: Floats<I>,
+        peak: Floats<I>,
+        cusum: Floats<I>,
+        /// Ticks count from the start of the period, so that an `f32` holds them.
+        peak_start: Floats<I>,
+        start: Floats<I>,
+    }
 }
 
-impl Peaks<'_> {
-    /// Takes one scale's residuals, for the channels from `first` up to `end` at most. Returns no less than
-    /// what each adds to T on any of the ticks.
-    #[inline(always)]
-    pub fn take<I: Set>(
-        &mut self,
-        (first, end): (usize, usize),
-        ticks: &[Tick<I>],
-        scale: usize,
-        tidies: bool,
-    ) -> Floats<I> {
-        let (slope, intercept) = match self.lines {
-            Lines::Shared(line) => (Floats::from(line.slope as f32), Floats::from(line.intercept as f32)),
-            Lines::PerSensor { slopes, intercepts } => (
-                Doubles::<I>::load(&slopes[first..]).narrow(),
-                Doubles::<I>::load(&intercepts[first..]).narrow(),
-            ),
-        };
-        let (decay, now, channels) = (self.decay as f32, self.tick as f64, self.values.len() / 2);
-        let (peaks, cusums) = (first..end, channels + first..channels + end);
-        let mut peak = Doubles::<I>::load(&self.values[peaks.clone()]).narrow();
-        let mut cusum = Doubles::<I>::load(&self.values[cusums.clone()]).narrow();
-        // Starts count from `now`, so that an `f32` holds them.
-        let mut start =
-            (Doubles::<I>::load(self.starts.get(cusums.clone()).unwrap_or_default()) - now).narrow();
-        let (mut peak_start, mut next, mut highest) =
-            (Floats::from(f32::NAN), Floats::from(0.0), Floats::from(0.0));
+/// One direction of a detector: its lines from `first` on, and its rows of G, W and their starts.
+pub(crate) struct Rows<'a> {
+    pub lines: Lines<&'a [f64]>,
+    pub first: usize,
+    /// The starts are empty without timing.
+    pub values: [&'a mut [f64]; 4],
+}
 
+impl Peaks<Portable> {
+    /// Takes the signals from `signal` on. The period started at tick `base`.
+    pub fn load(&mut self, rows: &Rows, signal: usize, base: f64) {
+        let narrow =
+            |row: &[f64], less: f64| (Doubles::load(row.get(signal..).unwrap_or_default()) - less).narrow();
+        (self.slope, self.intercept) = match rows.lines {
+            Lines::Shared(line) => ((line.slope as f32).into(), (line.intercept as f32).into()),
+            Lines::PerSensor { slopes, intercepts } => {
+                (narrow(&slopes[rows.first..], 0.0), narrow(&intercepts[rows.first..], 0.0))
+            }
+        };
+        let [peaks, cusums, peak_starts, starts] = &rows.values;
+        (self.peak, self.cusum) = (narrow(peaks, 0.0), narrow(cusums, 0.0));
+        (self.peak_start, self.start) = (narrow(peak_starts, base), narrow(starts, base));
+    }
+
+    /// Gives back the first `count` rows.
+    pub fn store(&self, rows: &mut Rows, count: usize, signal: usize, base: f64) {
+        let values = [(self.peak, 0.0), (self.cusum, 0.0), (self.peak_start, base), (self.start, base)];
+        for (row, (value, plus)) in rows.values[..count].iter_mut().zip(values) {
+            (value.widen() + plus).store(row.get_mut(signal..).unwrap_or_default());
+        }
+    }
+}
+
+impl<I: Set> Peaks<I> {
+    /// `phase` ticks of the period have gone before. Returns the highest peak on any of these.
+    #[inline(always)]
+    fn take(&mut self, ticks: &[Tick<I>], scale: usize, decay: f32, phase: f32) -> Floats<I> {
+        let Self { slope, intercept, mut peak, mut cusum, mut peak_start, mut start } = *self;
+        let (mut next, mut highest) = (Floats::from(phase), Floats::from(0.0));
         for tick in ticks {
             next += 1.0;
             cusum = (cusum + tick.counts.keep(tick.residuals[scale] * slope + intercept)).max(0.0);
@@ -60,18 +76,69 @@ impl Peaks<'_> {
             peak = cusum.max(faded);
             highest = highest.max(peak);
         }
+        (self.peak, self.cusum, self.peak_start, self.start) = (peak, cusum, peak_start, start);
+        highest
+    }
 
-        if tidies {
-            peak = peak.flushed(1.0);
+    #[inline(always)]
+    fn end_period(&mut self) {
+        self.peak = self.peak.flushed(1.0);
+        self.peak_start -= PERIOD as f32;
+        self.start -= PERIOD as f32;
+    }
+}
+
+/// What is the same for all blocks.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Sizes {
+    pub count: usize,
+    pub directions: usize,
+    pub decays: [f32; MOST_SCALES],
+    /// Rounded down.
+    pub floors: [f32; MOST_SCALES],
+    pub thresholds: [f64; MOST_SCALES],
+}
+
+impl Sizes {
+    /// Blocks lie in turn, each with its sizes in turn, and those with their directions.
+    pub fn values(&self, signals: usize) -> usize {
+        signals.div_ceil(LANES) * self.count * self.directions * Peaks::<Portable>::VALUES
+    }
+}
+
+/// Gives each size its scale's residuals, for one stretch.
+pub(crate) struct Search<'a> {
+    storage: &'a mut [f64],
+    sizes: &'a Sizes,
+    /// For each size, its highest T or more.
+    bounds: [f32; MOST_SCALES],
+}
+
+impl<'a> Search<'a> {
+    #[inline(always)]
+    pub fn new(storage: &'a mut [f64], sizes: &'a Sizes) -> Self {
+        Self { storage, sizes, bounds: [0.0; MOST_SCALES] }
+    }
+
+    #[inline(always)]
+    pub fn may_alarm(&self) -> bool {
+        let mut sizes = self.bounds.iter().zip(&self.sizes.thresholds).take(self.sizes.count);
+        sizes.any(|(bound, threshold)| MARGIN * f64::from(*bound) >= *threshold)
+    }
+}
+
+impl Listener for Search<'_> {
+    #[inline(always)]
+    fn hear<I: Set>(&mut self, block: usize, ticks: &[Tick<I>], phase: usize) {
+        let (sizes, a_block) = (self.sizes, self.sizes.count * self.sizes.directions);
+        let mut storage = &mut self.storage[block * a_block * Peaks::<I>::VALUES..];
+        for (at, peaks) in Peaks::<I>::take_mut(&mut storage, a_block).iter_mut().enumerate() {
+            let scale = (at >> (sizes.directions - 1)) % MOST_SCALES;
+            let highest = peaks.take(ticks, scale, sizes.decays[scale], phase as f32);
+            self.bounds[scale] += (highest - sizes.floors[scale]).max(0.0).total();
+            if phase + ticks.len() == PERIOD {
+                peaks.end_period();
+            }
         }
-        peak.widen().store(&mut self.values[peaks.clone()]);
-        cusum.widen().store(&mut self.values[cusums.clone()]);
-        if !self.starts.is_empty() {
-            let has_moved: Mask<I> = peak_start.is_number();
-            let old = Doubles::load(&self.starts[peaks.clone()]);
-            has_moved.pick_doubles(peak_start.widen() + now, old).store(&mut self.starts[peaks]);
-            (start.widen() + now).store(&mut self.starts[cusums]);
-        }
-        (highest - (self.floor as f32).next_down().max(0.0)).max(0.0)
     }
 }

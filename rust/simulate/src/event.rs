@@ -53,8 +53,9 @@ fn delay<'a>(
 ) -> Result<f64, Error> {
     let member = |setup: &Setup<'a>| Ok(Member::new(setup.chain(threshold)?, 1.0)?);
     let mut bank = Bank::new(members.iter().map(member).collect::<Result<Vec<_>, Error>>()?, threshold)?;
-    conditioner.map_or(Ok(()), |conditioner| bank.condition(conditioner.clone()))?;
-    bank.lend_room(|values| Ok::<_, Error>(vec![0.0; values]))?;
+    let zeros = |values| Ok::<_, Error>(vec![0.0; values]);
+    conditioner.map_or(Ok(()), |conditioner| bank.condition(conditioner.clone(), zeros))?;
+    bank.lend_room(zeros)?;
     let sensors = bank.sensors();
     let batch_ticks = job.source.batch_ticks() as u64;
     let mut batch = vec![0.0; batch_ticks as usize * sensors];

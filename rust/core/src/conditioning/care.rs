@@ -55,7 +55,7 @@ pub(super) fn take<I: Set>(
     let (fastest, is_any_paused) = (track.scales.len() - 1, track.scales[0].waiting);
     let (noise, scales) = (&mut *track.noise, &mut *track.scales);
     (notes.roughness, notes.level) = (noise.roughness, tick.background + scales[fastest].level);
-    let expected = noise.expected::<true>(notes.roughness, notes.level);
+    let expected = noise.expected(notes.level);
     notes.variance = expected.variance;
     let mut sample = believe(noise, &scales[fastest], is_any_paused, is_shaped, tick.signal, expected);
     sample.is_limited |= needs_care;
@@ -118,7 +118,7 @@ fn believe<I: Set>(
     noise.unmeasured += measures.clear(one);
     noise.squares += measures.keep(deviation.within(slack + LEARNING_LIMIT).squared() * expected.plain);
     if is_shaped {
-        noise.roughness = noise.roughened(noise.roughness, signal - noise.last, learns);
+        noise.roughen(signal, learns);
     }
     // Readings that stay wild may be those of a noisier sensor.
     noise.weight = noise.weight.max((restarts & (fails_trial | is_wary)).keep(DOUBTED_WEIGHT));
@@ -136,7 +136,7 @@ fn believe<I: Set>(
         credit,
         per_sigma: expected.per_sigma,
         slack: noise.slack,
-        is_limited: deviation.abs().above(noise.loud),
+        is_limited: deviation.squared().above(noise.loud),
         elapsed: ticks / noise.usual_gap,
         restarts,
         is_wary,

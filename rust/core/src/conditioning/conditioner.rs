@@ -98,14 +98,16 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
         self.kernel.run(Take { layout: &self.layout, state, work, ticks: 1, readings, listener })
     }
 
-    /// Takes a stretch, with [`Self::room_values`] of `room`. If that fails, its state is spoilt.
+    /// Takes the first `ticks` as a stretch, with [`Self::room_values`] of `room`. If that fails, its state is
+    /// spoilt.
     pub(crate) fn take_many(
         &mut self,
         readings: &[f64],
+        ticks: usize,
         room: &mut [f64],
         listener: &mut impl Listener,
     ) -> Outcome {
-        let (state, ticks) = (self.storage.as_mut(), readings.len() / self.layout.sensors);
+        let state = self.storage.as_mut();
         self.kernel.run(Take { layout: &self.layout, state, work: room, ticks, readings, listener })
     }
 
@@ -152,9 +154,23 @@ impl<L: Listener> Job for Take<'_, L> {
 
     #[inline(always)]
     fn run<I: Set>(self) -> Outcome {
-        let Self { layout, state, work, ticks, readings, listener } = self;
-        let (state, work) = (StateMut::<I>::of(state, layout), WorkMut::of(work, layout, ticks));
-        Stretch { layout, state, work }.take(readings, listener)
+        #[inline(always)]
+        fn take<I: Set>(job: Take<impl Listener>, ticks: usize) -> Outcome {
+            let Take { layout, state, work, readings, listener, .. } = job;
+            let (state, work) = (StateMut::<I>::of(state, layout), WorkMut::of(work, layout, ticks));
+            Stretch { layout, state, work }.take(readings, listener)
+        }
+        // A copy of its own spares a single tick the setting up of every loop.
+        match self.ticks {
+            1 => I::apart(
+                #[inline(always)]
+                || take::<I>(self, 1),
+            ),
+            ticks => I::apart(
+                #[inline(always)]
+                || take::<I>(self, ticks),
+            ),
+        }
     }
 }
 
@@ -165,14 +181,10 @@ struct Rows<'a> {
 }
 
 impl Listener for Rows<'_> {
-    fn hear<I: Set>(&mut self, block: usize, ticks: &[Tick<I>], _ends_period: bool) {
-        I::apart(
-            #[inline(always)]
-            || {
-                for (row, residual) in self.residuals.chunks_exact_mut(self.signals).zip(ticks[0].residuals) {
-                    ticks[0].counts.pick(residual, f32::NAN).widen().store(&mut row[block * LANES..]);
-                }
-            },
-        );
+    #[inline(always)]
+    fn hear<I: Set>(&mut self, block: usize, ticks: &[Tick<I>], _phase: usize) {
+        for (row, residual) in self.residuals.chunks_exact_mut(self.signals).zip(ticks[0].residuals) {
+            ticks[0].counts.pick(residual, f32::NAN).widen().store(&mut row[block * LANES..]);
+        }
     }
 }

@@ -2,8 +2,12 @@
 
 use super::fields::block;
 use super::tick::LARGEST;
-use crate::simd::set::Set;
+use crate::simd::intrinsics::prefetch;
+use crate::simd::set::{LANES, Set};
 use crate::simd::vectors::{Doubles, Floats, Mask};
+
+/// A block's readings lie too far apart for the CPU to foresee them.
+const BLOCKS_AHEAD: usize = 2;
 
 block! {
     /// A value that was far from its level on arrival counts for as long as it is held and stays far.
@@ -94,6 +98,7 @@ impl<I: Set> Intake<I> {
         let mut last = last.abs().equals(f32::INFINITY).blank(last.within(LARGEST));
         let (mut repeated, mut silent, mut is_new) = (self.repeated, self.silent, Mask::from(false));
         for (tick, value) in values.iter_mut().enumerate() {
+            prefetch(readings.as_ptr().wrapping_add(tick * stride + BLOCKS_AHEAD * LANES));
             let reading = self.in_units(Doubles::load(&readings[tick * stride..]));
             let is_heard = reading.at_least(self.lowest) & reading.below(f32::INFINITY);
             let reading = reading.within(LARGEST);
@@ -108,7 +113,7 @@ impl<I: Set> Intake<I> {
                 counts |= is_held & is_confirmed & silent.at_most(self.longest_hold);
                 counts |= silent.at_most(self.usual_hold).but_not(is_heard | is_held);
             }
-            *value = (!counts).blank(last);
+            *value = counts.pick(last, f32::NAN);
         }
         (self.repeated, self.silent, self.holding) = (repeated, silent, is_new | is_held);
     }

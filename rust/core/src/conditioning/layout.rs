@@ -96,10 +96,10 @@ views! {
         values: [Floats<I>; layout.blocks() * ticks],
         /// For each group and tick.
         tallies: [Tally<I>; layout.groups * ticks],
+        /// The same, in every lane, and zero where nobody voted.
+        shared: [Floats<I>; layout.groups * ticks],
         ticks: [Tick<I>; ticks],
         notes: [Notes<I>; ticks],
-        /// For each group and tick, and zero where nobody voted.
-        shared: [f64; layout.groups * ticks],
         moments: [Moment; ticks],
         /// For a dispute.
         votes: [[f64; 2]; layout.voters()],

@@ -4,7 +4,6 @@
 //! their offsets are out, so a missing one shifts nothing. While they agree, their weighted mean is the value.
 //! Otherwise `dispute` settles it.
 
-use super::day::Moment;
 use super::fields::block;
 use super::tick::{LARGEST, PERIOD, Tick};
 use crate::simd::plain::plain;
@@ -70,19 +69,12 @@ impl<I: Set> Member<I> {
     }
 
     #[inline(always)]
-    pub fn vote(
-        &self,
-        group: usize,
-        values: &[Floats<I>],
-        (profile, moments): (&[Floats<I>], &[Moment]),
-        tallies: &mut [Tally<I>],
-    ) {
+    pub fn vote(&self, group: usize, values: impl Iterator<Item = Floats<I>>, tallies: &mut [Tally<I>]) {
         let offset = (!self.group.equals(group as f32)).blank(self.offset);
         let (gain, precision, weight) = (self.gain, self.precision, self.weight());
-        for ((value, moment), tally) in values.iter().zip(moments).zip(tallies) {
-            let distance = *value - moment.usual(profile) - offset;
-            let votes = distance.is_number();
-            let distance = votes.keep(distance);
+        for (value, tally) in values.zip(tallies) {
+            let votes = (value - offset).is_number();
+            let distance = votes.keep(value - offset);
             let weighted = distance * precision;
             tally.votes += weighted * gain;
             tally.weights += votes.keep(weight);
@@ -90,17 +82,23 @@ impl<I: Set> Member<I> {
         }
     }
 
-    /// Moves the members' share of `shared` from their signals to their backgrounds.
+    /// Moves the members' share of `shared` from their signals to their backgrounds. `parts` gives those two,
+    /// from a tick and its index.
     #[inline(always)]
-    pub fn take_out(&mut self, group: usize, shared: &[f64], ticks: &mut [Tick<I>]) {
+    pub fn take_out(
+        &mut self,
+        group: usize,
+        shared: &[Floats<I>],
+        ticks: &mut [Tick<I>],
+        parts: impl Fn(usize, &Tick<I>) -> [Floats<I>; 2],
+    ) {
         let is_member = self.group.equals(group as f32);
         let (gain, offset, mut pull) =
             (is_member.keep(self.gain), (!is_member).blank(self.offset), self.pull);
-        for (tick, shared) in ticks.iter_mut().zip(shared) {
-            let share = gain * *shared as f32;
-            tick.background += share;
-            tick.signal -= share;
-            let distance = tick.signal - offset;
+        for (at, (tick, shared)) in ticks.iter_mut().zip(shared).enumerate() {
+            let ([signal, background], share) = (parts(at, tick), gain * *shared);
+            (tick.signal, tick.background) = (signal - share, background + share);
+            let distance = signal - share - offset;
             pull += distance.is_number().keep(distance);
         }
         self.pull = pull;

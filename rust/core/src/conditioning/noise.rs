@@ -85,9 +85,13 @@ block! {
         height: Floats,
         /// From sigmas of the noise to those of a deviation.
         per_doubt: Floats,
+        /// Where there is no shape: the variance, one over its root, and what turns an error into a deviation.
+        plain_variance: Floats,
+        per_sigma: Floats,
+        per_error: Floats,
         /// The least limit on a step of the roughness.
         small_step: Floats,
-        /// A deviation up to this needs no care.
+        /// The square of the largest deviation that needs no care.
         loud: Floats,
         /// A longer silence has let the level get lost.
         long_gap: Floats,
@@ -108,15 +112,17 @@ pub(super) struct Expected<I: Set> {
 impl<I: Set> Noise<I> {
     /// `level` is that of the signal and its background together.
     #[inline(always)]
-    pub fn expected<const SHAPED: bool>(&self, roughness: Floats<I>, level: Floats<I>) -> Expected<I> {
-        if !SHAPED {
-            let variance = self.variance.max(self.floor).min(MOST_VARIANCE);
-            return Expected { variance, per_sigma: variance.reciprocal_root(), plain: variance };
-        }
+    pub fn expected(&self, level: Floats<I>) -> Expected<I> {
         let height = (level + self.height).max(0.0);
-        let shape = (self.steady + self.per_roughness * roughness + self.per_level * height).squared();
+        let shape = (self.steady + self.per_roughness * self.roughness + self.per_level * height).squared();
         let variance = (self.variance * shape).max(self.least(height)).min(MOST_VARIANCE);
         Expected { variance, per_sigma: variance.reciprocal_root(), plain: variance / shape }
+    }
+
+    /// The same bits as [`Self::expected`], where the shape is 1.
+    #[inline(always)]
+    pub fn without_shape(&self) -> Expected<I> {
+        Expected { variance: self.plain_variance, per_sigma: self.per_sigma, plain: self.plain_variance }
     }
 
     #[inline(always)]
@@ -124,11 +130,11 @@ impl<I: Set> Noise<I> {
         (self.counts * height).max(self.floor)
     }
 
-    /// The roughness after a `step`, where it `learns`.
+    /// Follows the step to `signal`, where it `learns`.
     #[inline(always)]
-    pub fn roughened(&self, roughness: Floats<I>, step: Floats<I>, learns: Mask<I>) -> Floats<I> {
-        let step = step.abs().min(roughness * LEARNING_LIMIT + self.small_step);
-        roughness + learns.keep((step - roughness) * ROUGHNESS_WEIGHT)
+    pub fn roughen(&mut self, signal: Floats<I>, learns: Mask<I>) {
+        let step = (signal - self.last).abs().min(self.roughness * LEARNING_LIMIT + self.small_step);
+        self.roughness += learns.keep((step - self.roughness) * ROUGHNESS_WEIGHT);
     }
 
     /// The share by which the variance may be too low.
@@ -179,21 +185,29 @@ impl<I: Set> Noise<I> {
         self.squares = due.clear(self.squares);
     }
 
-    /// Works out the derived numbers. Returns where they will not do for a whole period.
+    /// Works out the derived numbers, and those of `scales`. Notes where they will not do for a whole period.
     #[inline(always)]
-    pub fn derive(&mut self, fastest: &Scale<I>) -> Mask<I> {
-        self.per_doubt = ((self.caution() + 1.0) * fastest.level_spread()).reciprocal_root();
+    pub fn derive(&mut self, scales: &mut [Scale<I>]) {
+        self.plain_variance = self.variance.max(self.floor).min(MOST_VARIANCE);
+        self.per_sigma = self.plain_variance.reciprocal_root();
         self.small_step = self.sigma() * 0.1;
+        self.changing |= self.weight.above(HASTY);
+        for scale in &mut *scales {
+            self.changing |= scale.derive(self.per_sigma, self.caution(), self.slack);
+        }
+        let fastest = &scales[scales.len() - 1];
+        self.per_doubt = ((self.caution() + 1.0) * fastest.level_spread()).reciprocal_root();
+        self.per_error = self.per_sigma * self.per_doubt;
         let widened = self.wild.min(LEARNING_LIMIT) + self.slack * self.per_doubt;
-        self.loud = widened.min(fastest.allowance * FAR);
-        self.weight.above(HASTY)
+        // A residual is no larger than its deviation, and the margin is for rounding.
+        self.loud = widened.min((fastest.allowance * FAR).min(fastest.limit) * 0.99).squared();
+        self.look_ahead(fastest);
     }
 
     /// Without its shape.
     #[inline(always)]
     pub fn sigma(&self) -> Floats<I> {
-        let Expected { variance, per_sigma, .. } = self.expected::<false>(0.0.into(), 0.0.into());
-        variance * per_sigma
+        self.plain_variance * self.per_sigma
     }
 
     /// Notes where the next reading needs care, whatever it is.

@@ -7,7 +7,7 @@ use core::ops::Range;
 use super::conditioner::Conditioner;
 use super::layout::{Block, Layout, StateMut, WorkMut};
 use super::stretch::Stretch;
-use super::tick::PERIOD;
+use super::tick::LARGEST;
 use crate::kernel::dispatch::Job;
 use crate::simd::lanes::larger;
 use crate::simd::set::{LANES, Set};
@@ -135,17 +135,15 @@ fn track<I: Set>(
     backgrounds: &[f64],
     notes: &mut [f64],
 ) {
-    let (width, header) = (stretch.layout.signals(), &mut stretch.state.header[0]);
-    header.phase = (header.phase + stretch.work.ticks.len() as u64) % PERIOD as u64;
-    let ends_period = header.phase == 0;
+    let (width, ends_period) = (stretch.layout.signals(), stretch.move_on());
+    stretch.anchor_all();
     for block in 0..stretch.layout.blocks() {
-        stretch.anchor(block);
         let Block { intake, noise, .. } = &stretch.state.blocks[block];
         let (origin, unit, is_padding) = (noise.origin, noise.unit, !intake.has_sensor());
         let cells = |tick: usize| (first + tick) * width + block * LANES..(first + tick + 1) * width;
         for (at, tick) in stretch.work.ticks.iter_mut().enumerate() {
             let signal = intake.in_units(Doubles::load(&signals[cells(at).start..]));
-            tick.signal = (is_padding | !signal.is_number()).blank(signal.within(super::tick::LARGEST));
+            tick.signal = (is_padding | !signal.is_number()).blank(signal.within(LARGEST));
             tick.background =
                 is_padding.clear((Doubles::load(&backgrounds[cells(at).start..]) * intake.per_unit).narrow());
         }

@@ -64,11 +64,14 @@ block! {
     } derived {
         /// From sigmas of the noise to those of this scale.
         per_spread: Floats,
+        /// From an error to a residual, where the noise has no shape.
+        per_error: Floats,
         /// The share of an error that the level takes, and of a residual that the average does.
         gain: Floats,
         pace: Floats,
-        /// `clip`, and the square of the average that pauses, with the slack for counts.
+        /// `clip` each way, and the square of the average that pauses, with the slack for counts.
         limit: Floats,
+        low_limit: Floats,
         pausing_surge: Floats,
     }
 }
@@ -137,13 +140,15 @@ impl<I: Set> Scale<I> {
 
     /// Works out the derived numbers. Returns where they will not do for a whole period.
     #[inline(always)]
-    pub fn derive(&mut self, caution: Floats<I>, slack: Floats<I>) -> Mask<I> {
+    pub fn derive(&mut self, per_sigma: Floats<I>, caution: Floats<I>, slack: Floats<I>) -> Mask<I> {
         let ((excess, rate), doubt) = (self.excess_and_rate(), self.level_doubt());
         // The level's error is the same on every tick, so over a span it adds up where noise does not.
         let spread = excess * self.allowance.squared() * (self.caution(caution) + doubt / self.per_span);
         self.per_spread = spread.min(1e30).reciprocal_root();
+        self.per_error = per_sigma * self.per_spread;
         self.gain = (rate + doubt) / (doubt + 1.0);
         self.limit = self.clip + slack * self.per_spread;
+        self.low_limit = Floats::from(0.0) - self.limit;
         self.pausing_surge = self.surge_at(self.pausing, slack);
         let is_young = self.doubt.max(self.excess_error.squared() * self.per_span).above(HASTY);
         is_young | self.waiting | self.lost.above(0.0)

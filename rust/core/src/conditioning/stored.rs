@@ -132,8 +132,7 @@ fn fill(storage: &mut [f64], layout: &Layout, stages: &Stages<&[f64]>) {
     state.header[0].phase = stages.phase as u64;
     state.groups.fill(Group { first_block: u64::MAX, last_block: 0, members: 0.0, heaviest: 0.0 });
     (0..layout.blocks()).for_each(|block| prepare(&mut state, layout, block));
-    let mut stretch = Stretch { layout, state, work: WorkMut::of(work, layout, 1) };
-    (0..layout.blocks()).for_each(|block| stretch.anchor(block));
+    Stretch { layout, state, work: WorkMut::of(work, layout, 1) }.anchor_all();
 }
 
 /// Lanes past the last signal are copies of it that never get a reading.
@@ -163,7 +162,7 @@ fn fill_lane(state: &mut StateMut<Portable>, layout: &Layout, stages: &Stages<&[
 }
 
 fn prepare(state: &mut StateMut<Portable>, layout: &Layout, block: usize) {
-    let mut track = state.track(block, layout);
+    let track = state.track(block, layout);
     let mut drifts = Mask::from(false);
     for scale in &mut *track.scales {
         scale.prepare();
@@ -171,7 +170,7 @@ fn prepare(state: &mut StateMut<Portable>, layout: &Layout, block: usize) {
         drifts |= scale.drift.above(0.0);
     }
     track.noise.prepare(drifts);
-    track.derive();
+    track.noise.derive(track.scales);
 
     let member = &mut state.blocks[block].member;
     member.prepare();

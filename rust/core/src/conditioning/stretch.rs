@@ -14,7 +14,8 @@ use crate::simd::vectors::{Doubles, Floats, Mask};
 
 /// Takes the residuals, a block at a time.
 pub(crate) trait Listener {
-    fn hear<I: Set>(&mut self, block: usize, ticks: &[Tick<I>], ends_period: bool);
+    /// `phase` ticks of the period have gone before these.
+    fn hear<I: Set>(&mut self, block: usize, ticks: &[Tick<I>], phase: usize);
 }
 
 #[derive(Clone, Copy, Default)]
@@ -34,45 +35,54 @@ pub(super) struct Stretch<'a, I: Set> {
 impl<I: Set> Stretch<'_, I> {
     #[inline(always)]
     pub fn take(&mut self, readings: &[f64], listener: &mut impl Listener) -> Outcome {
+        let phase = self.state.header[0].phase as usize;
         let (ends_period, mut outcome) = (self.begin(readings), Outcome::default());
         for block in 0..self.layout.blocks() {
             self.condition(block, ends_period, &mut outcome);
             if outcome.has_failed {
                 break;
             }
-            listener.hear(block, self.work.ticks, ends_period);
+            listener.hear(block, self.work.ticks, phase);
         }
         outcome
     }
 
     /// The stages that need all blocks. Returns whether the period ends with these ticks.
+    #[inline(always)]
     pub fn begin(&mut self, readings: &[f64]) -> bool {
-        I::apart(
-            #[inline(always)]
-            || {
-                let (header, count) = (&mut self.state.header[0], self.work.ticks.len());
-                header.clock.advance(self.layout.bins, self.work.moments);
-                header.phase = (header.phase + count as u64) % PERIOD as u64;
-                let (ends_period, has_moved) =
-                    (header.phase == 0, core::mem::take(&mut header.has_moved) != 0);
-                self.work.tallies.fill(Tally::empty());
-                for block in 0..self.layout.blocks() {
-                    if has_moved {
-                        self.anchor(block);
-                    }
-                    self.gather(block, readings);
-                }
-                for group in 0..self.layout.groups {
-                    self.count_votes(group);
-                }
-                ends_period
-            },
-        )
+        let ends_period = self.move_on();
+        if core::mem::take(&mut self.state.header[0].has_moved) != 0 {
+            self.anchor_all();
+        }
+        self.work.tallies.fill(Tally::empty());
+        for block in 0..self.layout.blocks() {
+            self.gather(block, readings);
+        }
+        for group in 0..self.layout.groups {
+            self.count_votes(group);
+        }
+        ends_period
+    }
+
+    /// Moves the clocks past these ticks. Returns whether the period ends with them.
+    #[inline(always)]
+    pub fn move_on(&mut self) -> bool {
+        let header = &mut self.state.header[0];
+        header.clock.advance(self.layout.bins, self.work.moments);
+        header.phase = (header.phase + self.work.ticks.len() as u64) % PERIOD as u64;
+        header.phase == 0
+    }
+
+    #[inline(always)]
+    pub fn anchor_all(&mut self) {
+        for block in 0..self.layout.blocks() {
+            self.anchor(block);
+        }
     }
 
     /// A member's reading is its own signal and a share of its group's, so both origins go into its anchor.
     #[inline(always)]
-    pub fn anchor(&mut self, block: usize) {
+    fn anchor(&mut self, block: usize) {
         let Block { member, noise, .. } = &self.state.blocks[block];
         let mut anchor = noise.origin;
         for group in groups_of(self.state.groups_in[block]) {
@@ -103,7 +113,16 @@ impl<I: Set> Stretch<'_, I> {
         );
         let profile = &state.profiles[block * layout.bins..][..layout.bins];
         for group in groups_of(state.groups_in[block]) {
-            member.vote(group, values, (profile, work.moments), &mut work.tallies[group * count..][..count]);
+            let tallies = &mut work.tallies[group * count..][..count];
+            if profile.is_empty() {
+                member.vote(group, values.iter().copied(), tallies);
+            } else {
+                let unusual = values.iter().zip(&*work.moments).map(
+                    #[inline(always)]
+                    |(value, moment)| *value - moment.usual(profile),
+                );
+                member.vote(group, unusual, tallies);
+            }
         }
     }
 
@@ -157,22 +176,16 @@ impl<I: Set> Stretch<'_, I> {
         )
     }
 
+    #[inline(always)]
     fn condition(&mut self, block: usize, ends_period: bool, outcome: &mut Outcome) {
-        I::apart(
-            #[inline(always)]
-            || {
-                self.separate(block);
-                let noise = &self.state.blocks[block].noise;
-                let (count, is_shaped) = (self.work.ticks.len(), noise.is_shaped.any());
-                let goes_silent = noise.silent.below(noise.patience)
-                    & (noise.silent + count as f32).at_least(noise.patience);
-                outcome.has_silenced |= goes_silent.any();
-                outcome.has_failed |= self.track(block, is_shaped) | (count > 1 && goes_silent.any());
-                if ends_period {
-                    self.end_period(block);
-                }
-            },
-        );
+        self.separate(block);
+        let (noise, count) = (&self.state.blocks[block].noise, self.work.ticks.len() as f32);
+        outcome.has_silenced |=
+            (noise.silent.below(noise.patience) & (noise.silent + count).at_least(noise.patience)).any();
+        outcome.has_failed |= self.track(block, false);
+        if ends_period {
+            self.end_period(block);
+        }
     }
 
     /// From a block's values to its signals and their backgrounds.
@@ -180,39 +193,56 @@ impl<I: Set> Stretch<'_, I> {
     pub fn separate(&mut self, block: usize) {
         let (count, Self { layout, state, work }) = (self.work.ticks.len(), &mut *self);
         let profile = &state.profiles[block * layout.bins..][..layout.bins];
-        for ((tick, value), moment) in
-            work.ticks.iter_mut().zip(&work.values[block * count..]).zip(&*work.moments)
-        {
-            tick.background = moment.usual(profile);
-            tick.signal = *value - tick.background;
+        let (values, member) = (&work.values[block * count..][..count], &mut state.blocks[block].member);
+        let mut groups = groups_of(state.groups_in[block]);
+        match profile.is_empty().then(|| groups.next()).flatten() {
+            // This spares the usual case a pass.
+            Some(group) => {
+                member.take_out(
+                    group,
+                    &work.shared[group * count..],
+                    work.ticks,
+                    #[inline(always)]
+                    |at, _| [values[at], (-0.0).into()],
+                );
+            }
+            None => {
+                for ((tick, value), moment) in work.ticks.iter_mut().zip(values).zip(&*work.moments) {
+                    tick.background = moment.usual(profile);
+                    tick.signal = *value - tick.background;
+                }
+            }
         }
-        for group in groups_of(state.groups_in[block]) {
-            state.blocks[block].member.take_out(group, &work.shared[group * count..], work.ticks);
+        for group in groups {
+            member.take_out(
+                group,
+                &work.shared[group * count..],
+                work.ticks,
+                #[inline(always)]
+                |_, tick| [tick.signal, tick.background],
+            );
         }
     }
 
-    /// From its signals to its residuals. Returns whether the stretch has failed.
-    pub fn track(&mut self, block: usize, is_shaped: bool) -> bool {
-        I::apart(
-            #[inline(always)]
-            || {
-                let (count, mut at, mut has_failed) = (self.work.ticks.len(), 0, false);
-                while at < count {
-                    let WorkMut { ticks, notes, .. } = &mut self.work;
-                    at += calm::take(
-                        &mut self.state.track(block, self.layout),
-                        is_shaped,
-                        &mut ticks[at..],
-                        &mut notes[at..],
-                    );
-                    if at < count {
-                        has_failed |= self.take_with_care(block, is_shaped, at);
-                        at += 1;
-                    }
-                }
-                has_failed
-            },
-        )
+    /// From its signals to its residuals, with notes if `is_noted`. Returns whether the stretch has failed.
+    #[inline(always)]
+    pub fn track(&mut self, block: usize, is_noted: bool) -> bool {
+        let (count, mut at, mut has_failed) = (self.work.ticks.len(), 0, false);
+        let is_shaped = is_noted || self.state.blocks[block].noise.is_shaped.any();
+        while at < count {
+            let notes = if is_noted { &mut self.work.notes[at..] } else { &mut [] };
+            at += calm::take(
+                &mut self.state.track(block, self.layout),
+                is_shaped,
+                &mut self.work.ticks[at..],
+                notes,
+            );
+            if at < count {
+                has_failed |= self.take_with_care(block, is_shaped, at);
+                at += 1;
+            }
+        }
+        has_failed
     }
 
     #[inline(always)]

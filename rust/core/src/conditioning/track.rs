@@ -32,20 +32,9 @@ impl<I: Set> Track<'_, I> {
                 }
                 self.noise.learn(due, background + self.fastest().level);
                 self.noise.changing = self.noise.changing.but_not(due);
-                self.derive();
+                self.noise.derive(self.scales);
             },
         );
-    }
-
-    #[inline(always)]
-    pub fn derive(&mut self) {
-        let (noise, fastest) = (&mut *self.noise, self.scales.len() - 1);
-        let mut changing = noise.changing | noise.derive(&self.scales[fastest]);
-        for scale in &mut *self.scales {
-            changing |= scale.derive(noise.caution(), noise.slack);
-        }
-        noise.changing = changing;
-        noise.look_ahead(&self.scales[fastest]);
     }
 
     /// Refreshes every lane, and moves the origins to the levels. Returns by how much.

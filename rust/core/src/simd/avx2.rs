@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+use core::arch::asm;
 use core::arch::x86_64::*;
 
 use super::set::{LANES, Set};
@@ -26,6 +27,22 @@ type Doubles = [__m256d; 2];
 #[target_feature(enable = "avx2")]
 fn with_avx2<R>(job: impl FnOnce() -> R) -> R {
     job()
+}
+
+/// LLVM would turn the intrinsic into a masked store where it can, and those are slow.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn blend(mask: __m256, yes: __m256, no: __m256) -> __m256 {
+    let result;
+    // SAFETY: it touches only its registers.
+    unsafe {
+        asm!(
+            "vblendvps {}, {}, {}, {}",
+            lateout(ymm_reg) result, in(ymm_reg) no, in(ymm_reg) yes, in(ymm_reg) mask,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    result
 }
 
 impl Set for Avx2 {
@@ -53,7 +70,7 @@ impl Set for Avx2 {
         and(a: __m256, b: __m256) -> __m256 = _mm256_and_ps(a, b);
         or(a: __m256, b: __m256) -> __m256 = _mm256_or_ps(a, b);
         not_and(a: __m256, b: __m256) -> __m256 = _mm256_andnot_ps(a, b);
-        pick(mask: __m256, yes: __m256, no: __m256) -> __m256 = _mm256_blendv_ps(no, yes, mask);
+        pick(mask: __m256, yes: __m256, no: __m256) -> __m256 = blend(mask, yes, no);
         any(mask: __m256) -> bool = _mm256_movemask_ps(mask) != 0;
         less_half_the_bits(from: u32, a: __m256) -> __m256 = {
             let halves = _mm256_srli_epi32::<1>(_mm256_castps_si256(a));
@@ -70,9 +87,12 @@ impl Set for Avx2 {
         mul_doubles(a: Doubles, b: Doubles) -> Doubles = [_mm256_mul_pd(a[0], b[0]), _mm256_mul_pd(a[1], b[1])];
         pick_doubles(mask: __m256, yes: Doubles, no: Doubles) -> Doubles = {
             let mask = _mm256_castps_si256(mask);
-            let low = _mm256_castsi256_pd(_mm256_cvtepi32_epi64(_mm256_castsi256_si128(mask)));
-            let high = _mm256_castsi256_pd(_mm256_cvtepi32_epi64(_mm256_extracti128_si256::<1>(mask)));
-            [_mm256_blendv_pd(no[0], yes[0], low), _mm256_blendv_pd(no[1], yes[1], high)]
+            let low = _mm256_castsi256_ps(_mm256_cvtepi32_epi64(_mm256_castsi256_si128(mask)));
+            let high = _mm256_castsi256_ps(_mm256_cvtepi32_epi64(_mm256_extracti128_si256::<1>(mask)));
+            [
+                _mm256_castps_pd(blend(low, _mm256_castpd_ps(yes[0]), _mm256_castpd_ps(no[0]))),
+                _mm256_castps_pd(blend(high, _mm256_castpd_ps(yes[1]), _mm256_castpd_ps(no[1]))),
+            ]
         };
         narrow(a: Doubles) -> __m256 = _mm256_set_m128(_mm256_cvtpd_ps(a[1]), _mm256_cvtpd_ps(a[0]));
         widen(a: __m256) -> Doubles =

@@ -10,7 +10,11 @@ pub(crate) const HAS_VECTORS: bool =
 /// leaves a large batch waiting on memory for half its time.
 #[inline(always)]
 pub(crate) fn prefetch_beyond(reading: *const f64) {
-    let _ahead = reading.wrapping_add(1024);
+    prefetch(reading.wrapping_add(1024));
+}
+
+#[inline(always)]
+pub(crate) fn prefetch(_ahead: *const f64) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     // SAFETY: SSE is present, and a prefetch of any address is harmless.
     unsafe {
