@@ -8,7 +8,7 @@
 use crate::conditioning::{Conditioner, MOST_SCALES, Outcome, PERIOD};
 use crate::error::{Error, require_length};
 use crate::member::Member;
-use crate::peaks::{Peaks, Rows, Search, Sizes};
+use crate::peaks::{self, Peaks, Rows, Sizes};
 use crate::simd::plain::Plain;
 use crate::simd::portable::Portable;
 use crate::simd::set::LANES;
@@ -75,8 +75,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Fused<S> {
         readings: &[f64],
     ) -> (Outcome, bool) {
         self.load(conditioner, members);
-        let mut search = Search::new(self.peaks.as_mut(), &self.sizes);
-        let found = (conditioner.take_one(readings, &mut search), search.may_alarm());
+        let found = peaks::take_one(conditioner.input(readings, None), self.peaks.as_mut(), &self.sizes);
         self.count(members, 1);
         found
     }
@@ -179,10 +178,10 @@ fn take_stretches<S: AsRef<[f64]> + AsMut<[f64]>>(
 ) -> usize {
     let (sensors, mut quiet) = (conditioner.sensors(), 0);
     while !readings.is_empty() {
-        let (ticks, mut search) =
-            (conditioner.ticks_left().min(readings.len() / sensors), Search::new(peaks, sizes));
-        let outcome = conditioner.take_many(readings, ticks, room, &mut search);
-        if outcome.has_failed || outcome.has_silenced || search.may_alarm() {
+        let ticks = conditioner.ticks_left().min(readings.len() / sensors);
+        let (outcome, may_alarm) =
+            peaks::take_many(conditioner.input(readings, Some(room)), ticks, peaks, sizes);
+        if outcome.has_failed || outcome.has_silenced || may_alarm {
             break;
         }
         (quiet, readings) = (quiet + ticks, &readings[ticks * sensors..]);

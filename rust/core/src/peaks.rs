@@ -1,7 +1,7 @@
 //! The fading method behind a conditioner, which is the default: `method/fading` and `onset` in one loop, on
 //! the conditioner's blocks and over its stretches.
 
-use crate::conditioning::{Listener, MOST_SCALES, PERIOD, Tick};
+use crate::conditioning::{Input, Listener, MOST_SCALES, Outcome, PERIOD, Tick};
 use crate::model::Lines;
 use crate::simd::plain::{Plain, plain};
 use crate::simd::portable::Portable;
@@ -107,21 +107,30 @@ impl Sizes {
 }
 
 /// Gives each size its scale's residuals, for one stretch.
-pub(crate) struct Search<'a> {
+struct Search<'a> {
     storage: &'a mut [f64],
     sizes: &'a Sizes,
     /// For each size, its highest T or more.
     bounds: [f32; MOST_SCALES],
 }
 
-impl<'a> Search<'a> {
-    #[inline(always)]
-    pub fn new(storage: &'a mut [f64], sizes: &'a Sizes) -> Self {
-        Self { storage, sizes, bounds: [0.0; MOST_SCALES] }
-    }
+/// Takes one tick. Returns what came of conditioning, and whether any size may be at its threshold.
+#[inline(never)]
+pub(crate) fn take_one(input: Input, storage: &mut [f64], sizes: &Sizes) -> (Outcome, bool) {
+    let mut search = Search { storage, sizes, bounds: [0.0; MOST_SCALES] };
+    (input.take_one(&mut search), search.may_alarm())
+}
 
+/// The same for a stretch, and any of its ticks.
+#[inline(never)]
+pub(crate) fn take_many(input: Input, ticks: usize, storage: &mut [f64], sizes: &Sizes) -> (Outcome, bool) {
+    let mut search = Search { storage, sizes, bounds: [0.0; MOST_SCALES] };
+    (input.take_many(ticks, &mut search), search.may_alarm())
+}
+
+impl Search<'_> {
     #[inline(always)]
-    pub fn may_alarm(&self) -> bool {
+    fn may_alarm(&self) -> bool {
         let mut sizes = self.bounds.iter().zip(&self.sizes.thresholds).take(self.sizes.count);
         sizes.any(|(bound, threshold)| MARGIN * f64::from(*bound) >= *threshold)
     }

@@ -82,9 +82,10 @@ fn a_conditioned_bank_allocates_nothing() {
     });
     let day = [&[0.0, 0.01], &[0.5; 2 * SENSORS][..]].concat();
     let conditioner = common::stages::conditioner(SENSORS, SENSORS - 3, &day);
-    let (before, mut alarms) = (ALLOCATIONS.get(), 0);
     let mut bank = Bank::new(members, 5.0).unwrap();
-    bank.condition(conditioner).unwrap();
+    bank.condition(conditioner, common::stages::zeros).unwrap();
+    bank.lend_room(common::stages::zeros).unwrap();
+    let (before, mut alarms) = (ALLOCATIONS.get(), 0);
     let mut read = |alarm: Alarm| alarms += black_box(alarm.sensors().count());
     while bank.ticks() < 1000 {
         bank.run(&readings, &mut [], &mut read).unwrap();

@@ -2,7 +2,7 @@
 
 use super::noise::Noise;
 use super::scale::Scale;
-use super::tick::{MOST_SCALES, Notes, Tick};
+use super::tick::{Notes, Tick};
 use super::track::Track;
 use crate::simd::set::Set;
 
@@ -15,21 +15,43 @@ pub(super) fn take<I: Set>(
     ticks: &mut [Tick<I>],
     notes: &mut [Notes<I>],
 ) -> usize {
-    let Track { noise, scales } = track;
-    // With the number of scales known, the loop over them is unrolled.
-    macro_rules! with_scales {
-        ($($count:literal)*) => {$(
-            if let Ok(scales) = <&mut [_; $count]>::try_from(&mut **scales) {
-                return match is_shaped {
-                    true => take_with::<I, $count, true>(noise, scales, ticks, notes),
-                    false => take_with::<I, $count, false>(noise, scales, ticks, notes),
-                };
-            }
-        )*};
+    // With the number of scales known, the loop over them is unrolled. Three is the default.
+    match track.scales.len() {
+        3 if I::IS_COMPACT => take_shaped_or_not::<I, 3>(track, is_shaped, ticks, notes),
+        _ => take_any(track, is_shaped, ticks, notes),
     }
-    const { assert!(MOST_SCALES == 4) };
-    with_scales!(3 2 1 4);
-    unreachable!("a conditioner has checked its number of scales")
+}
+
+fn take_any<I: Set>(
+    track: &mut Track<I>,
+    is_shaped: bool,
+    ticks: &mut [Tick<I>],
+    notes: &mut [Notes<I>],
+) -> usize {
+    I::apart(
+        #[inline(always)]
+        || match track.scales.len() {
+            1 => take_shaped_or_not::<I, 1>(track, is_shaped, ticks, notes),
+            2 => take_shaped_or_not::<I, 2>(track, is_shaped, ticks, notes),
+            3 => take_shaped_or_not::<I, 3>(track, is_shaped, ticks, notes),
+            // Taking every tick with care is slower, and gives the same.
+            _ => 0,
+        },
+    )
+}
+
+#[inline(always)]
+fn take_shaped_or_not<I: Set, const SCALES: usize>(
+    track: &mut Track<I>,
+    is_shaped: bool,
+    ticks: &mut [Tick<I>],
+    notes: &mut [Notes<I>],
+) -> usize {
+    match track.scales.first_chunk_mut() {
+        Some(scales) if is_shaped => take_with::<I, SCALES, true>(track.noise, scales, ticks, notes),
+        Some(scales) => take_with::<I, SCALES, false>(track.noise, scales, ticks, notes),
+        None => 0,
+    }
 }
 
 #[inline(always)]

@@ -1,9 +1,10 @@
 //! Holds the stages, and runs them on this CPU's instructions.
 
-use super::layout::{Layout, State, StateMut, Work, WorkMut};
-use super::stretch::{Listener, Outcome, Stretch};
+use super::input::Input;
+use super::layout::{Layout, State, StateMut, Work};
+use super::stretch::{Listener, Outcome};
 use super::tick::{PERIOD, Tick};
-use crate::kernel::dispatch::{Job, Kernel};
+use crate::kernel::dispatch::Kernel;
 use crate::simd::portable::Portable;
 use crate::simd::set::{LANES, Set};
 
@@ -36,8 +37,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
         let (layout, start) = (&self.layout, self.storage.as_ref().len() - self.layout.residuals());
         let (rest, residuals) = self.storage.as_mut().split_at_mut(start);
         let (state, work) = rest.split_at_mut(State::<Portable>::values(layout));
-        let listener = &mut Rows { residuals, signals: layout.signals() };
-        self.kernel.run(Take { layout, state, work, ticks: 1, readings, listener }).has_silenced
+        write_rows(Input { kernel: self.kernel, layout, state, work, readings }, residuals).has_silenced
     }
 
     /// Those of the last [`Self::step`], for each signal. NaN gives no evidence.
@@ -92,23 +92,11 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
         self.storage.as_ref().len()
     }
 
+    /// For a stretch that works in `room`, or for a single tick without.
     #[inline(always)]
-    pub(crate) fn take_one(&mut self, readings: &[f64], listener: &mut impl Listener) -> Outcome {
+    pub(crate) fn input<'a>(&'a mut self, readings: &'a [f64], room: Option<&'a mut [f64]>) -> Input<'a> {
         let (state, work) = self.storage.as_mut().split_at_mut(State::<Portable>::values(&self.layout));
-        self.kernel.run(Take { layout: &self.layout, state, work, ticks: 1, readings, listener })
-    }
-
-    /// Takes the first `ticks` as a stretch, with [`Self::room_values`] of `room`. If that fails, its state is
-    /// spoilt.
-    pub(crate) fn take_many(
-        &mut self,
-        readings: &[f64],
-        ticks: usize,
-        room: &mut [f64],
-        listener: &mut impl Listener,
-    ) -> Outcome {
-        let state = self.storage.as_mut();
-        self.kernel.run(Take { layout: &self.layout, state, work: room, ticks, readings, listener })
+        Input { kernel: self.kernel, layout: &self.layout, state, work: room.unwrap_or(work), readings }
     }
 
     /// The most ticks that the next stretch can have.
@@ -140,38 +128,10 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
     }
 }
 
-struct Take<'a, L> {
-    layout: &'a Layout,
-    state: &'a mut [f64],
-    work: &'a mut [f64],
-    ticks: usize,
-    readings: &'a [f64],
-    listener: &'a mut L,
-}
-
-impl<L: Listener> Job for Take<'_, L> {
-    type Output = Outcome;
-
-    #[inline(always)]
-    fn run<I: Set>(self) -> Outcome {
-        #[inline(always)]
-        fn take<I: Set>(job: Take<impl Listener>, ticks: usize) -> Outcome {
-            let Take { layout, state, work, readings, listener, .. } = job;
-            let (state, work) = (StateMut::<I>::of(state, layout), WorkMut::of(work, layout, ticks));
-            Stretch { layout, state, work }.take(readings, listener)
-        }
-        // A copy of its own spares a single tick the setting up of every loop.
-        match self.ticks {
-            1 => I::apart(
-                #[inline(always)]
-                || take::<I>(self, 1),
-            ),
-            ticks => I::apart(
-                #[inline(always)]
-                || take::<I>(self, ticks),
-            ),
-        }
-    }
+#[inline(never)]
+fn write_rows(input: Input, residuals: &mut [f64]) -> Outcome {
+    let signals = input.layout.signals();
+    input.take_one(&mut Rows { residuals, signals })
 }
 
 /// Writes the residuals of one tick.

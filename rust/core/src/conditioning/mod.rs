@@ -14,6 +14,7 @@ mod conditioner;
 mod day;
 mod dispute;
 mod fields;
+mod input;
 mod intake;
 mod layout;
 mod neighbours;
@@ -26,6 +27,7 @@ mod tick;
 mod track;
 
 pub use conditioner::Conditioner;
+pub(crate) use input::Input;
 pub use rehearsal::follow_means;
 pub use stored::Stages;
 pub(crate) use stretch::{Listener, Outcome};

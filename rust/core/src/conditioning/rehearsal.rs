@@ -8,7 +8,7 @@ use super::conditioner::Conditioner;
 use super::layout::{Block, Layout, StateMut, WorkMut};
 use super::stretch::Stretch;
 use super::tick::LARGEST;
-use crate::kernel::dispatch::Job;
+use crate::kernel::dispatch::{Job, Kernel};
 use crate::simd::lanes::larger;
 use crate::simd::set::{LANES, Set};
 use crate::simd::vectors::{Doubles, Floats};
@@ -52,7 +52,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
         while first < ticks {
             let count = self.ticks_left().min(ticks - first);
             let (layout, state) = (&self.layout, self.storage.as_mut());
-            self.kernel.run(Rehearse { layout, state, room, ticks: first..first + count, part: &mut part });
+            Rehearse { layout, state, room, ticks: first..first + count, part: &mut part }.on(self.kernel);
             first += count;
         }
     }
@@ -69,6 +69,14 @@ struct Rehearse<'a, 'b> {
     room: &'a mut [f64],
     ticks: Range<usize>,
     part: &'a mut Part<'b>,
+}
+
+impl Rehearse<'_, '_> {
+    /// It is not generic, so it is compiled only once.
+    #[inline(never)]
+    fn on(self, kernel: Kernel) {
+        kernel.run(self);
+    }
 }
 
 impl Job for Rehearse<'_, '_> {

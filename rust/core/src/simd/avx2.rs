@@ -23,7 +23,6 @@ macro_rules! operations {
 
 type Doubles = [__m256d; 2];
 
-#[inline(never)]
 #[target_feature(enable = "avx2")]
 fn with_avx2<R>(job: impl FnOnce() -> R) -> R {
     job()
@@ -51,8 +50,10 @@ impl Set for Avx2 {
 
     #[inline(always)]
     fn apart<R>(job: impl FnOnce() -> R) -> R {
+        // `inline(never)` does not hold between two functions with AVX2.
+        let function: unsafe fn(_) -> R = core::hint::black_box(with_avx2);
         // SAFETY: the CPU has AVX2.
-        unsafe { with_avx2(job) }
+        unsafe { function(job) }
     }
 
     operations! {

@@ -47,6 +47,8 @@ impl Set for Portable {
     type Singles = Singles;
     type Doubles = Doubles;
 
+    const IS_COMPACT: bool = false;
+
     on_numbers! {
         add: |a, b| (a + b).to_bits();
         sub: |a, b| (a - b).to_bits();

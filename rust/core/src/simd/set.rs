@@ -10,6 +10,9 @@ pub(crate) trait Set: Copy + 'static {
     /// Laid out as `[f64; LANES]`.
     type Doubles: Copy;
 
+    /// Whether a further copy of a loop is short enough to be worth a little speed.
+    const IS_COMPACT: bool = true;
+
     /// Runs `job` as a function of its own, compiled for these instructions as far as it is inlined.
     #[inline(never)]
     fn apart<R>(job: impl FnOnce() -> R) -> R {

@@ -1,21 +1,57 @@
 //! Conditioners with every stage in use, built without any fitting.
 
-use tecusum_core::{Conditioner, Error, LANES, Stages};
+use tecusum_core::{Conditioner, Error, Stages};
 
 pub const SPANS: [f64; 2] = [20.0, 3.0];
 
-/// Blocks in which every signal has the given values, and zeros for the rest.
-fn blocks(names: &[&str], signals: usize, values: &[(&str, f64)]) -> Vec<f64> {
+/// Rows in which every signal has the given values, and zeros for the rest.
+fn rows(names: &[&str], signals: usize, values: &[(&str, f64)]) -> Vec<f64> {
     assert!(values.iter().all(|(name, _)| names.contains(name)));
     let value = |name| values.iter().find(|(given, _)| given == name).map_or(0.0, |(_, value)| *value);
-    names.iter().flat_map(|name| [value(name); LANES]).collect::<Vec<_>>().repeat(signals.div_ceil(LANES))
+    names.iter().map(value).collect::<Vec<_>>().repeat(signals)
+}
+
+pub fn zeros(values: usize) -> Result<Vec<f64>, Error> {
+    Ok(vec![0.0; values])
+}
+
+pub fn conditioner(sensors: usize, grouped: usize, day: &[f64]) -> Conditioner<Vec<f64>> {
+    built(sensors, &stages(sensors, grouped, day))
+}
+
+pub fn built(sensors: usize, stages: &Stages<Vec<f64>>) -> Conditioner<Vec<f64>> {
+    let Stages { intake, day, neighbours, noise, scales, phase } = stages;
+    Conditioner::new(
+        sensors,
+        Stages { intake: &intake[..], day, neighbours, noise, scales, phase: *phase },
+        zeros,
+    )
+    .unwrap()
+}
+
+/// `like` is what it was built from.
+pub fn exported(conditioner: &Conditioner<Vec<f64>>, mut like: Stages<Vec<f64>>) -> Stages<Vec<f64>> {
+    let Stages { intake, day, neighbours, noise, scales, phase } = &mut like;
+    let mut lent = Stages { intake: &mut intake[..], day, neighbours, noise, scales, phase: 0 };
+    conditioner.export(&mut lent);
+    *phase = lent.phase;
+    like
+}
+
+/// Gives one signal noise that grows with its roughness.
+pub fn shape(stages: &mut Stages<Vec<f64>>, signal: usize) {
+    let names = Stages::NAMES.noise;
+    for (name, value) in [("steady", 0.5), ("per_roughness", 0.45), ("roughness", 1.1)] {
+        stages.noise[signal * names.len() + names.iter().position(|one| *one == name).unwrap()] = value;
+    }
 }
 
 /// For noise of mean 0 and variance 1. The first `grouped` sensors are one group.
-pub fn conditioner(sensors: usize, grouped: usize, day: &[f64]) -> Conditioner<Vec<f64>> {
+pub fn stages(sensors: usize, grouped: usize, day: &[f64]) -> Stages<Vec<f64>> {
     let (names, signals) = (Stages::NAMES, sensors + usize::from(grouped > 0));
     let intake = [("least", f64::MIN), ("repeats", 2.0), ("confirming", 3.0), ("longest_hold", 20.0)];
     let noise = [
+        ("unit", 1.0),
         ("steady", 1.0),
         ("floor", 0.01),
         ("wild", 4.0),
@@ -28,15 +64,16 @@ pub fn conditioner(sensors: usize, grouped: usize, day: &[f64]) -> Conditioner<V
     ];
     let scale = |span: f64| {
         let ones = ["calm", "least_excess", "allowance", "excess"].map(|name| (name, 1.0));
-        let rest = [("per_span", 1.0 / span), ("rate", 0.002), ("clip", 50.0), ("pausing", 5.0)];
-        blocks(names.scales, signals, &[&ones[..], &rest, &[("excess_error", 0.15)]].concat())
+        let rest =
+            [("per_span", 1.0 / span), ("rate", 0.002), ("drift", 0.001), ("clip", 50.0), ("pausing", 5.0)];
+        rows(names.scales, signals, &[&ones[..], &rest, &[("excess_error", 0.15)]].concat())
     };
-    let stages = Stages {
-        intake: blocks(names.intake, sensors, &intake),
+    Stages {
+        intake: rows(names.intake, sensors, &intake),
         day: day.to_vec(),
-        neighbours: (0..grouped).flat_map(|sensor| [sensor as f64, 0.0, 1.0, 0.0, 1.0]).collect(),
-        noise: blocks(names.noise, signals, &noise),
+        neighbours: (0..grouped).flat_map(|sensor| [sensor as f64, 0.0, 1.0, 0.0, 1.0, 0.0]).collect(),
+        noise: rows(names.noise, signals, &noise),
         scales: SPANS.into_iter().flat_map(scale).collect(),
-    };
-    Conditioner::new(sensors, stages, |values| Ok::<_, Error>(vec![0.0; values])).unwrap()
+        phase: 0,
+    }
 }

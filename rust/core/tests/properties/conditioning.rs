@@ -2,13 +2,13 @@
 
 use tecusum_core::{Conditioner, Kernel};
 
-use crate::common::stages::{SPANS, conditioner};
+use crate::common::stages::{SPANS, built, conditioner, exported, shape, stages};
 use crate::random::Random;
 
-const TICKS: usize = 1500;
+pub const TICKS: usize = 1500;
 
 /// Noise with spells of gaps, repeats, spikes, steps and coarse rounding.
-fn troubled(random: &mut Random) -> Vec<f64> {
+pub fn troubled(random: &mut Random) -> Vec<f64> {
     let (mut trouble, mut last) = (0, 0.0);
     let reading = |_| {
         if random.below(25) == 0 {
@@ -36,43 +36,85 @@ fn residual_bits(conditioner: &Conditioner<Vec<f64>>, signal: usize) -> [Option<
     })
 }
 
+/// Its signals and their backgrounds, for one tick.
+fn separated(network: &mut Conditioner<Vec<f64>>, readings: &[f64]) -> [Vec<f64>; 2] {
+    let (mut parts, mut room) =
+        ([(); 2].map(|()| vec![0.0; network.signals()]), vec![0.0; network.rehearsal_values()]);
+    network.rehearse_signals(
+        readings,
+        0..network.signals(),
+        parts.each_mut().map(|part| &mut part[..]),
+        &mut room,
+    );
+    parts
+}
+
+/// A signal's neighbours in its block decide whether it is taken as calm or with care, and as shaped or not.
 #[test]
 fn a_sensor_in_any_lane_and_kernel_gives_the_bits_that_it_does_alone() {
     let mut random = Random(7);
-    for sensors in [1, 3, 4, 5, 11] {
+    for sensors in [1, 3, 8, 9, 19] {
         let columns: Vec<_> = (0..sensors).map(|_| troubled(&mut random)).collect();
+        let (mut all, mut first) = (stages(sensors, 0, &[]), stages(1, 0, &[]));
+        shape(&mut all, 0);
+        shape(&mut first, 0);
         let mut alone = vec![conditioner(1, 0, &[]).with_kernel(Kernel::SCALAR); sensors];
-        let (mut network, mut silences) = (conditioner(sensors, 0, &[]), 0);
+        alone[0] = built(1, &first).with_kernel(Kernel::SCALAR);
+        let (mut network, mut silences) = (built(sensors, &all), 0);
         for tick in 0..TICKS {
             let readings: Vec<_> = columns.iter().map(|column| column[tick]).collect();
-            let (mut silenced, mut expected) = (Vec::new(), Vec::new());
-            network.step(&readings, |signal| silenced.push(signal));
+            let may_be_silenced = network.step(&readings);
+            let mut expected = Vec::new();
             for (sensor, one) in alone.iter_mut().enumerate() {
-                one.step(&readings[sensor..=sensor], |_| expected.push(sensor));
+                one.step(&readings[sensor..=sensor]);
+                expected.extend(one.silenced().map(|_| sensor));
                 assert_eq!(residual_bits(&network, sensor), residual_bits(one, 0), "{sensors}, {tick}");
             }
-            assert_eq!(silenced, expected);
-            silences += silenced.len();
+            assert_eq!(network.silenced().collect::<Vec<_>>(), expected);
+            assert!(may_be_silenced || expected.is_empty());
+            silences += expected.len();
         }
         assert!(silences > 0 || sensors == 1);
     }
 }
 
 #[test]
-fn troubled_neighbours_leave_every_stage_finite_on_every_kernel() {
+fn troubled_neighbours_leave_every_stage_finite_on_every_kernel_and_through_an_export_on_any_tick() {
     let mut random = Random(8);
     for sensors in [3, 7, 50] {
         let columns: Vec<_> = (0..sensors).map(|_| troubled(&mut random)).collect();
-        let ends = [Kernel::SCALAR, Kernel::best()].map(|kernel| {
-            let mut network = conditioner(sensors, sensors, &[]).with_kernel(kernel);
-            for tick in 0..TICKS {
-                network.step(&columns.iter().map(|column| column[tick]).collect::<Vec<_>>(), |_| {});
-            }
-            let stages = network.stages();
-            [&stages.neighbours[..], &stages.noise, &stages.scales].concat()
-        });
-        assert!(ends[0].iter().all(|value| value.is_finite()));
-        assert_eq!(ends[0], ends[1]);
+        let mut first =
+            stages(sensors, sensors, &[&[0.3, 0.07], &vec![0.5; sensors][..], &vec![-0.5; sensors]].concat());
+        shape(&mut first, sensors);
+        let ends =
+            [(Kernel::SCALAR, TICKS), (Kernel::best(), TICKS), (Kernel::best(), 3)].map(|(kernel, every)| {
+                let mut network = built(sensors, &first).with_kernel(kernel);
+                for tick in 0..TICKS {
+                    network.step(&columns.iter().map(|column| column[tick]).collect::<Vec<_>>());
+                    if (tick + 1) % every == 0 {
+                        network = built(sensors, &exported(&network, first.clone()));
+                    }
+                }
+                exported(&network, first.clone())
+            });
+        assert!(
+            [&ends[0].neighbours, &ends[0].noise, &ends[0].scales]
+                .into_iter()
+                .flatten()
+                .all(|value| value.is_finite())
+        );
+        assert!(ends[0] == ends[1] && ends[0] == ends[2], "{sensors}");
+    }
+}
+
+#[test]
+fn noise_is_as_sharp_far_from_zero_as_near_it() {
+    let (mut random, mut network) = (Random(11), conditioner(2, 0, &[]));
+    for tick in 0..TICKS {
+        let noise = random.noise();
+        network.step(&[1e3 + noise, 1e11 + noise]);
+        let residuals = network.residuals(0);
+        assert!(tick < TICKS - 500 || (residuals[0] - residuals[1]).abs() < 1e-3, "{tick}: {residuals:?}");
     }
 }
 
@@ -81,7 +123,7 @@ fn clean_noise_stays_clean_at_every_scale() {
     let (mut random, mut network) = (Random(9), conditioner(4, 0, &[]));
     let mut moments = [(0.0, 0.0); SPANS.len()];
     for _ in 0..TICKS {
-        network.step(&[(); 4].map(|()| random.noise()), |_| {});
+        network.step(&[(); 4].map(|()| random.noise()));
         for (scale, (sum, squares)) in moments.iter_mut().enumerate() {
             for residual in network.residuals(scale) {
                 *sum += residual / (4 * TICKS) as f64;
@@ -100,7 +142,7 @@ fn neither_a_plume_nor_a_gap_moves_what_a_group_shares() {
         let mut readings: Vec<_> = (0..sensors).map(|_| 100.0 + 0.3 * random.noise()).collect();
         (readings[0], readings[1], readings[2]) = (130.0, 140.0, f64::NAN);
         let mut network = conditioner(sensors, sensors, &[]);
-        let [signals, _] = network.rehearse_signals(&readings);
+        let [signals, _] = separated(&mut network, &readings);
         assert!((signals[sensors] - 100.0).abs() < 0.4, "{sensors}");
         assert!((signals[0] - 30.0).abs() < 0.4 && signals[2].is_nan() && signals[3].abs() < 1.0);
     }
@@ -110,6 +152,6 @@ fn neither_a_plume_nor_a_gap_moves_what_a_group_shares() {
 fn the_usual_day_is_taken_out_between_its_bins_and_across_midnight() {
     let mut network = conditioner(1, 0, &[0.0, 0.5, 10.0, 20.0, 40.0]);
     for (tick, usual) in [10.0, 15.0, 20.0, 30.0, 40.0, 25.0, 10.0].into_iter().enumerate() {
-        assert_eq!(network.rehearse_signals(&[usual + tick as f64]), [[tick as f64], [usual]]);
+        assert_eq!(separated(&mut network, &[usual + tick as f64]), [[tick as f64], [usual]]);
     }
 }

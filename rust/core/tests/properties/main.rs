@@ -6,6 +6,7 @@ mod cases;
 #[path = "../common/mod.rs"]
 mod common;
 mod conditioning;
+mod fused;
 mod proposition;
 mod random;
 mod refusals;
