@@ -106,7 +106,12 @@ $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	@$(BIN)/pip install --quiet --group $*
 	@touch $@
 
-bench: $(VENV)/.dev $(VENV)/.bench
+# The benchmarks go on without this peer, and the next run tries again.
+$(VENV)/.focus: pyproject.toml | $(BIN)/pip
+	@$(BIN)/pip install --quiet --group focus && touch $@ || echo "FOCuS is skipped: focus-cpt did not install." \
+		"It needs a C++ compiler and Qhull. On Debian: sudo apt-get install g++ libqhull-dev" >&2
+
+bench: $(VENV)/.dev $(VENV)/.bench $(VENV)/.focus
 	$(call develop,release)
 	@$(BIN)/python -m bench.speed --publish
 	@cd bench/rust && cargo bench --quiet --bench micro

@@ -8,8 +8,10 @@ from pathlib import Path
 
 from . import (
     _machine,
-    conditioning,
     cost,
+    default_memory,
+    default_path,
+    default_peers,
     detection,
     fading,
     footprint,
@@ -17,7 +19,6 @@ from . import (
     kernels,
     large_files,
     limit,
-    monitor,
     peers,
     steadiness,
 )
@@ -29,12 +30,13 @@ PAGES = (_ROOT / "README.md", _ROOT / "docs" / "results" / "speed.md")
 _SECTIONS = {
     section.__name__.rpartition(".")[2]: section
     for section in (
+        default_path,
+        default_memory,
+        default_peers,
         peers,
         fading,
         limit,
         kernels,
-        conditioning,
-        monitor,
         cost,
         steadiness,
         footprint,

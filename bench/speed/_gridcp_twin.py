@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ._workload import Floats
 
-AGGREGATIONS = ("max", "sum")
+_AGGREGATIONS = ("max", "sum")
 State = tuple[NDArray[np.int64], Floats, Floats, NDArray[np.int64]]
 
 
@@ -61,24 +61,13 @@ def scores(state: State, readings: Floats, is_sum: bool) -> Floats:
     return found
 
 
-def alarms(readings: Floats, aggregation: str, threshold: float) -> list[int]:
-    """The ticks of the alarms, with a restart after each."""
-    ticks, start = [], 0
-    while True:
-        found = scores(new_state(readings.shape[1]), readings[start:], aggregation == "sum")
-        if not (found > threshold).any():
-            return ticks
-        ticks.append(start + int(np.argmax(found > threshold)))
-        start = ticks[-1] + 1
-
-
-def check_against_gridcp(readings: Floats) -> None:
+def check(readings: Floats) -> None:
     sensors = readings.shape[1]
     real = GridDetector(CUSUM(n_features=sensors, aggregation="max-sum", enable_penalty=False))
     state, expected = real.init_state(), []
     for x in readings:
         state, output = real.update(state, x)
         expected.append(output["max_score"])
-    for aggregation, theirs in zip(AGGREGATIONS, np.transpose(expected), strict=True):
+    for aggregation, theirs in zip(_AGGREGATIONS, np.transpose(expected), strict=True):
         if not np.allclose(scores(new_state(sensors), readings, aggregation == "sum"), theirs, atol=1e-8):
             raise SystemExit(f"the numba twin no longer gives gridcp's {aggregation} score")

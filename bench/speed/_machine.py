@@ -57,6 +57,6 @@ def describe() -> str:
     cores = f"{os.cpu_count()} {'virtual ' if 'hypervisor' in about else ''}cores"
     sizes = [f"{level} {size // 1024:,} KiB" for level, size in caches().items()]
     hardware = [names[-1], platform.machine(), *clocks, cores, *["AVX2"] * ("avx2" in about), *sizes]
-    packages = [name for name in ("tecusum", "numpy", "numba", "gridcp", "river", "pandas") if has(name)]
+    packages = filter(has, ("tecusum", "numpy", "numba", "gridcp", "focus_cpt", "river", "pandas"))
     software = [f"Python {platform.python_version()}", *(f"{p} {metadata.version(p)}" for p in packages)]
     return f"{', '.join(hardware)}.\n{', '.join(software)}."

@@ -1,19 +1,17 @@
-"""Events detected by tecusum and by gridcp, on the same readings and at the same run length."""
+"""Events detected by tecusum, gridcp and FOCuS, on the same readings and at the same run length."""
 
-from collections.abc import Callable
-from functools import partial
+from importlib import import_module
 
 import numpy as np
 
 import tecusum as tc
 
-from ..paper._estimates import mean, percent
+from ..paper._estimates import Estimate, average, percent
 from ..paper._validation import QUIET_TICKS, SENSORS, Cell
+from ._contenders import Contender, default_chain, peer, told_the_size
 from ._machine import has
 from ._tables import Data, rounded, table
-from ._workload import MODEL, RUN_LENGTH, SHIFT, TE, Floats, noise
-
-Alarms = Callable[[Floats], list[int]]
+from ._workload import MODEL, SHIFT, TE, noise
 
 _CELLS = [
     # From the paper.
@@ -21,97 +19,91 @@ _CELLS = [
     Cell(0.4, 100, affected=3, lag=150),
     Cell(0.2, 200, affected=7, lag=0),
     Cell(0.2, 200, affected=7, lag=100),
-    # Not the change that tecusum was told to expect.
+    # Not the change that the last three contenders are told to expect.
     Cell(3.0, 3, affected=3, lag=0),
     Cell(0.1, 1500, affected=7, lag=0),
     Cell(-0.4, 100, affected=7, lag=0),
 ]
-_EVENTS, _PILOT_RUNS, _QUIET_RUNS, _BLOCK = 500, 60, 400, 2000
+_EVENTS = 500
+_PEERS = {"gridcp": ("gridcp", "._gridcp_twin"), "FOCuS": ("focus_cpt", "._focus_twin")}
+DEFAULT = "the default chain"
+_TOLD = {
+    DEFAULT: "direction",
+    "gridcp, max": "sigma",
+    "gridcp, sum": "sigma",
+    "FOCuS, max": "sigma, mean, direction",
+    "FOCuS, sum": "sigma, mean, direction",
+    "TE-CUSUM": "sigma, mean, direction, size",
+    "fading": "sigma, mean, direction, size",
+    "fading, both directions": "sigma, mean, size",
+}
 
 
-def _ours(model: tc.Gaussian, method: tc.Method) -> tuple[Alarms, Data]:
-    threshold = tc.calibrate(model, method, SENSORS, arl=RUN_LENGTH).threshold
-    measured = tc.average_run_length(model, method, threshold, SENSORS, seed=1)
-    detector = tc.Detector(model, method, threshold, SENSORS)
-
-    def alarms(readings: Floats) -> list[int]:
-        detector.reset()
-        return [alarm.tick for alarm in detector.run(readings)]
-
-    return alarms, {"value": measured.arl, "margin": (measured.interval[1] - measured.interval[0]) / 2}
+def _peers() -> dict[str, Contender]:
+    found = {}
+    for name, (package, module) in _PEERS.items():
+        if has(package) and has("numba"):
+            twin = import_module(module, __package__)
+            twin.check(noise(5000, SENSORS, missing=0))
+            found |= {f"{name}, max": peer(twin, is_sum=False), f"{name}, sum": peer(twin, is_sum=True)}
+    return found
 
 
-def _gridcp(aggregation: str) -> tuple[Alarms, Data]:
-    from . import _gridcp_twin as twin
-
-    rng, is_sum = np.random.default_rng(1), aggregation == "sum"
-
-    def highest_score() -> float:
-        readings = rng.standard_normal((RUN_LENGTH, SENSORS))
-        return float(twin.scores(twin.new_state(SENSORS), readings, is_sum).max())
-
-    # gridcp's own recipe gives a first guess. Run lengths are then measured at thresholds around it.
-    guess = np.quantile([highest_score() for _ in range(_PILOT_RUNS)], 1 / np.e)
-    levels = guess + np.linspace(-3, 2, 501)
-
-    def ticks_to_each_level() -> Floats:
-        state, ticks, highest = twin.new_state(SENSORS), np.ones(len(levels)), -np.inf
-        while highest <= levels[-1]:
-            found = twin.scores(state, rng.standard_normal((_BLOCK, SENSORS)), is_sum)
-            records = np.maximum(np.maximum.accumulate(found), highest)
-            ticks, highest = ticks + np.searchsorted(records, levels, side="right"), records[-1]
-        return ticks
-
-    runs = np.array([ticks_to_each_level() for _ in range(_QUIET_RUNS)])
-    level = int(np.searchsorted(runs.mean(axis=0), RUN_LENGTH))
-    if not 0 < level < len(levels):
-        raise SystemExit("gridcp's threshold lies outside the levels tried")
-    return partial(twin.alarms, aggregation=aggregation, threshold=levels[level]), vars(mean(runs[:, level]))
-
-
-def _detected(cell: Cell, contenders: dict[str, Alarms]) -> Data:
+def _detected(cell: Cell, contenders: dict[str, Contender]) -> Data:
     rng = np.random.default_rng(cell.seed)
     hits: dict[str, list[bool]] = {name: [] for name in contenders}
     for _ in range(_EVENTS):
         readings = rng.standard_normal((QUIET_TICKS + cell.exposure, SENSORS))
         for sensor in range(cell.affected):
             readings[QUIET_TICKS + sensor * cell.lag :, sensor][: cell.length] += cell.amplitude
-        for name, alarms in contenders.items():
-            hits[name].append(any(tick >= QUIET_TICKS for tick in alarms(readings)))
+        for name, contender in contenders.items():
+            hits[name].append(contender.detects(readings))
     return {name: vars(percent(np.array(found))) for name, found in hits.items()}
 
 
 def measure() -> Data:
-    if not has("gridcp"):
+    if not (peers := _peers()):
         return {}
-    from . import _gridcp_twin as twin
-
-    twin.check_against_gridcp(noise(5000, SENSORS, missing=0))
-    calibrated = {
-        "TE-CUSUM": _ours(MODEL, TE),
-        "fading": _ours(MODEL, tc.FadingTECusum()),
-        "fading, both directions": _ours(tc.Gaussian(shift=SHIFT, direction="both"), tc.FadingTECusum()),
-        **{f"gridcp, {aggregation}": _gridcp(aggregation) for aggregation in twin.AGGREGATIONS},
+    both_ways = tc.Gaussian(shift=SHIFT, direction="both")
+    contenders = {
+        DEFAULT: default_chain(),
+        **peers,
+        "TE-CUSUM": told_the_size(MODEL, TE),
+        "fading": told_the_size(MODEL, tc.FadingTECusum()),
+        "fading, both directions": told_the_size(both_ways, tc.FadingTECusum()),
     }
-    contenders = {name: alarms for name, (alarms, _) in calibrated.items()}
     return {
-        "run_lengths": {name: run_length for name, (_, run_length) in calibrated.items()},
+        "run_lengths": {name: vars(contender.run_length) for name, contender in contenders.items()},
         "cells": [vars(cell) | {"detected": _detected(cell, contenders)} for cell in _CELLS],
     }
 
 
-def tables(data: Data) -> dict[str, str]:
-    def row(cell: Data) -> list[str]:
-        best = max(found["value"] for found in cell["detected"].values())
-        shown = [
-            ("**{value:.0f}**" if found["value"] == best else "{value:.0f}").format(**found)
-            + f" ± {found['margin']:.0f}"
-            for found in cell["detected"].values()
-        ]
-        return ["{amplitude:+g} for {length:,} ticks, {affected} sensors, lag {lag}".format(**cell), *shown]
+def mean_of_rises(data: Data) -> dict[str, Estimate]:
+    rises = [cell["detected"] for cell in data["cells"] if cell["amplitude"] > 0]
+    return {name: average(Estimate(**rise[name]) for rise in rises) for name in data["run_lengths"]}
 
-    lengths = [
-        f"{rounded(each['value'])} ± {rounded(each['margin'], 2)}" for each in data["run_lengths"].values()
+
+def _row(title: str, detected: dict[str, Estimate]) -> list[str]:
+    unsized = {name: round(found.value) for name, found in detected.items() if "size" not in _TOLD[name]}
+    best = max(unsized.values())
+    shown = [
+        (f"**{best}**" if unsized.get(name) == best else f"{found.value:.0f}") + f" ± {found.margin:.0f}"
+        for name, found in detected.items()
     ]
-    rows = [*map(row, data["cells"]), ["measured run length", *lengths]]
-    return {"detection": table(["% detected", *data["run_lengths"]], rows)}
+    return [title, *shown]
+
+
+def tables(data: Data) -> dict[str, str]:
+    def event(cell: Data) -> list[str]:
+        title = "{amplitude:+g} for {length:,} ticks, {affected} sensors, lag {lag}".format(**cell)
+        return _row(title, {name: Estimate(**found) for name, found in cell["detected"].items()})
+
+    lengths = data["run_lengths"]
+    measured = [f"{rounded(each['value'])} ± {rounded(each['margin'], 2)}" for each in lengths.values()]
+    rows = [
+        ["is told", *(_TOLD[name] for name in lengths)],
+        *map(event, data["cells"]),
+        _row("mean of the rises", mean_of_rises(data)),
+        ["measured run length", *measured],
+    ]
+    return {"detection": table(["% detected", *lengths], rows)}

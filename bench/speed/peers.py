@@ -68,7 +68,7 @@ def _function(tick: Callable[..., bool], sensors: int) -> Feed:
     return feed
 
 
-def _gridcp(sensors: int) -> Feed:
+def gridcp_feed(sensors: int) -> Feed:
     from gridcp import GridDetector
     from gridcp.scores import CUSUM
 
@@ -111,7 +111,7 @@ def _by_tick(sensors: int) -> Turns:
     for name, module in _same_algorithm().items():
         feeds[name] = _function(module.tick, sensors), rows if name == "numba" else rows[:1000]
     if has("gridcp"):
-        feeds["gridcp"] = _gridcp(sensors), list(complete)
+        feeds["gridcp"] = gridcp_feed(sensors), list(complete)
     if has("river"):
         feeds["river"] = _river(sensors), complete[: 20_000 // sensors].tolist()
     jobs = {name: partial(feed, ticks) for name, (feed, ticks) in feeds.items()}
