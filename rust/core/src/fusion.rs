@@ -14,6 +14,8 @@ pub(crate) trait Fusion: Copy {
     /// True if a statistic that holds its peak should lead with the largest W, not the largest peak.
     /// Old peaks stay high, and would keep the gate open.
     const LEADS_WITH_W: bool = false;
+    /// True if T is at most the largest statistic, and no statistic below the gate of that largest counts.
+    const FOLLOWS_LARGEST: bool = false;
 
     /// The lowest lead at which T can reach `threshold`, given that it was below it on the last tick.
     /// By default the gate is always open, which is right for any rule.
@@ -106,6 +108,7 @@ impl Relative {
 impl Fusion for Relative {
     type Lead = Largest;
     const LEADS_WITH_W: bool = true;
+    const FOLLOWS_LARGEST: bool = true;
 
     #[inline(always)]
     fn gate(self, threshold: f64, _sensors: usize, lead_is_w: bool) -> f64 {

@@ -9,6 +9,7 @@ use crate::fusion::Fusion;
 use crate::local::{Local, State};
 use crate::method::{Method, Parts};
 use crate::model::{Coefficient, Lines, Model, Ratios};
+use crate::simd::lanes::{Largest, fold, larger};
 
 /// Everything that one call of the kernel reads and writes.
 pub(crate) struct Scan<'a> {
@@ -65,6 +66,7 @@ fn ticks<const WIDE: bool, const COUNTS: bool, L: Local, F: Fusion, C: Coefficie
     // A copy, so that the compiler keeps it in registers.
     let mut state = State { values: &mut *scan.state.values, sensors, cursor: scan.state.cursor };
     let (mut rest, mut taken, mut alarm) = (scan.readings, 0, None);
+    let mut highest_peak = None;
 
     while let Some((readings, later)) = rest.split_at_checked(sensors) {
         (rest, taken) = (later, taken + 1);
@@ -78,7 +80,22 @@ fn ticks<const WIDE: bool, const COUNTS: bool, L: Local, F: Fusion, C: Coefficie
             continue;
         }
         let statistics = &state.values[..sensors];
-        let fused = if lead_is_w {
+        let fused = if lead_is_w && L::NEVER_FALLS && F::FOLLOWS_LARGEST {
+            // Every W since the gate was last open was below it, and so below this lead.
+            let largest = match highest_peak {
+                Some(peak) => larger(peak, lead),
+                None => fold::<WIDE, Largest>(sensors, statistics),
+            };
+            highest_peak = Some(largest);
+            if scan.trace.is_empty() {
+                if largest < threshold {
+                    gate = threshold;
+                    continue;
+                }
+                gate = fusion.gate(largest, sensors, true);
+            }
+            fusion.fuse::<WIDE>(statistics, largest)
+        } else if lead_is_w {
             fusion.fuse_afresh::<WIDE>(statistics)
         } else {
             fusion.fuse::<WIDE>(statistics, lead)

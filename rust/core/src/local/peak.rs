@@ -9,6 +9,7 @@ pub(crate) struct Peak;
 
 impl Local for Peak {
     const HOLDS_PEAK: bool = true;
+    const NEVER_FALLS: bool = true;
 
     fn layout(self) -> Layout {
         Layout::PeakAndCusum

@@ -25,6 +25,8 @@ pub(crate) enum Layout {
 pub(crate) trait Local: Copy {
     /// True if the statistic rises only to meet W. Then W tells whether a tick can raise an alarm.
     const HOLDS_PEAK: bool = false;
+    /// True if that peak also stays until a restart.
+    const NEVER_FALLS: bool = false;
 
     fn layout(self) -> Layout {
         Layout::Rows(1)
