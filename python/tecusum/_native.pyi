@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -54,6 +54,16 @@ class Method:
     """`name` and `parameters` are those of a line in the list in rust/core/src/method/mod.rs."""
 
     def __init__(self, name: str, parameters: Sequence[float]) -> None: ...
+
+class Shortcut:
+    """From a monitor's readings to its detector. Without `columns`, they go to it as they are."""
+
+    def __init__(
+        self, detector: Detector[Any], names: list[str], columns: list[int], missing: list[float], /
+    ) -> None: ...
+
+def update_method(cls: type, doc: str, /) -> Any:
+    """An `update` for `cls` that tries an instance's `_shortcut`, and calls `_take_alarm` or `_update`."""
 
 class Detector(Generic[_Alarm]):
     """A subclass supplies `_as_tick`, which converts what `update` cannot, and `_make_alarm`."""

@@ -15,6 +15,7 @@ from tecusum._base.checks import describe
 
 Floats = NDArray[np.float64]
 
+_FLOAT64 = np.dtype(np.float64)
 _REAL_KINDS = "biuf"
 _BLOCK_VALUES = 1 << 14
 _NARROWEST_BLOCK = 16
@@ -22,6 +23,10 @@ _NARROWEST_BLOCK = 16
 
 def as_floats(name: str, values: Any) -> Floats:
     """Contiguous, aligned float64. An array that is so already is not copied."""
+    if type(values) is np.ndarray and values.dtype is _FLOAT64:
+        flags = values.flags
+        if flags.c_contiguous and flags.aligned:
+            return values
     # numpy.ma is slow to import, and nothing is masked unless someone has imported it.
     masked = sys.modules.get("numpy.ma")
     if masked and isinstance(values, masked.MaskedArray):

@@ -1,13 +1,14 @@
 """From named readings, through training, to events."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from math import nan
 from typing import Any, Literal, Self
 
 import numpy as np
 
+import tecusum._native as _native
 from tecusum._base import state_file
 from tecusum._base.arrays import Floats, as_tick, as_ticks, is_pandas
 from tecusum._base.lengths import Length
@@ -89,10 +90,17 @@ class Monitor:
                 readings = in_order(readings, self._sensors)
             elif is_pandas(readings, "Series"):
                 readings = columns_of(readings, self._sensors)
+        if self._direct:
+            events = self._direct.update(readings)
+            events = events and self._report(events)
+        else:
+            events = self._feed(self._reading.without_missing(as_tick(readings, len(self._sensors))))
         if self._shortcut is None:
-            return self._feed(self._reading.without_missing(as_tick(readings, len(self._sensors))))
-        events = self._shortcut(readings)
-        return events and self._report(events)
+            self._open_shortcut()
+        return events
+
+    # Below the class, `update` becomes a native method. It comes here with what its shortcut cannot take.
+    _update = update
 
     def run(self, readings: Any, /) -> list[Event]:
         """Take many ticks, as a (ticks, sensors) array or a DataFrame: the same as `update` on each.
@@ -100,6 +108,9 @@ class Monitor:
         A DataFrame's columns go by name. If its index is of dates, they give the tick, the gaps and the
         events' times.
         """
+        if type(readings) is np.ndarray and self._direct:
+            events = self._direct.feed(as_ticks("readings", readings, len(self._sensors)), None)
+            return events and self._report(events)
         rows = columns_of(readings, self._sensors) if is_pandas(readings, "DataFrame") else readings
         rows = self._reading.without_missing(as_ticks("readings", rows, len(self._sensors)))
         if (dates := dates_of(readings)) is None or not len(rows):
@@ -195,8 +206,10 @@ class Monitor:
         self._watcher: Watcher | None = None
         self._columns: list[int] | None = None
         """Where the watched sensors are, unless they are all."""
-        self._shortcut: Callable[[Any], list[Event]] | None = None
-        """Set where a tick can go straight to the core."""
+        self._direct: Watcher | None = None
+        """The watcher, if readings can go to it as they are."""
+        self._shortcut: _native.Shortcut | None = None
+        """Set while a tick without an alarm needs nothing done in Python."""
 
     def _start_training(self, training: Length | QuietRecording, time: Time = None) -> None:
         """`time` is that of the first tick, if it is known."""
@@ -295,9 +308,19 @@ class Monitor:
             watcher.history = None
         elif watcher.history is None:
             watcher.history = History.after_training(np.empty((0, len(watched))), None)
-        self._shortcut = None if self._columns or self._reading.missing or watcher.history else watcher.update
-        self._watcher = watcher
+        self._direct = None if self._columns or self._reading.missing or watcher.history else watcher
+        self._watcher, self._shortcut = watcher, None
         self._gather(watcher.next_tick, 0)
+
+    def _open_shortcut(self) -> None:
+        if (watcher := self._watcher) and not (watcher.merger.current or watcher.history):
+            columns = [] if self._direct else self._columns or [*range(len(self._sensors))]
+            names, missing = [*map(str.__str__, self._sensors)], self._reading.missing_values()
+            self._shortcut = _native.Shortcut(watcher.detector, names, columns, missing)
+
+    def _take_alarm(self, alarm: Any) -> list[Event]:
+        assert self._watcher is not None
+        return self._report(self._watcher.take_alarm(alarm))
 
     def _late_notes(self) -> list[str]:
         """What only watching can show."""
@@ -305,6 +328,8 @@ class Monitor:
         return list(on_frequent_events(watcher, self._reading.tick_seconds)) if watcher else []
 
     def _report(self, events: list[Event]) -> list[Event]:
+        if events:
+            self._shortcut = None
         self._observer.changed(events)
         return [event._timed(self._calendar.time_of) for event in events] if self._calendar else events
 
@@ -351,3 +376,6 @@ class Monitor:
 
     def __setstate__(self, state: tuple[bytes, dict[str, Any]]) -> None:
         vars(self._resume(state_file.decode(state[0]))).update(state[1])
+
+
+Monitor.update = _native.update_method(Monitor, Monitor.update.__doc__ or "")  # type: ignore[method-assign]

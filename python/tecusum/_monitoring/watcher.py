@@ -80,9 +80,14 @@ class Watcher:
             return []
         return self._merge([alarm] if alarm else [], as_tick(readings, len(self._column_of)))
 
+    def take_alarm(self, alarm: Any) -> list[Event]:
+        """The detector has raised it on the one tick just taken, whose readings then do not matter."""
+        return self._merge([alarm], np.empty((1, 0)))
+
     def feed(self, ticks: Floats, trace: Floats | None) -> list[Event]:
         """`trace`, if given, is filled with the global statistic of each tick."""
-        return self._merge(self.detector._run(ticks, trace, True), ticks)
+        alarms = self.detector._run(ticks, trace, True)
+        return self._merge(alarms, ticks) if alarms or self.merger.current else []
 
     def bridge(self, next_tick: int, break_ticks: float) -> None:
         """Pass over ticks that nobody watched. An open event stays open."""

@@ -70,12 +70,16 @@ class ReadOptions:
     def missing_numbers(self) -> tuple[float, ...]:
         return _numbers_in(tuple(self.missing), self.decimal or "either")
 
+    def missing_values(self) -> list[float]:
+        """Each of the numbers, and what it is if it has been a float32."""
+        numbers = self.missing_numbers()
+        return [*numbers, *(float(np.float32(min(max(number, -1e38), 1e38))) for number in numbers)]
+
     def without_missing(self, readings: Floats) -> Floats:
         """For numbers that were never text: NaN for each that would be no reading in a file."""
         is_missing = np.isinf(readings)
-        for number in self.missing_numbers():
-            # They may have been float32.
-            is_missing |= (readings == number) | (readings == np.float32(np.clip(number, -1e38, 1e38)))
+        for number in self.missing_values():
+            is_missing |= readings == number
         return np.where(is_missing, np.nan, readings) if is_missing.any() else readings
 
     def separator_character(self) -> str | None:

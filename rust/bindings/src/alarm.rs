@@ -24,11 +24,15 @@ impl Recent {
     /// `readings` are the ticks that `core` has just taken.
     #[inline]
     pub fn note(&mut self, core: &Core, readings: &[f64]) {
-        if !self.0.is_empty() {
-            let (sensors, newest_first) = (core.sensors(), (0..core.ticks()).rev().take(RECENT_TICKS));
-            for (tick, row) in newest_first.zip(readings.rchunks_exact(sensors)) {
-                self.0[start_of(tick, sensors)..][..sensors].copy_from_slice(row);
-            }
+        if self.0.is_empty() {
+            return;
+        }
+        // `rchunks_exact` would cost each tick a division.
+        let (sensors, mut rest) = (core.sensors(), readings);
+        for tick in (0..core.ticks()).rev().take(RECENT_TICKS) {
+            let Some(start) = rest.len().checked_sub(sensors) else { break };
+            self.0[start_of(tick, sensors)..][..sensors].copy_from_slice(&rest[start..]);
+            rest = &rest[..start];
         }
     }
 

@@ -12,7 +12,7 @@ use crate::conditioner::{Conditioner, stages_of};
 use crate::errors::{core_error, value_error};
 use crate::method::Method;
 use crate::model::Model;
-use crate::readings::{ArrayReader, plain_numbers};
+use crate::readings::TickReader;
 
 type Chain = tecusum_core::Chain<Buffer, Buffer>;
 type Member = tecusum_core::Member<Buffer, Buffer>;
@@ -27,7 +27,8 @@ type Counters = (u64, u64, bool);
 pub struct Detector {
     core: Option<Core>,
     recent: Recent,
-    arrays: ArrayReader,
+    /// Made at the first `update`, once the number of sensors is known.
+    reader: Option<TickReader>,
     /// A plug-in model must see every tick first.
     is_plug_in: bool,
 }
@@ -36,8 +37,8 @@ pub struct Detector {
 impl Detector {
     #[new]
     #[pyo3(signature = (*_args, **_options))]
-    fn new(py: Python<'_>, _args: &Bound<'_, PyAny>, _options: Option<&Bound<'_, PyAny>>) -> Self {
-        Self { core: None, recent: Recent::default(), arrays: ArrayReader::new(py), is_plug_in: false }
+    fn new(_args: &Bound<'_, PyAny>, _options: Option<&Bound<'_, PyAny>>) -> Self {
+        Self { core: None, recent: Recent::default(), reader: None, is_plug_in: false }
     }
 
     fn _start(
@@ -208,13 +209,18 @@ impl Detector {
         if self.is_plug_in {
             return Ok(None);
         }
+        let reader = match &mut self.reader {
+            Some(reader) if reader.sensors() == core.sensors() => reader,
+            stale => stale.insert(TickReader::new(readings.py(), core.sensors())),
+        };
         // SAFETY: the core runs no Python code.
-        if let Some(values) = unsafe { self.arrays.borrow(readings, core.sensors()) } {
-            return tick(core, &mut self.recent, values).map(Some);
-        }
-        plain_numbers(readings, core.sensors())
-            .map(|values| tick(core, &mut self.recent, &values))
-            .transpose()
+        unsafe { reader.read(readings) }.map(|values| tick(core, &mut self.recent, values)).transpose()
+    }
+
+    /// `None` if the tick was not taken. `update` would say why.
+    #[inline]
+    pub fn take(&mut self, values: &[f64]) -> Option<Option<Alarm>> {
+        tick(self.core.as_mut().filter(|_| !self.is_plug_in)?, &mut self.recent, values).ok()
     }
 }
 

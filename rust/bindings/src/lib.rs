@@ -7,7 +7,10 @@ mod detector;
 mod errors;
 mod method;
 mod model;
+mod names;
+mod numbers;
 mod readings;
+mod shortcut;
 mod simulate;
 mod table;
 
@@ -20,6 +23,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<detector::Detector>()?;
     module.add_class::<method::Method>()?;
     module.add_class::<model::Model>()?;
+    module.add_class::<shortcut::Shortcut>()?;
+    module.add_function(wrap_pyfunction!(shortcut::update_method, module)?)?;
     conditioner::register(module)?;
     simulate::register(module)?;
     table::register(module)?;

@@ -3,17 +3,67 @@
 use numpy::npyffi::{NPY_ARRAY_ALIGNED, NPY_ARRAY_C_CONTIGUOUS, PyArrayObject};
 use numpy::{PyArrayDescr, PyUntypedArray};
 use pyo3::prelude::*;
-use pyo3::types::{PyFloat, PyInt, PyList, PyTuple, PyType};
+use pyo3::types::{PyDict, PyType};
+
+use crate::names::Names;
+use crate::numbers::NumberReader;
+
+pub struct TickReader {
+    arrays: ArrayReader,
+    numbers: NumberReader,
+    sensors: usize,
+    /// The last tick that was not an array. Empty until there is one.
+    copy: Vec<f64>,
+}
+
+impl TickReader {
+    #[cold]
+    pub fn new(py: Python<'_>, sensors: usize) -> Self {
+        Self { arrays: ArrayReader::new(py), numbers: NumberReader::new(py), sensors, copy: Vec::new() }
+    }
+
+    pub fn sensors(&self) -> usize {
+        self.sensors
+    }
+
+    /// The values of a plain array, list or tuple.
+    ///
+    /// # Safety
+    /// No Python code may run while the slice is in use: it could resize an array.
+    #[inline]
+    pub unsafe fn read<'a>(&'a mut self, object: &'a Bound<'_, PyAny>) -> Option<&'a [f64]> {
+        // SAFETY: as above.
+        if let Some(values) = unsafe { self.arrays.borrow(object, self.sensors) } {
+            return Some(values);
+        }
+        self.numbers.read_all(object, self.room())?;
+        Some(&self.copy)
+    }
+
+    #[inline]
+    pub fn read_named(&mut self, dict: &Bound<'_, PyDict>, names: &mut Names) -> Option<&[f64]> {
+        names.read(dict, self.numbers, self.room())?;
+        Some(&self.copy)
+    }
+
+    #[inline]
+    fn room(&mut self) -> &mut [f64] {
+        if self.copy.is_empty() {
+            self.copy = vec![0.0; self.sensors];
+        }
+        &mut self.copy
+    }
+}
 
 /// Recognises a plain float64 array by two pointer comparisons. `PyReadonlyArray` and the buffer
 /// protocol each take longer than the whole tick.
-pub struct ArrayReader {
+struct ArrayReader {
     ndarray: Py<PyType>,
     float64: Py<PyArrayDescr>,
 }
 
 impl ArrayReader {
-    pub fn new(py: Python<'_>) -> Self {
+    fn new(py: Python<'_>) -> Self {
         Self { ndarray: py.get_type::<PyUntypedArray>().unbind(), float64: numpy::dtype::<f64>(py).unbind() }
     }
 
@@ -23,7 +73,7 @@ impl ArrayReader {
     /// # Safety
     /// No Python code may run while the slice is in use: it could resize the array.
     #[inline]
-    pub unsafe fn borrow<'a>(&self, object: &'a Bound<'_, PyAny>, len: usize) -> Option<&'a [f64]> {
+    unsafe fn borrow<'a>(&self, object: &'a Bound<'_, PyAny>, len: usize) -> Option<&'a [f64]> {
         const PLAIN: i32 = NPY_ARRAY_ALIGNED | NPY_ARRAY_C_CONTIGUOUS;
         if object.get_type_ptr().cast() != self.ndarray.as_ptr() {
             return None;
@@ -38,23 +88,5 @@ impl ArrayReader {
                 && *array.dimensions as usize == len;
             is_plain.then(|| std::slice::from_raw_parts(array.data.cast(), len))
         }
-    }
-}
-
-/// The values of a list or tuple of `len` floats and ints.
-pub fn plain_numbers(object: &Bound<'_, PyAny>, len: usize) -> Option<Vec<f64>> {
-    fn collect<'py>(items: impl ExactSizeIterator<Item = Bound<'py, PyAny>>, len: usize) -> Option<Vec<f64>> {
-        let mut values = (items.len() == len).then(|| Vec::with_capacity(len))?;
-        for item in items {
-            values.push(match item.cast::<PyFloat>() {
-                Ok(float) => float.value(),
-                Err(_) => item.cast_exact::<PyInt>().ok()?.extract().ok()?,
-            });
-        }
-        Some(values)
-    }
-    match object.cast_exact::<PyList>() {
-        Ok(list) => collect(list.iter(), len),
-        Err(_) => collect(object.cast_exact::<PyTuple>().ok()?.iter(), len),
     }
 }
