@@ -54,6 +54,7 @@ FORMS = {
     "absent": lambda row: {name: x for name, x in by_name(row).items() if not math.isnan(x)},
     "None": lambda row: {name: None if math.isnan(x) else x for name, x in by_name(row).items()},
     "shuffled": shuffled,
+    "new keys in order": lambda row: json.loads(json.dumps(by_name(row))),
     "new keys": lambda row: json.loads(json.dumps(shuffled(row))),
     "NumPy keys": lambda row: dict(zip(np.array(NAMES), row, strict=True)),
     "padded keys": lambda row: {f" {name}": x for name, x in by_name(row).items()},
@@ -128,7 +129,7 @@ def test_a_bad_tick_is_refused_whole(readings, error, words):
     assert monitor.ticks == TRAINING + 1
 
 
-@pytest.mark.parametrize("number", [22, 2**63, -(2**63), 10**400, True, Fraction(45, 2), np.float32(22)])
+@pytest.mark.parametrize("number", [22, 2**63, -(2**63), True, Fraction(45, 2), np.float32(22)])
 def test_other_numbers_count_as_they_do_in_a_batch(number):
     monitor = trained()
     monitor.update({})
@@ -136,7 +137,18 @@ def test_other_numbers_count_as_they_do_in_a_batch(number):
     assert monitor.update([number] * 6) + monitor.update({NAMES[0]: number}) == twin.run(
         [[number] * 6, [number] + [None] * 5]
     )
-    assert pickle.dumps(monitor) == pickle.dumps(twin) or number == 10**400
+    assert pickle.dumps(monitor) == pickle.dumps(twin)
+
+
+@pytest.mark.parametrize("options", [{}, {"model": "poisson"}, {"conditioning": False}], ids=str)
+def test_an_infinite_reading_is_a_missing_one(options):
+    readings = site().round()
+    readings[TRAINING::7, 1], readings[900:1000, 4] = np.inf, -np.inf
+    monitor, rows = trained(readings, **options), readings[TRAINING:]
+    by_tick, with_gaps = copy.copy(monitor), copy.copy(monitor)
+    events = with_gaps.run(np.where(np.isinf(rows), np.nan, rows))
+    assert monitor.run(rows) == [event for row in rows for event in by_tick.update(row)] == events
+    assert len({pickle.dumps(one._watcher.detector) for one in (monitor, by_tick, with_gaps)}) == 1
 
 
 def test_each_quiet_tick_gets_a_list_of_its_own():

@@ -50,7 +50,7 @@ impl Names {
                 (Borrowed::from_ptr_or_opt(py, key)?, Borrowed::from_ptr_or_opt(py, value)?)
             };
             if !self.is_at(place, key) {
-                place = self.find(key)?;
+                place = self.find(key, place)?;
             }
             *values.get_mut(place)? = numbers.read(value)?;
             place += 1;
@@ -63,7 +63,8 @@ impl Names {
         self.keys.get(place).is_some_and(|known| known.as_ptr() == key.as_ptr())
     }
 
-    fn find(&mut self, key: Borrowed<'_, '_, PyAny>) -> Option<usize> {
+    /// `next` is its place if the dict is in the sensors' order.
+    fn find(&mut self, key: Borrowed<'_, '_, PyAny>, next: usize) -> Option<usize> {
         let hash = (key.as_ptr() as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
         let slot = hash as usize & (self.guesses.len() - 1);
         if self.is_at(self.guesses[slot] as usize, key) {
@@ -71,6 +72,14 @@ impl Names {
         }
         if !key.is_exact_instance_of::<PyString>() {
             return None;
+        }
+        // SAFETY: comparing strings cannot fail.
+        let is_equal =
+            |known: &Py<PyAny>| unsafe { ffi::PyUnicode_Compare(known.as_ptr(), key.as_ptr()) } == 0;
+        // A key that only this dict holds, as from JSON, will not be seen again.
+        // SAFETY: the key is alive.
+        if unsafe { ffi::Py_REFCNT(key.as_ptr()) } == 1 && self.keys.get(next).is_some_and(is_equal) {
+            return Some(next);
         }
         // SAFETY: looking up a string among strings cannot fail, and each value is a small int.
         let place = unsafe {
