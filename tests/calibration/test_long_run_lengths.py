@@ -101,6 +101,29 @@ def test_a_long_window_does_not_alarm_while_it_fills():
     assert found.arl == math.inf
 
 
+@pytest.mark.slow
+def test_a_long_window_gets_its_share_of_early_alarms_and_siegmunds_run_length():
+    shift, window, sensors, starts = 0.4, 1000, 10, 1000
+    model, method, rng = tc.Gaussian(shift=shift), tc.FMA(window), np.random.default_rng(0)
+    found = tc.calibrate(model, method, sensors, arl=30_000)
+    detectors = (tc.Detector(model, method, found.threshold, sensors) for _ in range(starts))
+    early = sum(bool(one.run(rng.standard_normal((window, sensors)))) for one in detectors) / starts
+    assert early == pytest.approx(0.2, abs=0.06)
+    # The rate at which a moving sum crosses z sigmas, corrected for its overshoot.
+    z = (found.threshold + window * shift**2 / 2) / (shift * math.sqrt(window))
+    rate = z / window * math.exp(-(z**2) / 2 - 0.583 * z * math.sqrt(2 / window)) / math.sqrt(2 * math.pi)
+    low, high = found.interval
+    assert low < (1 - early) / (sensors * rate) < high < 10 * low
+
+
+@pytest.mark.parametrize("method", ["fading", "te"])
+def test_resampled_readings_without_noise_take_the_lowest_threshold(method):
+    monitor = tc.Monitor(["a", "b"], baseline=np.full((600, 2), 5.0), resample=True, method=method)
+    assert monitor.threshold <= 1 / 16
+    assert any("too rare to measure" in note for note in monitor.notes)
+    assert monitor.run(np.full((1000, 2), 5.0)) == []
+
+
 @pytest.mark.parametrize(
     ("model", "arl", "message"),
     [

@@ -60,7 +60,9 @@ class BankSimulation:
         for index in range(len(self._quiets)):
             if (low := self._stage(index).calibrate(target)) is None:
                 return None
-            high = self._stage(index).calibrate(_SPAN * target) or low
+            stage = self._stage(index)
+            # A size that hardly ever alarms takes no share worth a second simulation.
+            high = low if low[1] >= _SPAN**2 * target else stage.calibrate(_SPAN * target) or low
             curves.append(_Curve(low, high))
 
         def summed(threshold: float) -> Estimate:

@@ -4,10 +4,11 @@
 use tecusum_core::Method;
 
 use crate::estimate::Estimate;
+use crate::levels::Levels;
 use crate::passages::{self, FEWEST_RUNS};
 use crate::peaks::{self, Peaks};
 use crate::setup::{Dynamics, Rise, Setup};
-use crate::splitting::Ensemble;
+use crate::splitting::{Ensemble, is_frugal};
 use crate::workers::{Error, Workers};
 
 /// Work that would take more than minutes is refused. The unit is one simulated reading.
@@ -46,10 +47,14 @@ pub fn calibrate(setup: &Setup, target: f64, workers: &mut Workers) -> Result<Es
         let ensemble = Ensemble::new(setup, target)?;
         afford(ensemble.least_cost())?;
         let found = ensemble.calibrate(target, workers)?;
+        // Readings without noise raise no alarm at any threshold, and a deeper search is much dearer.
+        if found.arl == f64::INFINITY && found.threshold == Levels::FRUGAL.value(0) && is_frugal(setup) {
+            return Ok(found);
+        }
         (found.threshold, Some(found).filter(|found| found.arl <= 5.0 * target))
     };
     // After a large step, the run length reached needs a simulation of its own.
-    match found.map_or_else(|| run_length(setup, threshold, workers), Ok) {
+    match found.map_or_else(|| measure(setup, threshold, target, workers), Ok) {
         Err(Error::OutOfReach) => Ok(Estimate { threshold, arl: f64::INFINITY, margin: f64::INFINITY }),
         answer => answer,
     }
@@ -57,6 +62,11 @@ pub fn calibrate(setup: &Setup, target: f64, workers: &mut Workers) -> Result<Es
 
 /// The run length of `threshold`.
 pub fn run_length(setup: &Setup, threshold: f64, workers: &mut Workers) -> Result<Estimate, Error> {
+    measure(setup, threshold, f64::INFINITY, workers)
+}
+
+/// The same, but roughly if it is dear and far above `needed`.
+fn measure(setup: &Setup, threshold: f64, needed: f64, workers: &mut Workers) -> Result<Estimate, Error> {
     let range = brute_force_range(setup);
     let affordable = range.min(MOST_WORK / 10.0 / brute_force_cost(setup, 1.0));
     if let Some(found) = passages::run_length(setup, threshold, affordable, workers)? {
@@ -74,7 +84,7 @@ pub fn run_length(setup: &Setup, threshold: f64, workers: &mut Workers) -> Resul
     } else {
         let ensemble = Ensemble::new(setup, rough_run_length(setup, threshold, workers)?.max(range))?;
         afford(ensemble.least_cost())?;
-        ensemble.run_length(threshold, workers)?
+        ensemble.run_length(threshold, needed, workers)?
     };
     if found.arl <= LONGEST { Ok(found) } else { Err(Error::OutOfReach) }
 }

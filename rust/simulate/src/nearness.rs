@@ -5,6 +5,9 @@ use tecusum_core::Method;
 
 use crate::setup::{Chain, Dynamics, Rise, Setup};
 
+/// Of the later windows. Neighbours hold nearly the same ratios, and trying each would take most of the time.
+const WINDOWS_TRIED: f64 = 50.0;
+
 pub(crate) struct Nearness {
     dynamics: Dynamics,
     /// For FMA: about how far the threshold is above a window's mean sum.
@@ -46,8 +49,13 @@ impl Nearness {
         self.sums.fill(0.0);
         let mut least = self.climb * self.climb / window;
         let filled = (detector.ticks() as f64).min(window - 1.0) as usize;
+        let (every, mut next) = ((window / WINDOWS_TRIED).max(1.0) as usize, 1);
         for (ratios, known) in detector.window().zip(1..=filled) {
             self.sums.iter_mut().zip(ratios).for_each(|(sum, ratio)| *sum += ratio);
+            if known < next {
+                continue;
+            }
+            next += every;
             let left = self.climb - (Method::MAX_CUSUM.fuse(&self.sums) - drift * known as f64);
             least = least.min(left * left.abs() / (window - known as f64));
         }

@@ -14,6 +14,9 @@ pub(crate) const FEWEST_RUNS: usize = 2 * ROUND;
 const ROUND: usize = 128;
 /// A run is cut off at this many times the run length expected, and counts as time without an alarm.
 const PATIENCE: f64 = 12.0;
+const PILOT_PATIENCE: f64 = 2.0;
+/// A run length this many times the target is far above it.
+const FAR: f64 = 3.0;
 
 /// A run ends when T reaches `highest` or `ticks` have passed. It notes maxima from `lowest` up.
 #[derive(Clone, Copy)]
@@ -91,20 +94,30 @@ pub(crate) fn calibrate(
     target: f64,
     workers: &mut Workers,
 ) -> Result<(f64, Option<Estimate>), Error> {
-    let mut limits = Limits { lowest: Levels::FINE.value(0), highest: f64::MAX, ticks: 2.0 * target };
+    let mut limits =
+        Limits { lowest: Levels::FINE.value(0), highest: f64::MAX, ticks: PILOT_PATIENCE * target };
     let pilot = workers.round(24, (0.0, 0.0), |job| runner.run(job, limits))?;
-    (limits.highest, limits.ticks) = (threshold_for(&pilot, 2.2 * target, f64::MAX / 2.0), PATIENCE * target);
+    limits.highest = threshold_for(&pilot, 2.2 * target, f64::MAX / 2.0);
+    // Where early alarms set the threshold, the other runs never end, and waiting for them shows nothing.
+    let just_too_low = threshold_for(&pilot, target, f64::MAX / 2.0).next_down();
+    let too_low = Levels::FINE.value(Levels::FINE.above(just_too_low).saturating_sub(1));
+    let mut is_brief = estimate(&pilot, too_low).arl > FAR * target;
     let (mut runs, most) = (Vec::new(), runner.most_runs(target));
     loop {
+        limits.ticks = if is_brief { PILOT_PATIENCE } else { PATIENCE } * target;
         add_round(&mut runs, runner, limits, most, workers)?;
         let found = estimate(&runs, threshold_for(&runs, target, limits.highest));
-        let is_far_above = found.arl > 3.0 * target && runs.len() >= FEWEST_RUNS;
+        let is_far_above = found.arl > FAR * target && runs.len() >= FEWEST_RUNS;
         if !holds(&runs, found.threshold, target) {
             // By bad luck the runs stopped short of the answer.
             limits.highest *= 1.05;
             runs.clear();
         } else if is_far_above && trusted(&runs, found).is_none() {
             return Ok((found.threshold, None));
+        } else if is_brief && runs.len() >= FEWEST_RUNS {
+            // The pilot misled.
+            is_brief = false;
+            runs.clear();
         } else if found.margin <= PRECISION && runs.len() >= FEWEST_RUNS || runs.len() >= most {
             return Ok((found.threshold, Some(found)));
         } else {

@@ -119,7 +119,9 @@ impl<'a> Peaks<'a> {
             }
             let margin =
                 rate_margin(&by_group, plan.steady_ticks() * ladders as f64 / (arl * setup.channels as f64));
-            if is_enough(setup, margin, by_group.len(), cost) {
+            // Where no W has ever risen, the margin would never narrow.
+            let is_still = by_group.iter().all(|group| group.levels() == 0);
+            if is_still || is_enough(setup, margin, by_group.len(), cost) {
                 let ladders =
                     by_sensor.iter().map(|tally| Ladder::new(tally, by_group.len(), &plan)).collect();
                 return Ok(Self { setup, ladders, margin });

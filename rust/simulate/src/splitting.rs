@@ -18,11 +18,19 @@ use crate::workers::{Error, Job, Workers};
 const COPIES_PER_FACTOR_E: f64 = 16.0;
 const ROUND: usize = 8;
 const MOST_ISLANDS: usize = 256;
+/// Up to this share of the budget, full precision is asked for.
+const SMALL_SHARE: f64 = 0.3;
+/// This many times the run length asked for keeps the promise, however roughly it is known.
+const AMPLE: f64 = 10.0;
 /// The most values that one island's copies may store: 64 MB.
 const MOST_STORED: f64 = 8e6;
 /// Up to this effort, memory counts for more than precision: a hub is calibrating a large network.
 const FRUGAL_EFFORT: f64 = 0.02;
 const MOST_STORED_FRUGALLY: f64 = 4e5;
+
+pub(crate) fn is_frugal(setup: &Setup) -> bool {
+    setup.effort <= FRUGAL_EFFORT
+}
 
 /// The size of an island.
 #[derive(Clone, Copy)]
@@ -45,7 +53,7 @@ impl Plan {
         let stored = setup.method.stored_values(setup.channels)? as f64;
         let stride = stride(setup.dynamics).round().max(1.0);
         let depth = (arl / stride).ln().max(2.0);
-        let most_stored = if setup.effort <= FRUGAL_EFFORT { MOST_STORED_FRUGALLY } else { MOST_STORED };
+        let most_stored = if is_frugal(setup) { MOST_STORED_FRUGALLY } else { MOST_STORED };
         let copies = (COPIES_PER_FACTOR_E * depth).min(most_stored / 2.0 / stored).max(32.0) as usize;
         let settling = (setup.settling_ticks(arl) / stride).ceil() * stride;
         let steady = (4.0 * settling).min(arl / 2.0).max(settling);
@@ -129,28 +137,35 @@ pub(crate) fn island(setup: &Setup, plan: &Plan, job: &mut Job) -> Result<Tally,
             ranking.push((nearness.of(copy), index));
         }
         ranking.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        redraw(&copies, &ranking, &weights, job.rng.random(), &mut drawn)?;
+        redraw(&mut copies, &ranking, &weights, job.rng.random(), &mut drawn)?;
         std::mem::swap(&mut copies, &mut drawn);
     }
     Ok(passages.total())
 }
 
 /// Lays the ranked copies end to end by weight, cuts that line into the weights of the ranks, and takes
-/// the copy that lies `offset` of the way through each piece.
+/// the copy that lies `offset` of the way through each piece. It leaves `copies` in no useful state.
 fn redraw<'a>(
-    copies: &[Chain<'a>],
+    copies: &mut [Chain<'a>],
     ranking: &[(f64, usize)],
     weights: &[f64],
     offset: f64,
     drawn: &mut [Chain<'a>],
 ) -> Result<(), Error> {
     let (mut rank, mut covered, mut piece_start) = (0, weights[ranking[0].1], 0.0);
-    for (slot, weight) in drawn.iter_mut().zip(weights) {
+    let mut last_rank = None;
+    for (slot, weight) in weights.iter().enumerate() {
         while covered <= piece_start + offset * weight && rank + 1 < ranking.len() {
             rank += 1;
             covered += weights[ranking[rank].1];
         }
-        slot.detector_mut().copy_from(copies[ranking[rank].1].detector())?;
+        // A long window is dear to copy, so the first to draw a copy takes the copy itself.
+        let (earlier, later) = drawn.split_at_mut(slot);
+        if last_rank.replace(rank) == Some(rank) {
+            later[0].detector_mut().copy_from(earlier[slot - 1].detector())?;
+        } else {
+            std::mem::swap(&mut later[0], &mut copies[ranking[rank].1]);
+        }
         piece_start += weight;
     }
     Ok(())
@@ -165,7 +180,7 @@ pub(crate) struct Ensemble<'a> {
 
 impl<'a> Ensemble<'a> {
     pub fn new(setup: &'a Setup<'a>, arl: f64) -> Result<Self, Error> {
-        let levels = if setup.effort <= FRUGAL_EFFORT { Levels::FRUGAL } else { Levels::MEDIUM };
+        let levels = if is_frugal(setup) { Levels::FRUGAL } else { Levels::MEDIUM };
         Ok(Self { setup, plan: Plan::new(setup, arl, levels)?, islands: Vec::new() })
     }
 
@@ -174,11 +189,12 @@ impl<'a> Ensemble<'a> {
         ROUND as f64 * self.plan.cost()
     }
 
-    /// Adds islands until `answer` is precise, or as precise as can be afforded.
+    /// Adds islands until `answer` is precise, or as precise as can be afforded. It also says whether
+    /// the run length is so long that its precision hardly matters.
     fn refine(
         mut self,
         workers: &mut Workers,
-        answer: impl Fn(&Self) -> Estimate,
+        answer: impl Fn(&Self) -> (Estimate, bool),
     ) -> Result<Estimate, Error> {
         let cost = self.plan.cost();
         loop {
@@ -188,8 +204,12 @@ impl<'a> Ensemble<'a> {
             });
             self.islands
                 .extend(workers.round(ROUND, done.into(), |job| island(self.setup, &self.plan, job))?);
-            let found = answer(&self);
-            if is_enough(self.setup, found.margin, self.islands.len(), cost) || found.arl == f64::INFINITY {
+            let ((found, is_ample), islands) = (answer(&self), self.islands.len());
+            let is_dear = islands as f64 * cost >= SMALL_SHARE * self.setup.budget();
+            if is_enough(self.setup, found.margin, islands, cost)
+                || is_ample && is_dear
+                || found.arl == f64::INFINITY
+            {
                 return Ok(found);
             }
         }
@@ -198,12 +218,18 @@ impl<'a> Ensemble<'a> {
     pub fn calibrate(self, target: f64, workers: &mut Workers) -> Result<Estimate, Error> {
         self.refine(workers, |ensemble| {
             let levels = ensemble.islands.iter().map(Tally::levels).max().unwrap_or(0);
-            ensemble.estimate(first_where(levels, |level| ensemble.holds(level, target)))
+            let level = first_where(levels, |level| ensemble.holds(level, target));
+            // If the level below is ample too, early alarms have decided, and those are not rare.
+            (ensemble.estimate(level), ensemble.estimate(level.saturating_sub(1)).arl >= AMPLE * target)
         })
     }
 
-    pub fn run_length(self, threshold: f64, workers: &mut Workers) -> Result<Estimate, Error> {
-        self.refine(workers, |ensemble| ensemble.estimate_at(threshold))
+    /// A run length that is surely far above `needed` is measured roughly.
+    pub fn run_length(self, threshold: f64, needed: f64, workers: &mut Workers) -> Result<Estimate, Error> {
+        self.refine(workers, |ensemble| {
+            let found = ensemble.estimate_at(threshold);
+            (found, found.arl / found.margin.exp() >= AMPLE * needed)
+        })
     }
 
     /// The run length to within a factor of a few.
@@ -243,7 +269,7 @@ pub(crate) fn is_enough(setup: &Setup, margin: f64, islands: usize, cost: f64) -
     let spent = islands as f64 * cost / setup.budget();
     let asked = match spent {
         _ if islands >= MOST_ISLANDS => f64::INFINITY,
-        ..0.3 => 0.047,
+        ..SMALL_SHARE => 0.047,
         ..1.0 => 0.12,
         ..2.2 => 0.15,
         _ if spent * setup.effort < 2.2 => 0.35,
