@@ -94,10 +94,10 @@ unsafe extern "C" fn entry(monitor: *mut ffi::PyObject, readings: *mut ffi::PyOb
     std::ptr::null_mut()
 }
 
-/// An `update` method for `class`. It takes a tick through the instance's `_shortcut`, and gives an alarm to
+/// An `update` method for `cls`. It takes a tick through the instance's `_shortcut`, and gives an alarm to
 /// `_take_alarm`. Whatever that cannot take goes to `_update`.
-#[pyfunction]
-pub fn update_method<'py>(class: &Bound<'py, PyType>, doc: &str) -> PyResult<Bound<'py, PyAny>> {
+#[pyfunction(signature = (cls, doc, /))]
+pub fn update_method<'py>(cls: &Bound<'py, PyType>, doc: &str) -> PyResult<Bound<'py, PyAny>> {
     let doc = CString::new(["update($self, readings, /)\n--\n\n", doc].concat())?;
     // Python never frees a method's definition.
     let definition = Box::leak(Box::new(ffi::PyMethodDef {
@@ -107,7 +107,5 @@ pub fn update_method<'py>(class: &Bound<'py, PyType>, doc: &str) -> PyResult<Bou
         ml_doc: doc.into_raw(),
     }));
     // SAFETY: the definition lasts for ever, and its function has the signature that its flags say.
-    unsafe {
-        Bound::from_owned_ptr_or_err(class.py(), ffi::PyDescr_NewMethod(class.as_type_ptr(), definition))
-    }
+    unsafe { Bound::from_owned_ptr_or_err(cls.py(), ffi::PyDescr_NewMethod(cls.as_type_ptr(), definition)) }
 }
