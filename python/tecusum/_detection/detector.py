@@ -200,6 +200,6 @@ class Detector(_native.Detector[Alarm]):
         return self._as_batch(as_tick(readings, self.sensors)).reshape(-1)
 
     def _make_alarm(self, tick: int, statistic: float, _: int, parts: list[Any]) -> Alarm:
-        onset = min((onset for _, _, onset, *_ in parts if onset is not None), default=None)
-        sensors = tuple(dict.fromkeys(channel % self.sensors for channel, *_ in parts))
-        return Alarm(tick, statistic, sensors, onset)
+        count, onsets = self.sensors, [part[2] for part in parts if part[2] is not None]
+        sensors = tuple({part[0] % count: None for part in parts})
+        return Alarm(tick, statistic, sensors, min(onsets) if onsets else None)
