@@ -13,6 +13,7 @@
 pub mod labels;
 pub mod number;
 pub mod rows;
+mod same_day;
 pub mod split;
 pub mod stamp;
 pub mod tally;

@@ -66,6 +66,29 @@ fn short_decimal(cell: &[u8], decimal: Decimal) -> Option<f64> {
     Some(if negative { -value } else { value })
 }
 
+/// The value and length of the digits, with at most one point, in the eight bytes after any minus sign.
+/// They are read at once, since a branch on each byte is mispredicted where cells differ in length.
+#[inline]
+pub(crate) fn leading_decimal(text: &[u8]) -> Option<(f64, usize)> {
+    const EACH: u64 = u64::from_le_bytes([1; 8]);
+    let sign = usize::from(*text.first()? == b'-');
+    let word = u64::from_le_bytes(*text[sign..].first_chunk()?) ^ (EACH * b'0' as u64);
+    let others = (((word & (EACH * 0x7f)) + EACH * (0x80 - 10)) | word) & (EACH * 0x80);
+    let whole = others.trailing_zeros() / 8;
+    let (digits, count, length) = if whole < 8 && (word >> (8 * whole)) as u8 == b'.' ^ b'0' {
+        let (length, before) = ((others & (others - 1)).trailing_zeros() / 8, (1 << (8 * whole)) - 1);
+        ((word & before) | (word >> 8 & !before), length - 1, length)
+    } else {
+        (word, whole, whole)
+    };
+    let digits = digits.checked_shl(64 - 8 * count)?;
+    let pairs = (digits.wrapping_mul(1 + (10 << 8)) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(1 + (100 << 16)) >> 16) & 0x0000_ffff_0000_ffff;
+    let number = (fours.wrapping_mul(1 + (10_000 << 32)) >> 32) as u32;
+    let size = f64::from(number) / POWERS_OF_TEN[(count - whole) as usize];
+    Some((f64::from_bits(size.to_bits() | (sign as u64) << 63), sign + length as usize))
+}
+
 fn parse_uncommon(cell: &[u8], decimal: Decimal) -> Cell {
     let Ok(text) = str::from_utf8(cell) else { return Cell::Text };
     let direct = if decimal == Decimal::Comma { None } else { text.parse().ok() };

@@ -76,9 +76,7 @@ fn split_plain(text: &[u8], separator: u8, cells: &mut Vec<Range<usize>>) -> Opt
     }
     let mut start = 0;
     for (index, word) in text.as_chunks::<8>().0.iter().enumerate() {
-        let word = u64::from_le_bytes(*word);
-        let mut marks =
-            [separator, b'"', b'\n', b'\r'].iter().fold(0, |all, &mark| all | matching(word, mark));
+        let mut marks = marks_in(u64::from_le_bytes(*word), separator);
         while marks != 0 {
             let at = index * 8 + marks.trailing_zeros() as usize / 8;
             marks &= marks - 1;
@@ -96,6 +94,24 @@ fn split_plain(text: &[u8], separator: u8, cells: &mut Vec<Range<usize>>) -> Opt
         }
     }
     None
+}
+
+/// The cell that starts at `start`, and the place of the mark that ends it. None if it has a quote.
+#[inline]
+pub(crate) fn plain_cell(text: &[u8], start: usize, separator: u8) -> Option<(Range<usize>, usize)> {
+    for (index, word) in text[start..].as_chunks::<8>().0.iter().enumerate() {
+        let marks = marks_in(u64::from_le_bytes(*word), separator);
+        if marks != 0 {
+            let end = start + index * 8 + marks.trailing_zeros() as usize / 8;
+            return (text[end] != b'"').then(|| (trim(text, start..end), end));
+        }
+    }
+    None
+}
+
+#[inline]
+fn marks_in(word: u64, separator: u8) -> u64 {
+    [separator, b'"', b'\n', b'\r'].iter().fold(0, |all, &mark| all | matching(word, mark))
 }
 
 /// The top bit of each byte of `word` that equals `byte`.

@@ -1,17 +1,22 @@
 //! Chunks of a table's body to rows of a time and some numbers.
 
+mod plain;
+
 use std::ops::Range;
 
 use crate::labels::Labels;
 use crate::number::{Cell, Decimal, parse_cell};
+use crate::same_day::SameDay;
 use crate::split::{QUOTE_REACH, split_record};
-use crate::stamp::{DateOrder, parse_stamp};
+use crate::stamp::DateOrder;
 
 /// The longest line, in bytes.
 pub const MAX_LINE: usize = 1 << 20;
 const EXCERPT_BYTES: usize = 60;
 /// Leaves room to subtract any two times in an i64.
 const MAX_TIME: f64 = 4e18;
+/// After a row that is not plain, only one line in this many is tried as plain, until one is.
+const LINES_TO_A_TRY: u64 = 8;
 const SUMMARY_WORDS: [&str; 6] = ["total", "totals", "sum", "mean", "average", "avg"];
 
 pub struct Column {
@@ -108,12 +113,14 @@ pub struct LineTooLong {
 
 pub struct RowReader {
     format: Format,
+    roles: Vec<plain::Role>,
     pub faults: Faults,
     pub labels: Vec<Labels>,
     /// Text that may belong with the next chunk.
     carried: Vec<u8>,
     line: u64,
     joined_stamp: Vec<u8>,
+    stamps: SameDay,
     previous_width: usize,
     narrowest_last_cell: usize,
     /// Rows of bare separators in a table with no times: missing ticks, unless they end the file.
@@ -124,11 +131,13 @@ impl RowReader {
     pub fn new(format: Format, labels: Vec<Labels>, first_line: u64) -> Self {
         Self {
             faults: Faults { text: vec![Fault::default(); format.columns.len()], ..Faults::default() },
+            roles: plain::roles(&format),
             format,
             labels,
             carried: Vec::new(),
             line: first_line,
             joined_stamp: Vec::new(),
+            stamps: SameDay::default(),
             previous_width: 0,
             narrowest_last_cell: usize::MAX,
             blank_rows: 0,
@@ -140,8 +149,16 @@ impl RowReader {
         let mut text = std::mem::take(&mut self.carried);
         text.extend_from_slice(chunk);
         let (mut batch, mut cells, mut at) = (Batch::default(), Vec::new(), 0);
+        let mut was_plain = true;
         while at < text.len() {
             let rest = &text[at..];
+            if (was_plain || self.line.is_multiple_of(LINES_TO_A_TRY))
+                && let Some(length) = self.read_plain_row(rest, &mut cells, &mut batch)
+            {
+                (self.line, at, was_plain) = (self.line + 1, at + length, true);
+                continue;
+            }
+            was_plain = false;
             let record = split_record(rest, self.format.separator, &mut cells);
             if record.length > MAX_LINE {
                 return Err(LineTooLong { line: self.line });
@@ -231,6 +248,10 @@ impl RowReader {
         if cells.len() < self.previous_width && !row.ends_with(&[self.format.separator]) {
             self.faults.short.add(self.line, row);
         }
+        self.note_width(cells);
+    }
+
+    fn note_width(&mut self, cells: &[Range<usize>]) {
         self.previous_width = cells.len().min(self.format.width);
         if let Some(last) = cells.last().filter(|last| !last.is_empty()) {
             self.narrowest_last_cell = self.narrowest_last_cell.min(last.len());
@@ -261,7 +282,7 @@ impl RowReader {
                     }
                     self.joined_stamp.extend_from_slice(part);
                 }
-                let stamp = parse_stamp(&self.joined_stamp, *order)?;
+                let stamp = self.stamps.parse(&self.joined_stamp, *order)?;
                 (stamp.has_date == *dated).then_some((stamp.micros, stamp.zoned))
             }
         }
