@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from enum import Enum
 from functools import lru_cache
 
@@ -12,6 +12,8 @@ from tecusum.recordings.options import DATE_ORDERS
 
 _WITH_UNIT = re.compile(r"([-+\u2212]?\d[\d.,]*)\s*((?:[^\W\d_]|[%°‰])(?:[^\W\d_]|[/%°²³])*[23]?)")
 _EITHER_MARK = re.compile(r"[-+\u2212(]?[1-9]\d{0,2}[.,]\d{3}[-)]?")
+is_plain = re.compile(r"(?:-?[0-9]{1,99}(?:\.[0-9]+)?)?").fullmatch
+"""Whether a cell is blank or a bare decimal. Nearly all are, and need no closer look."""
 
 
 class Kind(Enum):
@@ -44,6 +46,8 @@ def without_unit(cell: str) -> str:
 
 
 def column_kind(cells: Sequence[str]) -> Kind:
+    if all(map(is_plain, cells)):
+        return Kind.NUMBER if any(cells) else Kind.MISSING
     unit = unit_of(cells)
     kinds = Counter(kind_of(cell.removesuffix(unit)) for cell in cells)
     del kinds[Kind.MISSING]
@@ -52,6 +56,8 @@ def column_kind(cells: Sequence[str]) -> Kind:
 
 def unit_of(cells: Sequence[str]) -> str:
     """The unit that most cells carry after their number, if any."""
+    if all(map(is_plain, cells)):
+        return ""
     filled = [cell for cell in cells if kind_of(cell) is not Kind.MISSING]
     units = Counter(
         match[2] for cell in filled if kind_of(cell) is Kind.TEXT and (match := _WITH_UNIT.fullmatch(cell))
@@ -59,8 +65,10 @@ def unit_of(cells: Sequence[str]) -> str:
     return next((unit for unit, count in units.most_common(1) if count > len(filled) / 2), "")
 
 
-def decimal_mark(cells: Iterable[str]) -> str | None:
+def decimal_mark(cells: Sequence[str]) -> str | None:
     """The mark shown by numbers that can only be read one way."""
+    if all(map(is_plain, cells)):
+        return "point" if any("." in cell and not reads_two_ways(cell) for cell in cells) else None
     votes: Counter[str] = Counter()
     for cell in map(without_unit, cells):
         at = max(cell.rfind("."), cell.rfind(","))

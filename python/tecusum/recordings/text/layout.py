@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from itertools import filterfalse
 from typing import NamedTuple
 
 from tecusum._base.messages import Message, setting
@@ -13,7 +14,15 @@ from tecusum._base.words import listed, quoted
 from tecusum._native import MAX_LINE_BYTES, split_records
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import SEPARATORS
-from tecusum.recordings.text.cells import TIME_KINDS, Kind, column_kind, kind_of, without_unit, words_of
+from tecusum.recordings.text.cells import (
+    TIME_KINDS,
+    Kind,
+    column_kind,
+    is_plain,
+    kind_of,
+    without_unit,
+    words_of,
+)
 from tecusum.recordings.text.source import Source
 
 MAX_COLUMNS = 10_000
@@ -42,7 +51,7 @@ class _Record(NamedTuple):
 
     @property
     def filled(self) -> list[str]:
-        return [cell for cell in self.cells if cell]
+        return list(filter(None, self.cells))
 
 
 @dataclass(frozen=True)
@@ -148,7 +157,8 @@ def _usual_width(rows: list[_Record]) -> int:
 
 
 def _columns(rows: list[_Record], width: int) -> list[list[str]]:
-    return [[row.cells[at] if at < len(row.cells) else "" for row in rows] for at in range(width)]
+    padded = (row.cells[:width] + [""] * (width - len(row.cells)) for row in rows)
+    return list(map(list, zip(*padded, strict=True))) if rows else [[] for _ in range(width)]
 
 
 def _find_separator(head: bytes) -> str:
@@ -157,7 +167,9 @@ def _find_separator(head: bytes) -> str:
     for separator in SEPARATORS.values():
         splits[separator] = _split(head, separator)
         if rows := _later_rows(splits[separator])[:30]:
-            cells = [without_unit(cell) for row in rows for cell in row.cells[:MAX_COLUMNS]]
+            cells = [
+                without_unit(cell) for row in rows for cell in filterfalse(is_plain, row.cells[:MAX_COLUMNS])
+            ]
             unread[separator] = sum(len(cell) for cell in cells if kind_of(cell) is Kind.TEXT) / len(rows)
             widths[separator] = _usual_width(rows)
     marks = [separator for separator in unread if widths[separator] > 1 and separator != " "]
@@ -271,6 +283,8 @@ def _header_names(header: _Record, rows: list[_Record], separator: str, notes: l
         del names[0]
     if len(names) > MAX_COLUMNS:
         raise RecordingError(f"there are {len(names):,} columns, more than the limit of {MAX_COLUMNS:,}")
+    if len(names) >= width:
+        return names
     columns = _columns(rows[:50], width)
     kinds = [column_kind(cells) for cells in columns]
     if Kind.NUMBER not in kinds[len(names) :]:

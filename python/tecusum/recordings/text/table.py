@@ -16,6 +16,8 @@ from tecusum.recordings.text.layout import Layout, line_too_long
 from tecusum.recordings.text.source import CHUNK_BYTES, Text
 from tecusum.recordings.text.time_column import NumberTime, StampTime, TimeColumn
 
+_WIDE_CHUNK_BYTES = 1 << 17
+
 
 class Rows(NamedTuple):
     lines: NDArray[np.int64]
@@ -79,12 +81,16 @@ class Table:
             (self._formats[time.columns[0]], time.scale) if isinstance(time, NumberTime) else None,
             [list(group) for group in labels],
         )
-        chunks = self.source.chunks(self.layout.first_byte, self._chunk_bytes(len(columns)))
-        return Pass(reader, chunks, time, len(columns))
+        return Pass(reader, self._chunks(len(columns)), time, len(columns))
 
-    def _chunk_bytes(self, width: int) -> int:
-        # Short lines in a wide table swell into full rows, so wide tables go in smaller pieces.
-        return min(CHUNK_BYTES, max(4096, (1 << 23) // max(1, width)))
+    def _chunks(self, width: int) -> Iterator[bytes]:
+        # Short lines in a wide table swell into full rows, so they go in smaller pieces.
+        safe = min(CHUNK_BYTES, max(4096, (1 << 23) // max(1, width)))
+        for chunk in self.source.chunks(self.layout.first_byte, max(safe, _WIDE_CHUNK_BYTES)):
+            if len(chunk) <= safe or (chunk.count(b"\n") + chunk.count(b"\r")) * width <= 2 * len(chunk):
+                yield chunk
+            else:
+                yield from (chunk[at : at + safe] for at in range(0, len(chunk), safe))
 
     def decimal_notes(self, columns: Sequence[int]) -> Iterator[str]:
         """Says so if nothing in the file settles whether 1,234 is about one or about a thousand."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tecusum._base.order import tallied
 from tecusum.recordings.text.table import Rows
 from tecusum.recordings.text.time_column import DAY
 
@@ -25,6 +26,10 @@ class Era(NamedTuple):
         return Era(first, last, self.rows + other.rows, min(self.line, other.line))
 
 
+def _era_of(times: NDArray[np.int64], lines: NDArray[np.int64]) -> Era:
+    return Era(int(times.min()), int(times.max()), len(times), int(lines[0]))
+
+
 class StepSample:
     """Steps between times, evenly thinned as they grow too many."""
 
@@ -34,10 +39,10 @@ class StepSample:
 
     def add(self, steps: NDArray[np.int64]) -> None:
         # Runs of neighbours are kept, so that their jitter cancels in a mean.
-        steps = np.abs(steps[steps != 0])
-        self.steps = np.concatenate([self.steps, steps[: -(-len(steps) // self._stride)]])
+        steps = steps[steps != 0]
+        self.steps = np.concatenate([self.steps, np.abs(steps[: -(-len(steps) // self._stride)])])
         if len(self.steps) > 2 * _KEPT_STEPS:
-            self.steps = self.steps[np.arange(len(self.steps)) // 1024 % 2 == 0]
+            self.steps = self.steps[np.arange(len(self.steps)) & 1024 == 0]
             self._stride *= 2
 
 
@@ -98,13 +103,17 @@ class Timeline:
         self.travel += float(np.abs(steps).sum(dtype=float))
         self._previous = int(times[-1])
         self.rhythm.add(times, rows.values)
-        years = times // _YEAR if self._dated else np.zeros_like(times)
-        for year in np.unique(years).tolist() if years.min() < years.max() else [int(years[0])]:
-            within = times[years == year]
-            era = Era(
-                int(within.min()), int(within.max()), len(within), int(rows.lines[np.argmax(years == year)])
-            )
-            self._years[year] = era.joined(self._years[year]) if year in self._years else era
+        whole = _era_of(times, rows.lines)
+        if not self._dated or whole.first // _YEAR == whole.last // _YEAR:
+            self._add_era(whole)
+            return
+        years = times // _YEAR
+        for year in tallied(years)[0]:
+            self._add_era(_era_of(times[years == year], rows.lines[years == year]))
+
+    def _add_era(self, era: Era) -> None:
+        year = era.first // _YEAR if self._dated else 0
+        self._years[year] = era.joined(self._years[year]) if year in self._years else era
 
     def strays(self) -> list[Era]:
         """Rows stamped by a clock that was not set: a few, or from 1970, years from all the others."""
