@@ -49,6 +49,8 @@ class Conditioner:
         """Rows of roughness, level, variance, and each scale's error."""
 
 def running_means(values: NDArray[np.float64], rate: float) -> NDArray[np.float64]: ...
+def column_sums(values: NDArray[np.float64], of_sizes: bool) -> NDArray[np.float64]:
+    """Each column's sum without its NaNs, and then each one's count. `of_sizes` drops the signs."""
 
 class Method:
     """`name` and `parameters` are those of a line in the list in rust/core/src/method/mod.rs."""

@@ -57,8 +57,8 @@ def what_was_learnt(names: Sequence[str], findings: Findings, tick_seconds: floa
         notes.append(
             f"{_named(names, day[2:].reshape(-1, len(names)).any(axis=0))}: a daily pattern is allowed for."
         )
-    for group in np.unique(members["group"])[:_MOST_SAID]:
-        which = np.isin(np.arange(len(names)), members["sensor"][members["group"] == group])
+    for group in sorted(set(members["group"].tolist()))[:_MOST_SAID]:
+        which = np.isin(np.arange(len(names)), members["sensor"][members["group"] == group].astype(int))
         text = "compared with the others, as they move together. What they share is watched too."
         notes.append(f"{_named(names, which)}: {text}")
     for sensors, (_, start, end) in strays[:_MOST_SAID]:

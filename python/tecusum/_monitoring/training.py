@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tecusum._base.arrays import Floats
 from tecusum._base.messages import Message
 from tecusum._base.words import counted
 from tecusum._calibration.site import Peaks, peaks_of
+from tecusum._detection.conditioning.filters import counts
 from tecusum._detection.conditioning.fitting import Occasion
 from tecusum._detection.conditioning.habits import FEWEST_READINGS
 from tecusum._detection.conditioning.model import Conditioned, Findings, only_possible
@@ -161,23 +162,22 @@ class Teacher:
 
 def _faults(quiet: Floats, settings: Settings) -> list[str | None]:
     """Why each sensor cannot be watched, if it cannot."""
-    heard = [np.flatnonzero(np.isfinite(column)) for column in quiet.T]
-    has_enough = any(len(ticks) >= FEWEST_READINGS for ticks in heard)
+    are_enough = counts(quiet) >= FEWEST_READINGS
+    has_enough = are_enough.any()
 
-    def fault(column: Floats, ticks: Any) -> str | None:
+    def fault(column: Floats, is_enough: bool) -> str | None:
+        if is_enough and settings.conditioning:
+            return None
+        ticks = np.flatnonzero(np.isfinite(column))
         if not len(ticks):
             return "no readings in training"
         is_constant = np.nanmin(column) == np.nanmax(column)
-        if len(ticks) >= FEWEST_READINGS:
-            return (
-                f"always {column[ticks[0]]:g} in training"
-                if is_constant and not settings.conditioning
-                else None
-            )
+        if is_enough:
+            return f"always {column[ticks[0]]:g} in training" if is_constant else None
         # Long silences mean that it reports on change, unless the tick is too short for every sensor.
         is_resting = len(column) - ticks[0] >= FEWEST_READINGS * len(ticks) and (has_enough or is_constant)
         if is_resting and settings.conditioning and not settings.model_class._ARE_COUNTS:
             return None
         return f"only {counted(len(ticks), 'reading')} in training, of the {FEWEST_READINGS} needed"
 
-    return list(map(fault, quiet.T, heard))
+    return list(map(fault, quiet.T, are_enough))

@@ -2,6 +2,7 @@
 
 mod alarm;
 mod buffer;
+mod columns;
 mod conditioner;
 mod detector;
 mod errors;
@@ -20,6 +21,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<detector::Detector>()?;
     module.add_class::<method::Method>()?;
     module.add_class::<model::Model>()?;
+    columns::register(module)?;
     conditioner::register(module)?;
     simulate::register(module)?;
     table::register(module)?;

@@ -10,19 +10,22 @@ from tecusum._base.arrays import Floats
 
 def mean(values: Floats) -> Floats:
     """0 for a column with no values."""
-    present = ~np.isnan(values)
-    means: Floats = np.where(present, values, 0).sum(axis=0) / np.maximum(present.sum(axis=0), 1)
-    return means
+    return _mean(values, of_sizes=False)
+
+
+def counts(values: Floats) -> Floats:
+    return _native.column_sums(np.ascontiguousarray(values), False)[values.shape[1] :]
 
 
 def spread(values: Floats) -> Floats:
     """The sigma around 0, from the mean size, which heavy tails move less than they do the mean square."""
-    return mean(np.abs(values)) * math.sqrt(math.pi / 2)
+    return _mean(values, of_sizes=True) * math.sqrt(math.pi / 2)
 
 
 def quantile(values: Floats, share: float | Floats) -> Floats:
     """`share` may differ by column. 0 for a column with no values."""
-    ordered, last = np.sort(values, axis=0), np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
+    last = np.maximum(counts(values).astype(int) - 1, 0)
+    ordered = np.sort(values, axis=0)
     place, columns = share * last, np.arange(values.shape[1])
     below = place.astype(int)
     low, high = ordered[below, columns], ordered[np.minimum(below + 1, last), columns]
@@ -31,7 +34,9 @@ def quantile(values: Floats, share: float | Floats) -> Floats:
 
 
 def first(values: Floats, count: int) -> Floats:
-    """With NaN after each column's first `count` values."""
+    """With NaN after each column's first `count` values, or without those ticks."""
+    if counts(values[: 2 * count]).min() >= count:
+        values = values[: 2 * count]
     return np.where((~np.isnan(values)).cumsum(axis=0) <= count, values, np.nan)
 
 
@@ -48,3 +53,9 @@ def averages(values: Floats, span: float) -> Floats:
 def band(values: Floats, span: float) -> Floats:
     """What moves over about `span` readings, without the noise or the slow drift."""
     return averages(values - running_means(values, 1 / (2 * span)), span)
+
+
+def _mean(values: Floats, of_sizes: bool) -> Floats:
+    sums, present = _native.column_sums(np.ascontiguousarray(values), of_sizes).reshape(2, -1)
+    means: Floats = sums / np.maximum(present, 1)
+    return means

@@ -7,7 +7,8 @@ import numpy as np
 
 from tecusum._base.arrays import Floats
 from tecusum._detection.conditioning import day, neighbours, spreads, strays, tails
-from tecusum._detection.conditioning.habits import Habits, usual_gap
+from tecusum._detection.conditioning.filters import counts
+from tecusum._detection.conditioning.habits import Habits, usual_gaps
 from tecusum._detection.conditioning.stages import (
     MEMORIES_TO_A_STEP,
     SHORTEST_PATIENCE,
@@ -103,8 +104,8 @@ def fit_spreads(background: Background, search: Search) -> Fit:
     weights = np.empty(start.scales.shape)
     shifts = [math.sqrt(2 * _EVIDENCE_A_SPAN / span) for span in search.spans]
     for at, signals, backgrounds in background.stages.signal_blocks(quiet):
-        readings[at] = np.count_nonzero(~np.isnan(signals), axis=0)
-        gaps = np.array([*map(usual_gap, signals.T)])
+        readings[at] = counts(signals)
+        gaps = usual_gaps(signals, readings[at])
         start.noise["usual_gap"][at] = gaps
         start.noise["patience"][at] = np.maximum(SHORTEST_PATIENCE, np.ceil(_GAPS_TO_SILENCE * gaps))
         fitted, errors = spreads.fit(start.of_signals(at), signals, backgrounds, watched, fastest)
@@ -161,7 +162,7 @@ def _for_search(stages: Stages, search: Search) -> Stages:
 
 def _background(quiet: Floats, habits: list[Habits], search: Search) -> Stages:
     def stages_with(found: Records) -> Stages:
-        groups = len(np.unique(found["group"]))
+        groups = len(set(found["group"].tolist()))
         stages = _for_search(Stages.plain(len(habits), len(search.spans), groups), search)
         return _with_habits(stages._replace(day=profile, neighbours=found), habits, search)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tecusum._base.arrays import Floats
+from tecusum._base.order import median, quantile_of, steps_of, tallied
 from tecusum._detection.conditioning.strays import MOST_STRAYS
 
 FEWEST_READINGS = 10
@@ -46,11 +47,12 @@ class Habits(NamedTuple):
 def observe(column: Floats, are_counts: bool) -> Habits:
     """`column` has NaN for what is missing or impossible."""
     values = column[~np.isnan(column)]
-    steps = np.abs(np.diff(values))
-    changes, repeat_share = steps[steps > 0], float(np.mean(steps == 0)) if len(steps) else 0.0
-    distinct, occurrences = np.unique(values if len(values) else [0.0], return_counts=True)
+    steps = np.abs(steps_of(values))
+    changes = steps[steps > 0]
+    repeat_share = (len(steps) - len(changes)) / max(len(steps), 1)
+    distinct, occurrences = tallied(values if len(values) else np.zeros(1))
     resolution = _resolution(distinct, len(changes))
-    shares = occurrences / occurrences.sum()
+    shares = occurrences / max(len(values), 1)
     # Independent readings of a few values repeat too.
     holds = repeat_share > 0.45 + 0.55 * float(shares @ shares)
     if are_counts:
@@ -60,17 +62,17 @@ def observe(column: Floats, are_counts: bool) -> Habits:
         guess = max(resolution, np.ptp(values) or _GUESSED_RESOLUTION * abs(values[0]))
         return Habits(guess, True, math.inf, confirming=1, usual_hold=math.inf, longest_hold=math.inf)
 
-    usual_jump = float(np.quantile(changes, 0.75, method="lower")) if len(changes) else resolution
-    gap = usual_gap(column) if len(values) else 1
+    gap = usual_gap(column) if 0 < len(values) < len(column) else 1
     if gap > _SPARSE_GAP and not _is_plain_noise(values):
+        usual_jump = float(np.sort(changes)[3 * (len(changes) - 1) // 4]) if len(changes) else resolution
         gaps = np.sort(np.diff(np.flatnonzero(~np.isnan(column))))
         silences = float(gaps[len(gaps) // 10]), 3.0 * gaps[-1], math.inf
         return Habits(usual_jump, True, math.inf, False, *silences)
     # A quantised sensor that seldom changes does so by one step of its resolution. One that holds jumps.
     in_steps = changes / resolution if len(changes) else np.zeros(1)
-    jumps = (holds and np.median(in_steps) > 2.5) or (repeat_share > 0.8 and np.mean(in_steps > 1.5) > 0.15)
+    jumps = (holds and median(in_steps) > 2.5) or (repeat_share > 0.8 and np.mean(in_steps > 1.5) > 0.15)
     if jumps and not _rests(values, distinct[np.argmax(shares)]):
-        jump = float(np.quantile(changes, 0.75, method="higher")) * (1 + _JUMP_CAUTION / len(changes) ** 2)
+        jump = float(np.sort(changes)[3 * len(changes) // 4]) * (1 + _JUMP_CAUTION / len(changes) ** 2)
         return Habits(jump, True, math.inf, holds=True)
     longest_hold = 3 * gap if gap > _SPARSE_GAP else 0
     return Habits(
@@ -93,24 +95,33 @@ def _by_chance(share: float, steps: int) -> float:
 
 def usual_gap(column: Floats) -> float:
     """The mean ticks from one reading to the next, without the outages."""
-    gaps = np.diff(np.flatnonzero(~np.isnan(column)))
+    gaps = steps_of((~np.isnan(column)).nonzero()[0])
     if len(gaps) < FEWEST_READINGS - 1:
         return len(column) / (len(gaps) + 1)
-    return float(np.minimum(gaps, np.sort(gaps)[len(gaps) * 9 // 10]).mean())
+    return int(np.minimum(gaps, np.sort(gaps)[len(gaps) * 9 // 10]).sum()) / len(gaps)
+
+
+def usual_gaps(signals: Floats, readings: Floats) -> Floats:
+    """For each column. `readings` are their counts."""
+    gaps = np.ones(len(readings))
+    # With so few ticks missing, every longer gap counts as an outage.
+    for at in np.flatnonzero(len(signals) - readings >= (readings - 1) // 10):
+        gaps[at] = usual_gap(signals[:, at])
+    return gaps
 
 
 def _is_plain_noise(values: Floats) -> bool:
     """Such readings come by the clock or by luck, not because something changed."""
-    sides = np.sign(values - np.median(values))
+    sides = np.sign(values - median(values))
     is_unrelated = abs(np.mean(sides[1:] * sides[:-1])) < 3 / math.sqrt(len(values))
-    return bool(is_unrelated and len(np.unique(values)) > math.sqrt(len(values)))
+    return bool(is_unrelated and len(tallied(values)[0]) > math.sqrt(len(values)))
 
 
 def _count_rate(values: Floats) -> float:
     """Without glitches. No counts at all are taken as half of one."""
     if not len(values):
         return 1.0
-    low, high = np.quantile(values, [0.1, 0.9])
+    low, high = quantile_of(values, 0.1), quantile_of(values, 0.9)
     typical = values[values <= high + (3 * (high - low) or 10 * max(high, 1))]
     return float(max(typical.mean(), 0.5 / len(typical)))
 
@@ -130,18 +141,23 @@ def is_smoothed(column: Floats, habits: Habits) -> bool:
 
 def _resolution(distinct: Floats, changes: int) -> float:
     """The step between possible readings, or a negligible one if they are continuous."""
-    size = float(np.abs(distinct).max())
-    decimal = next(
-        (
-            10.0**-places
-            for places in range(13)
-            if np.all(np.abs(distinct * 10.0**places - np.round(distinct * 10.0**places)) < 1e-3)
-            and (size == 0 or size * 10.0**places >= 0.5)
-        ),
-        1e-12 * float(np.median(np.abs(distinct))) + 1e-100,
-    )
+    size = max(-float(distinct[0]), float(distinct[-1]))
+    decimal = _last_decimal(distinct, size) or 1e-12 * float(median(np.abs(distinct))) + 1e-100
     if len(distinct) < 2:
         return decimal if size else _RESOLUTION_OF_ZERO
     # The closest two values show the step only if the sensor keeps coming back to values it has had.
-    closest = float(np.diff(distinct).min())
+    closest = float(steps_of(distinct).min())
     return closest if changes > len(distinct) or closest < 2.5 * decimal else decimal
+
+
+def _last_decimal(values: Floats, size: float) -> float | None:
+    """The worth of the last digit, if they are all rounded to one. `size` is that of the largest."""
+    one = float(values[0])
+    for places in range(13):
+        factor = 10.0**places
+        # One value rules out most places.
+        if abs(math.remainder(one * factor, 1)) < 1e-3 and (size == 0 or size * factor >= 0.5):
+            scaled = values * factor
+            if np.abs(scaled - np.rint(scaled)).max() < 1e-3:
+                return 10.0**-places
+    return None

@@ -43,7 +43,7 @@ def find(stages: Stages, quiet: Floats) -> Records:
         group["offset"], group["spread"] = offsets[together], 1e9 * group["gain"]
         if np.count_nonzero(gains > 0) >= _SMALLEST_GROUP:
             found.append(group[gains > 0])
-        free = np.setdiff1d(free, together)
+        free = np.setdiff1d(free, together, assume_unique=True)
     return np.concatenate(found)
 
 

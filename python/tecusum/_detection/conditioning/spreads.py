@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 
 from tecusum._base.arrays import Floats
-from tecusum._detection.conditioning.filters import averages, first, mean, quantile, running_means, spread
+from tecusum._base.order import quantile_of
+from tecusum._detection.conditioning.filters import (
+    averages,
+    counts,
+    first,
+    mean,
+    quantile,
+    running_means,
+    spread,
+)
 from tecusum._detection.conditioning.stages import Records, Stages
 
 # The faster rates that a level can have, in one over the span. Beyond these it would follow the event itself.
@@ -38,7 +47,7 @@ def fit(
     Each scale's rate comes in as the slowest allowed.
     """
     _, _, _, noise, scales = stages = stages.copy()
-    readings = np.maximum(np.count_nonzero(~np.isnan(signals), axis=0), 1)
+    readings = np.maximum(counts(signals), 1)
     _choose_rates(scales, signals, readings, fastest_rate)
     _start(noise, scales, signals, backgrounds)
 
@@ -49,7 +58,8 @@ def fit(
 
     roughness, levels, _, *errors = rehearse()
     # The variance of counts follows their level already.
-    for signal in np.flatnonzero(noise["counts"] == 0):
+    may_vary = _may_vary(noise, errors[-1], roughness, levels)
+    for signal in np.flatnonzero(may_vary & (noise["counts"] == 0)):
         _shape_noise(noise[signal], errors[-1][:, signal], roughness[:, signal], levels[:, signal])
     is_assumed = (noise["steady"] == 1) & (scales["drift"][-1] > 0) & (readings < _READINGS_TO_SHOW_A_SHAPE)
     is_assumed &= (noise["counts"] == 0) & (mean(roughness) > 0)
@@ -140,12 +150,13 @@ def _start(noise: Records, scales: Records, signals: Floats, backgrounds: Floats
     level = quantile(first(signals, _FIRST_READINGS), 0.5)
     scales["level"], scales["doubt"], noise["last"] = level, 0.2, level
     scales["excess_error"] = 1 / np.sqrt(0.25 + 5 * scales["per_span"])
-    noise["weight"], noise["lowest"] = 0.05, quantile(signals + backgrounds, 0.0)
+    noise["weight"], noise["lowest"] = 0.05, np.nan_to_num(np.fmin.reduce(signals + backgrounds))
     steps = np.abs(signals - running_means(signals, 1))
     noise["roughness"] = mean(np.minimum(steps, 10 * quantile(steps, 0.9)))
     for scale in scales[::-1]:
-        errors, span = np.empty_like(signals), 1 / scale["per_span"][0]
-        for rate in np.unique(scale["rate"]):
+        span, (usual, *others) = 1 / scale["per_span"][0], set(scale["rate"].tolist())
+        errors = signals - running_means(signals, usual)
+        for rate in others:
             chosen = scale["rate"] == rate
             errors[:, chosen] = signals[:, chosen] - running_means(signals[:, chosen], rate)
         # A glitch can be of any size.
@@ -157,23 +168,30 @@ def _start(noise: Records, scales: Records, signals: Floats, backgrounds: Floats
         scale["excess"] = span * strays**2 / np.maximum(noise["variance"], noise["floor"])
 
 
+def _may_vary(noise: Records, errors: Floats, roughness: Floats, levels: Floats) -> Any:
+    """Most signals show no sign that their noise has a shape, and are spared the search."""
+    sizes = np.abs(errors)
+    sizes = np.minimum(sizes, quantile(sizes, 0.995)) + np.sqrt(noise["floor"]) / 4
+    sizes /= np.maximum(mean(sizes), 1e-300)
+    readings, shows = counts(sizes), np.zeros(len(noise), bool)
+    for part in (roughness, np.maximum(levels - noise["lowest"], 0)):
+        present = part + 0 * sizes
+        excess = present / np.maximum(mean(present), 1e-150) - 1
+        shows |= readings * mean(excess * (sizes - 1)) > 2 * np.sqrt(readings * mean(excess**2)) + 1e-6
+    return shows & (readings >= 30)
+
+
 def _shape_noise(noise: Any, errors: Floats, roughness: Floats, levels: Floats) -> None:
     """Lets the noise grow with its recent roughness and with the level, if training shows that it does."""
     present = ~np.isnan(errors)
-    if np.count_nonzero(present) < 30:
-        return
     sizes = np.abs(errors[present])
-    sizes = np.minimum(sizes, np.quantile(sizes, 0.995)) + math.sqrt(noise["floor"]) / 4
+    sizes = np.minimum(sizes, quantile_of(sizes, 0.995)) + math.sqrt(noise["floor"]) / 4
     sizes /= sizes.mean()
     parts = np.array(
         [np.ones(len(sizes)), roughness[present], np.maximum(levels[present] - noise["lowest"], 0)]
     )
     usual = np.maximum(parts.mean(axis=1), 1e-150)
     parts /= usual[:, None]
-    # Most signals show no sign of it, and are spared the search.
-    slopes = ((parts - 1) * (sizes - 1)).sum(axis=1)
-    if not np.any(slopes > 2 * np.sqrt(((parts - 1) ** 2).sum(axis=1)) + 1e-6):
-        return
     # The likeliest non-negative weights for sizes with exponential tails, by multiplicative updates.
     weights = np.full(3, 1 / 3)
     for _ in range(30):
@@ -193,7 +211,7 @@ def _measure(scale: Records, errors: Floats, readings: Floats, tails: int) -> No
     scale["least_excess"] = np.where(excess > 1 + 3 / np.sqrt(spans), excess, 1)
     if tails:
         share = np.clip(_SPANS_IN_TAIL / spans, _TAIL, 0.1)
-        gaussian = np.array([-NormalDist().inv_cdf(one / abs(tails)) for one in share]).round(6)
+        gaussian = np.array([-NormalDist().inv_cdf(one) for one in (share / abs(tails)).tolist()]).round(6)
         heights = quantile(np.abs(sums) if tails == 2 else np.maximum(tails * sums, 0), 1 - share)
         ratio = (heights / gaussian) ** 2 / np.maximum(excess, 1)
         is_heavy = (spans > 30) & (ratio > 1 + 5 / np.sqrt(spans))

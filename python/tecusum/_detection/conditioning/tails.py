@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from tecusum._base.arrays import Floats
+from tecusum._base.order import median
 from tecusum._detection.conditioning.filters import mean
 
 # Beyond these, one reading would decide the mean.
@@ -41,8 +42,8 @@ def allowance(weights: Floats, shift: float, own_skew: Floats, readings: Floats,
     spread = 2 * math.sqrt(math.expm1(square) - square - square**2 / 2) / square
     scores = (weights - 1) / (spread * np.sqrt((1 + 6 * own_skew**2 + own_skew**4) / readings))
     # What no signal shows alone, they may show together. The larger of two chance scores is about 0.8.
-    if np.median(scores) - 0.8 * (tails == 2) > _CHANCE / math.sqrt(len(scores)):
-        return np.sqrt(np.maximum(weights, np.median(weights)))
+    if median(scores) - 0.8 * (tails == 2) > _CHANCE / math.sqrt(len(scores)):
+        return np.sqrt(np.maximum(weights, median(weights)))
     return np.sqrt(np.where(scores > _CHANCE, weights, 1))
 
 
