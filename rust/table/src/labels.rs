@@ -20,6 +20,10 @@ impl Labels {
         Self { columns, ..Self::default() }
     }
 
+    pub(crate) fn uses(&self, index: usize) -> bool {
+        self.columns.contains(&index)
+    }
+
     pub fn code<'a>(&mut self, cell: impl Fn(usize) -> &'a [u8]) -> i64 {
         self.key.clear();
         for &index in &self.columns {

@@ -66,14 +66,17 @@ fn short_decimal(cell: &[u8], decimal: Decimal) -> Option<f64> {
     Some(if negative { -value } else { value })
 }
 
-/// The value and length of the digits, with at most one point, in the eight bytes after any minus sign.
+/// The value and length of the number that the first eight bytes start with, such as `-12.5`.
 /// They are read at once, since a branch on each byte is mispredicted where cells differ in length.
 #[inline]
-pub(crate) fn leading_decimal(text: &[u8]) -> Option<(f64, usize)> {
+pub(crate) fn leading_decimal(text: &[u8; 9]) -> Option<(f64, usize)> {
     const EACH: u64 = u64::from_le_bytes([1; 8]);
-    let sign = usize::from(*text.first()? == b'-');
-    let word = u64::from_le_bytes(*text[sign..].first_chunk()?) ^ (EACH * b'0' as u64);
-    let others = (((word & (EACH * 0x7f)) + EACH * (0x80 - 10)) | word) & (EACH * 0x80);
+    const WHOLE_MANTISSA: f64 = (1_u64 << 52) as f64;
+    let word = u64::from_le_bytes(*text.first_chunk()?) ^ (EACH * b'0' as u64);
+    let sign = u64::from(word as u8 == b'-' ^ b'0');
+    let others = (((word & (EACH * 0x7f)) + EACH * (0x80 - 10)) | word) & ((EACH * 0x80) ^ (sign << 7));
+    // A minus sign counts as a leading zero.
+    let word = word & !(sign * 0xff);
     let whole = others.trailing_zeros() / 8;
     let (digits, count, length) = if whole < 8 && (word >> (8 * whole)) as u8 == b'.' ^ b'0' {
         let (length, before) = ((others & (others - 1)).trailing_zeros() / 8, (1 << (8 * whole)) - 1);
@@ -81,12 +84,17 @@ pub(crate) fn leading_decimal(text: &[u8]) -> Option<(f64, usize)> {
     } else {
         (word, whole, whole)
     };
-    let digits = digits.checked_shl(64 - 8 * count)?;
+    if u64::from(count) <= sign {
+        return None;
+    }
+    let digits = digits << (64 - 8 * count);
     let pairs = (digits.wrapping_mul(1 + (10 << 8)) >> 8) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs.wrapping_mul(1 + (100 << 16)) >> 16) & 0x0000_ffff_0000_ffff;
-    let number = (fours.wrapping_mul(1 + (10_000 << 32)) >> 32) as u32;
-    let size = f64::from(number) / POWERS_OF_TEN[(count - whole) as usize];
-    Some((f64::from_bits(size.to_bits() | (sign as u64) << 63), sign + length as usize))
+    let number = fours.wrapping_mul(1 + (10_000 << 32)) >> 32;
+    // A cast would wait for the last cell's division, whose register it shares on x86.
+    let number = f64::from_bits(WHOLE_MANTISSA.to_bits() | number) - WHOLE_MANTISSA;
+    let size = number / POWERS_OF_TEN[(count - whole) as usize % 8];
+    Some((f64::from_bits(size.to_bits() | sign << 63), length as usize))
 }
 
 fn parse_uncommon(cell: &[u8], decimal: Decimal) -> Cell {

@@ -33,12 +33,13 @@ impl SameDay {
 
 #[inline]
 fn micros_of(clock: &[u8]) -> Option<i64> {
-    let pair = |at: usize, limit: u8| {
-        let (tens, ones) = (clock[at].wrapping_sub(b'0'), clock[at + 1].wrapping_sub(b'0'));
-        (tens < 10 && ones < 10 && tens * 10 + ones < limit).then(|| i64::from(tens * 10 + ones))
-    };
-    let seconds = (pair(0, 24)? * 60 + pair(3, 60)?) * 60 + pair(6, 60)?;
-    (clock[2] == b':' && clock[5] == b':').then_some(seconds * 1_000_000)
+    let word = u64::from_le_bytes(*clock.first_chunk()?) ^ u64::from_le_bytes(*b"00:00:00");
+    // Each byte reaches its top bit if it is too large for its place.
+    let headroom = u64::from_le_bytes([2, 9, 0, 5, 9, 0, 5, 9].map(|largest| 0x7f - largest));
+    let is_clock = (word.wrapping_add(headroom) | word) & u64::from_le_bytes([0x80; 8]) == 0;
+    let [hours, _, _, minutes, _, _, seconds, _] =
+        word.wrapping_mul(10).wrapping_add(word >> 8).to_le_bytes().map(i64::from);
+    (is_clock && hours < 24).then_some(((hours * 60 + minutes) * 60 + seconds) * 1_000_000)
 }
 
 /// Words after the clock, such as PM, could change its meaning.

@@ -125,13 +125,15 @@ pub struct RowReader {
     narrowest_last_cell: usize,
     /// Rows of bare separators in a table with no times: missing ticks, unless they end the file.
     blank_rows: usize,
+    /// A little more than the last batch held, so that the next need not be copied as it grows.
+    expected_values: usize,
 }
 
 impl RowReader {
     pub fn new(format: Format, labels: Vec<Labels>, first_line: u64) -> Self {
         Self {
             faults: Faults { text: vec![Fault::default(); format.columns.len()], ..Faults::default() },
-            roles: plain::roles(&format),
+            roles: plain::roles(&format, &labels),
             format,
             labels,
             carried: Vec::new(),
@@ -141,6 +143,7 @@ impl RowReader {
             previous_width: 0,
             narrowest_last_cell: usize::MAX,
             blank_rows: 0,
+            expected_values: 0,
         }
     }
 
@@ -149,6 +152,7 @@ impl RowReader {
         let mut text = std::mem::take(&mut self.carried);
         text.extend_from_slice(chunk);
         let (mut batch, mut cells, mut at) = (Batch::default(), Vec::new(), 0);
+        batch.values.reserve(self.expected_values.min(text.len()));
         let mut was_plain = true;
         while at < text.len() {
             let rest = &text[at..];
@@ -179,7 +183,7 @@ impl RowReader {
             at += record.length;
         }
         text.drain(..at);
-        self.carried = text;
+        (self.carried, self.expected_values) = (text, batch.values.len() * 33 / 32);
         Ok(batch)
     }
 
@@ -274,15 +278,20 @@ impl RowReader {
                 _ => None,
             },
             Time::Stamp { columns, order, dated } => {
-                self.joined_stamp.clear();
-                for &index in columns {
-                    let part = Some(cell(index)).filter(|part| !part.is_empty())?;
-                    if !self.joined_stamp.is_empty() {
-                        self.joined_stamp.push(b' ');
+                let part = |index: usize| Some(cell(index)).filter(|part| !part.is_empty());
+                let text = if let [only] = columns[..] {
+                    part(only)?
+                } else {
+                    self.joined_stamp.clear();
+                    for &index in columns {
+                        if !self.joined_stamp.is_empty() {
+                            self.joined_stamp.push(b' ');
+                        }
+                        self.joined_stamp.extend_from_slice(part(index)?);
                     }
-                    self.joined_stamp.extend_from_slice(part);
-                }
-                let stamp = self.stamps.parse(&self.joined_stamp, *order)?;
+                    &self.joined_stamp
+                };
+                let stamp = self.stamps.parse(text, *order)?;
                 (stamp.has_date == *dated).then_some((stamp.micros, stamp.zoned))
             }
         }

@@ -3,27 +3,51 @@
 use std::ops::Range;
 
 use super::{Batch, Format, MAX_LINE, RowReader, Time, is_comment, is_summary};
+use crate::labels::Labels;
 use crate::number::{Cell, Decimal, leading_decimal};
 use crate::split::{QUOTE_REACH, plain_cell};
 
 /// What to do with one cell of a row.
-#[derive(Clone, Copy)]
-pub enum Role {
-    Unread,
-    /// For the column at this place, where a point can only be a decimal mark.
-    Decimal(usize),
-    Other(usize),
+#[derive(Clone, Copy, Default)]
+pub struct Role {
+    /// Among the columns that are read.
+    place: Option<usize>,
+    /// Whether it has no unit, and a point can only be its decimal mark.
+    is_simple: bool,
+    /// How many simple cells from this one on go to places in a row, and are wanted only as numbers.
+    run: usize,
 }
 
 /// For each cell. Empty if no row of this format is plain.
-pub fn roles(format: &Format) -> Vec<Role> {
-    let mut roles = vec![Role::Unread; format.width];
+pub fn roles(format: &Format, labels: &[Labels]) -> Vec<Role> {
+    let mut roles = vec![Role::default(); format.width];
     for (place, column) in format.columns.iter().enumerate() {
-        let Some(role @ Role::Unread) = roles.get_mut(column.index) else { return Vec::new() };
-        let is_simple = column.unit.is_empty() && column.decimal != Decimal::Comma;
-        *role = if is_simple { Role::Decimal(place) } else { Role::Other(place) };
+        let Some(role @ Role { place: None, .. }) = roles.get_mut(column.index) else { return Vec::new() };
+        role.place = Some(place);
+        role.is_simple = column.unit.is_empty() && column.decimal != Decimal::Comma;
+    }
+    for index in (1..format.width.saturating_sub(1)).rev() {
+        let (role, next) = (roles[index], roles[index + 1]);
+        if role.is_simple && !format.time.uses(index) && !labels.iter().any(|labels| labels.uses(index)) {
+            roles[index].run = 1 + if next.place == role.place.map(|place| place + 1) { next.run } else { 0 };
+        }
     }
     if b",;|\t".contains(&format.separator) { roles } else { Vec::new() }
+}
+
+/// Fills `values` for as long as the cells are short numbers. Returns their count and their bytes.
+#[inline(never)]
+fn read_run(text: &[u8], separator: u8, values: &mut [f64]) -> (usize, usize) {
+    let (mut count, mut rest) = (0, text);
+    while count < values.len()
+        && let Some(window) = rest.first_chunk::<9>()
+        && let Some((value, length)) = leading_decimal(window)
+        && window[length] == separator
+    {
+        values[count] = value;
+        (count, rest) = (count + 1, &rest[length + 1..]);
+    }
+    (count, text.len() - rest.len())
 }
 
 impl RowReader {
@@ -45,38 +69,41 @@ impl RowReader {
         length
     }
 
+    /// The cells of a run are left as they were.
     #[inline]
     fn scan(&self, text: &[u8], cells: &mut [Range<usize>], values: &mut [f64]) -> Option<usize> {
-        let (separator, mut at, mut ending) = (self.format.separator, 0, self.format.separator);
-        for (&role, cell) in self.roles.iter().zip(cells) {
-            if ending != separator {
-                return None;
+        let (separator, mut index, mut at) = (self.format.separator, 0, 0);
+        // Without a time, only a number tells a row from a remark.
+        let mut is_row = !matches!(self.format.time, Time::Absent);
+        loop {
+            let role = *self.roles.get(index)?;
+            if let Role { place: Some(place), run: 1.., .. } = role {
+                let (count, length) = read_run(&text[at..], separator, &mut values[place..place + role.run]);
+                if count > 0 {
+                    (index, at, is_row) = (index + count, at + length, true);
+                    continue;
+                }
             }
-            if let Role::Decimal(place) = role
-                && let Some((value, length)) = leading_decimal(&text[at..])
-                && let Some(&next) = text.get(at + length)
-                && (next == separator || next == b'\n' || next == b'\r')
-            {
-                (values[place], *cell, ending) = (value, at..at + length, next);
-                at += length + 1;
-                continue;
-            }
-            let end;
-            (*cell, end) = plain_cell(text, at, separator)?;
-            (at, ending) = (end + 1, text[end]);
-            if let Role::Decimal(place) | Role::Other(place) = role {
+            let (cell, end) = plain_cell(text, at, separator)?;
+            if let Some(place) = role.place {
                 match self.format.columns[place].parse(&text[cell.clone()]) {
-                    Cell::Number(value) => values[place] = value,
+                    Cell::Number(value) => (values[place], is_row) = (value, is_row || role.is_simple),
                     Cell::Missing => {}
                     Cell::Text => return None,
                 }
+            }
+            cells[index] = cell;
+            (index, at) = (index + 1, end + 1);
+            if text[end] != separator {
+                break;
             }
         }
         for missing in &self.format.missing_numbers {
             values.iter_mut().filter(|value| *value == missing).for_each(|value| *value = f64::NAN);
         }
-        let length = at + usize::from(ending == b'\r' && text.get(at) == Some(&b'\n'));
-        (ending != separator && length <= MAX_LINE && length + QUOTE_REACH <= text.len()).then_some(length)
+        let length = at + usize::from(text[at - 1..].starts_with(b"\r\n"));
+        let is_whole = index == cells.len() && length <= MAX_LINE && length + QUOTE_REACH <= text.len();
+        (is_row && is_whole).then_some(length)
     }
 
     #[inline]
@@ -85,16 +112,8 @@ impl RowReader {
         if cell(0).is_empty() || is_comment(row, &cells[0]) {
             return None;
         }
-        if matches!(self.format.time, Time::Absent) {
-            let values = &batch.values[batch.values.len() - self.format.columns.len()..];
-            // With another decimal mark or a unit, a number here may be text to `read_row`.
-            let has_number = self.roles.iter().zip(cells).any(|(role, cell)| {
-                matches!(role, &Role::Decimal(place) if !values[place].is_nan())
-                    && row[cell.clone()].iter().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-'))
-            });
-            if !has_number || self.blank_rows > 0 || is_summary(cell(0)) {
-                return None;
-            }
+        if matches!(self.format.time, Time::Absent) && (self.blank_rows > 0 || is_summary(cell(0))) {
+            return None;
         }
         let (time, zoned) = self.read_time(cell)?;
         self.push_place(batch, time, zoned);
@@ -110,14 +129,14 @@ impl RowReader {
 mod tests {
     use super::super::Column;
     use super::*;
-    use crate::labels::Labels;
     use crate::stamp::DateOrder;
 
-    const ODD_CELLS: [&str; 20] = [
+    const ODD_CELLS: [&str; 21] = [
         "",
         " ",
         "-",
         ".",
+        "-.",
         "-.5",
         "7.",
         " 3 ",
@@ -143,10 +162,10 @@ mod tests {
             (state >> 33) as usize % limit
         };
         for row in 0..20_000 {
-            let width = if below(30) == 0 { below(6) } else { 4 };
+            let width = if below(30) == 0 { below(11) } else { 9 };
             for index in 0..width {
                 text.extend((index > 0).then_some(separator));
-                text += &match below(12) {
+                text += &match below(25) {
                     0 => ODD_CELLS[below(ODD_CELLS.len())].to_owned(),
                     _ if index == 0 && is_timed => {
                         format!("2024-01-0{}T{:02}:{:02}:07Z", 1 + row / 9000, below(26), below(62))
@@ -160,14 +179,14 @@ mod tests {
     }
 
     fn read(text: &str, separator: u8, is_timed: bool, decimal: Decimal, scans: bool) -> String {
-        let column = |index, unit: &str| Column { index, decimal, unit: unit.into() };
+        let column = |(index, unit): (usize, &str)| Column { index, decimal, unit: unit.into() };
         let stamp = Time::Stamp { columns: vec![0], order: DateOrder::DayFirst, dated: true };
         let format = Format {
             separator,
-            width: 4,
+            width: 9,
             has_comments: true,
             time: if is_timed { stamp } else { Time::Absent },
-            columns: vec![column(3, ""), column(1, "V")],
+            columns: [(8, ""), (1, "V"), (2, ""), (3, ""), (4, ""), (6, ""), (5, "")].map(column).into(),
             missing_words: vec![b"off".into()],
             missing_numbers: vec![-99.0],
         };
