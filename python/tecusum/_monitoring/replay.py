@@ -19,6 +19,9 @@ from tecusum._monitoring.settings import Settings
 from tecusum.recordings.inputs import Ticks
 from tecusum.recordings.read_ahead import read_ahead
 
+# A block is up to 1 MB.
+_BLOCKS_AHEAD = 24
+
 
 def find_events(
     recording: Ticks,
@@ -43,7 +46,7 @@ def find_events(
     say(_announcement(recording, training, trained_at))
     monitor._start_training(training, recording.time_of(0))
     said = start = 0
-    with closing(read_ahead(recording.blocks())) as blocks:
+    with closing(read_ahead(recording.blocks(), _BLOCKS_AHEAD)) as blocks:
         for block in blocks:
             changes = monitor._feed(block)
             say(*monitor._notes[said:])

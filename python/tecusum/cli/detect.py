@@ -7,7 +7,6 @@ from tecusum._monitoring.coverage import Searched
 from tecusum._monitoring.describing import events_in_words, what_was_read
 from tecusum._monitoring.keywords import read_baseline
 from tecusum._monitoring.replay import find_events
-from tecusum._pictures.plot import Plot
 from tecusum.cli.options.detection import add_monitoring_options, add_plot_option, length, settings_from
 from tecusum.cli.options.reading import add_reading_options, reading_options
 from tecusum.cli.report import print_json, say
@@ -32,7 +31,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     settings = settings_from(args)
-    plot = None if args.plot is None else Plot(args.plot, list(filter(None, [args.file, args.baseline])))
+    plot = None
+    if args.plot is not None:
+        from tecusum._pictures.plot import Plot
+
+        plot = Plot(args.plot, list(filter(None, [args.file, args.baseline])))
     if args.file == args.baseline == "-":
         raise ValueError("the file and --baseline cannot both be standard input")
     options = reading_options(args, args.tick)

@@ -87,10 +87,13 @@ def is_counter(unit_steps: int, readings: int, *, is_first: bool = False) -> boo
 
 def reason_in_name(name: str, constant: bool = False) -> str | None:
     """Why its name alone shows that a number is not a reading."""
-    whole, last = " ".join(words_of(name)), " ".join(words_of(name.rpartition(".")[2]))
+    whole = " ".join(words_of(name))
+    last = " ".join(words_of(name.rpartition(".")[2])) if "." in name else None
     for reason, pattern in [*_NOT_SENSORS.items(), *(_NOT_SENSORS_IF_CONSTANT.items() if constant else ())]:
         # A nested key such as `Wifi.RSSI` is known by its last part, but `temp.day` is no date.
-        if re.fullmatch(pattern, whole) or (reason != "part of the date" and re.fullmatch(pattern, last)):
+        if re.fullmatch(pattern, whole) or (
+            last and reason != "part of the date" and re.fullmatch(pattern, last)
+        ):
             return reason
     return None
 
@@ -108,9 +111,10 @@ def reason_to_ignore(layout: Layout, column: int, tally: Tally) -> str | None:
     if not tally.readings:
         return "text" if tally.text.occurrences else "no readings"
     # A sensor that is mostly off repeats one or two words. Free text does not.
-    words = {cell for cell in layout.sample[column] if kind_of(cell) is Kind.TEXT}
-    if tally.text.occurrences > tally.readings and (len(words) > 3 or tally.readings < 10):
-        return "text"
+    if tally.text.occurrences > tally.readings:
+        words = {cell for cell in layout.sample[column] if kind_of(cell) is Kind.TEXT}
+        if len(words) > 3 or tally.readings < 10:
+            return "text"
     name = " ".join(words_of(layout.names[column]))
     if reason := reason_in_name(layout.names[column], constant=tally.low[0] == tally.high[0]):
         return reason

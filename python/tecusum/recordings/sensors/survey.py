@@ -1,12 +1,14 @@
 """The first pass over a file: its times, its columns and what is wrong with it."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from zoneinfo import ZoneInfo
 
 from tecusum._base.messages import Message
 from tecusum._base.words import counted
 from tecusum._native import ColumnTallies
 from tecusum.recordings.errors import RecordingError
+from tecusum.recordings.read_ahead import read_ahead
 from tecusum.recordings.sensors.columns import Tally
 from tecusum.recordings.sensors.naming import Naming
 from tecusum.recordings.sensors.series import SeriesCounter, SeriesTallies, runs_of
@@ -18,6 +20,7 @@ from tecusum.recordings.times.timeline import Era, Timeline
 
 # The years 1600 to 2400. Beyond them, a number is not a date.
 _EARLIEST, _LATEST = -11_677 * 10**12, 13_602 * 10**12
+_BATCHES_AHEAD = 2
 
 
 class Survey:
@@ -94,12 +97,13 @@ class Survey:
         reading = self._table.read(self._time, columns, self._labels)
         tallies, by_series = ColumnTallies(len(columns)), SeriesTallies(len(columns))
         self.clock, self.timeline = self._new_clock(), Timeline(self._dated)
-        for rows in self._evened(reading, self.clock):
-            self.timeline.add(rows)
-            if self._naming is None:
-                tallies.add(rows.values.ravel())
-            else:
-                by_series.add(rows)
+        with closing(read_ahead(self._evened(reading, self.clock), _BATCHES_AHEAD)) as batches:
+            for rows in batches:
+                self.timeline.add(rows)
+                if self._naming is None:
+                    tallies.add(rows.values.ravel())
+                else:
+                    by_series.add(rows)
         self._faults = reading.faults()
         texts = self._faults.text
         self.labels = reading.labels()[0] if self._labels else []

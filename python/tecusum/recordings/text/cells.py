@@ -12,6 +12,7 @@ from tecusum.recordings.options import DATE_ORDERS
 
 _WITH_UNIT = re.compile(r"([-+\u2212]?\d[\d.,]*)\s*((?:[^\W\d_]|[%°‰])(?:[^\W\d_]|[/%°²³])*[23]?)")
 _EITHER_MARK = re.compile(r"[-+\u2212(]?[1-9]\d{0,2}[.,]\d{3}[-)]?")
+_WORD, _HUMP = re.compile(r"[^\W_]+|#"), re.compile(r"(?<=[a-z])(?=[A-Z])")
 is_plain = re.compile(r"(?:-?[0-9]{1,99}(?:\.[0-9]+)?)?").fullmatch
 """Whether a cell is blank or a bare decimal. Nearly all are, and need no closer look."""
 
@@ -85,4 +86,4 @@ def reads_two_ways(cell: str) -> bool:
 
 def words_of(name: str) -> list[str]:
     """The lower-case words of a column's name, however they are joined."""
-    return re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    return _WORD.findall(_HUMP.sub(" ", name).casefold())

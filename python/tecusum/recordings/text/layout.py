@@ -32,6 +32,7 @@ TIME_WORDS = frozenset(
 )
 _SAMPLE_ROWS = 600
 _SAMPLE_CELLS = 20_000
+_STARTS_WITH_DIGIT = re.compile(r"\W*\d")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|\S{0,4}[°%/]\S{0,4}|-|m?s|pp[mb]|[hk]?pa|m?bar|m?[vaw]|[cm]?m|cp[ms]|(deg ?)?[cfk]"
     r"|hz|db|lux|volts|counts|celsius|percent|seconds|utc|y+\W.*|hh:.*",
@@ -147,7 +148,7 @@ def _split(head: bytes, separator: str) -> list[_Record]:
 def _later_rows(records: list[_Record]) -> list[_Record]:
     """Rows that lie below any titles and above any footer."""
     rows = [record for record in records if not record.is_comment and record.filled]
-    with_digits = [row for row in rows if any(re.match(r"\W*\d", cell) for cell in row.cells)] or rows
+    with_digits = [row for row in rows if any(map(_STARTS_WITH_DIGIT.match, row.cells))] or rows
     return with_digits[len(with_digits) // 2 :] if len(with_digits) > 4 else with_digits[::-1]
 
 
