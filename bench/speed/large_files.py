@@ -1,4 +1,7 @@
-"""`tecusum detect` on large CSV files, against `pandas.read_csv`. Both are timed as whole processes."""
+"""`tecusum detect` on long and on wide CSV files, against `pandas.read_csv` on a million rows.
+
+Both are timed as whole processes.
+"""
 
 import subprocess
 import sys
@@ -14,11 +17,17 @@ from ._timing import Job, ratio, take_turns
 
 _WRITE = """
 import sys, numpy as np, pandas as pd
-block = pd.DataFrame(np.random.default_rng(0).normal(20, 1, (100_000, 10)).round(3)).add_prefix("s")
+rows, sensors, are_rough = map(int, sys.argv[2:])
+rng = np.random.default_rng(0)
+readings = rng.normal(20, 1, (min(rows, 100_000), sensors))
+if are_rough:
+    readings += rng.normal(0, 0.3, (len(readings), 1)).cumsum(axis=0)
+    readings[rng.random(readings.shape) < 0.02] = np.nan
+block = pd.DataFrame(readings.round(3)).add_prefix("s")
 cells = block.to_csv(index=False, header=False).splitlines()
 with open(sys.argv[1], "w") as file:
     print("time", *block.columns, sep=",", file=file)
-    for start in range(0, int(sys.argv[2]), len(cells)):
+    for start in range(0, rows, len(cells)):
         times = np.datetime64("2024-01-01T00:00:00") + np.arange(start, start + len(cells))
         file.writelines(f"{time}Z,{row}\\n" for time, row in zip(times.astype(str).tolist(), cells))
 """
@@ -36,12 +45,18 @@ def _run(peaks: list[int], code: str, *arguments: object) -> None:
     peaks.append(1024 * int(subprocess.run(command, check=True, capture_output=True).stdout.split()[-1]))
 
 
+def _written(folder: str, rows: int, sensors: int, are_rough: bool = False) -> Path:
+    """Rough sensors share a wander, and miss 2% of their readings."""
+    path = Path(folder, f"{rows}-{sensors}-{are_rough}.csv")
+    _run([], _WRITE, path, rows, sensors, int(are_rough))
+    return path
+
+
 def measure(ten_million: bool = False) -> Data:
     if not has("pandas"):
         return {}
     with tempfile.TemporaryDirectory() as folder:
-        small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
-        _run([], _WRITE, small, 10**6)
+        small = _written(folder, 10**6, 10)
         commands: dict[str, tuple[object, ...]] = {
             _PANDAS: ("import pandas; pandas.read_csv(sys.argv[1])", small),
             "`import pandas` alone": ("import pandas",),
@@ -49,8 +64,12 @@ def measure(ten_million: bool = False) -> Data:
             "`tecusum detect --threshold 14`": (_DETECT, "detect", small, "--threshold", 14),
         }
         if ten_million:
-            _run([], _WRITE, large, 10**7)
+            large = _written(folder, 10**7, 10)
             commands["`tecusum detect`, ten times the rows"] = (_DETECT, "detect", large)
+        for sensors, are_rough in ((10, False), (100, False), (1000, False), (1000, True)):
+            name = f"`tecusum detect`, 1,000 rows of {sensors:,} sensors"
+            name += " with a shared wander and gaps" if are_rough else ""
+            commands[name] = (_DETECT, "detect", _written(folder, 1000, sensors, are_rough))
         peaks: dict[str, list[int]] = {name: [] for name in commands}
         jobs = {name: Job(partial(_run, peaks[name], *command)) for name, command in commands.items()}
         seconds = take_turns(jobs, turns=3, warm_up=0, clock=time.perf_counter)
