@@ -1,4 +1,4 @@
-//! `tecusum._native`: checks and converts arguments, and owns the buffers. No arithmetic.
+//! `tecusum._native`: checks and converts arguments, and owns the buffers. No arithmetic but sums.
 
 mod alarm;
 mod buffer;

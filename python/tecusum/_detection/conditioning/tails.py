@@ -43,7 +43,7 @@ def allowance(weights: Floats, shift: float, own_skew: Floats, readings: Floats,
     scores = (weights - 1) / (spread * np.sqrt((1 + 6 * own_skew**2 + own_skew**4) / readings))
     # What no signal shows alone, they may show together. The larger of two chance scores is about 0.8.
     if median(scores) - 0.8 * (tails == 2) > _CHANCE / math.sqrt(len(scores)):
-        return np.sqrt(np.maximum(weights, median(weights)))
+        return np.sqrt(np.maximum(weights, float(median(weights))))
     return np.sqrt(np.where(scores > _CHANCE, weights, 1))
 
 

@@ -3,9 +3,10 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cache, partial
 from itertools import filterfalse
 from typing import NamedTuple
 
@@ -99,8 +100,9 @@ def find_layout(source: Source, separator: str | None, notes: list[str]) -> Layo
     head = _whole_lines(source)
     if declared := re.match(rb'"?sep=([,;|\t])"?[,;]*[\r\n]', head):
         separator = separator or declared[1].decode()
-    separator = separator or _find_separator(head)
-    records = _split(head, separator)
+    split = cache(partial(_split, head))
+    separator = separator or _find_separator(split)
+    records = split(separator)
     if declared:
         del records[0]
     body = _later_rows(records)
@@ -162,12 +164,11 @@ def _columns(rows: list[_Record], width: int) -> list[list[str]]:
     return list(map(list, zip(*padded, strict=True))) if rows else [[] for _ in range(width)]
 
 
-def _find_separator(head: bytes) -> str:
+def _find_separator(split: Callable[[str], list[_Record]]) -> str:
     """The separator that leaves the least text that is neither a number nor a time."""
-    unread, widths, splits = {}, {}, {}
+    unread, widths = {}, {}
     for separator in SEPARATORS.values():
-        splits[separator] = _split(head, separator)
-        if rows := _later_rows(splits[separator])[:30]:
+        if rows := _later_rows(split(separator))[:30]:
             cells = [
                 without_unit(cell) for row in rows for cell in filterfalse(is_plain, row.cells[:MAX_COLUMNS])
             ]
@@ -179,7 +180,7 @@ def _find_separator(head: bytes) -> str:
         return " "
     if best == "," and widths.get(",") == 2 and unread.get(";") == 0:
         # One name above rows like 12,5 is one column with decimal commas.
-        titles = [row for row in splits[","] if not row.is_comment and kind_of(row.cells[0]) is Kind.TEXT]
+        titles = [row for row in split(",") if not row.is_comment and kind_of(row.cells[0]) is Kind.TEXT]
         if titles and all(len(row.cells) == 1 for row in titles):
             return ";"
     return best

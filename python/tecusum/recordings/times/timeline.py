@@ -63,7 +63,8 @@ class Rhythm:
         self.distinct_times += int(np.count_nonzero(steps)) + (not len(self._previous))
         self._previous = times[-1:]
         if values.size:
-            fullest = np.argmin(np.isnan(values[:256]).sum(axis=0))
+            is_missing = np.isnan(values[:256])
+            fullest = np.argmin(is_missing.sum(axis=0)) if is_missing[:, 0].any() else 0
             self.reading_steps.add(np.diff(times[~np.isnan(values[:, fullest])]))
 
 
