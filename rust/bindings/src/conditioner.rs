@@ -16,8 +16,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let Stages { intake, neighbours, noise, scales, .. } = Stages::NAMES;
     module.add("STAGE_FIELDS", [intake, neighbours, noise, scales])?;
     module.add("LANES", LANES)?;
-    module.add_class::<Conditioner>()?;
-    module.add_function(wrap_pyfunction!(running_means, module)?)
+    module.add_class::<Conditioner>()
 }
 
 #[pyclass(module = "tecusum._native")]
@@ -134,15 +133,6 @@ pub fn export(conditioner: &tecusum_core::Conditioner<Buffer>, mut stages: Stage
     };
     conditioner.export(&mut stages);
     Ok(stages.phase)
-}
-
-#[pyfunction]
-fn running_means<'py>(values: PyReadonlyArray2<'py, f64>, rate: f64) -> PyResult<Array<'py>> {
-    let (width, mut all) = (values.shape()[1].max(1), values.as_slice()?.to_vec());
-    let (mut means, mut counts) = (vec![0.0; width], vec![0.0; width]);
-    all.chunks_exact_mut(width)
-        .for_each(|row| tecusum_core::follow_means(row, rate, &mut means, &mut counts));
-    Ok(PyArray1::from_vec(values.py(), all))
 }
 
 fn cells<'a>(array: &'a PyReadonlyArray2<'_, f64>, width: usize) -> PyResult<&'a [f64]> {

@@ -1,7 +1,8 @@
-//! `tecusum._native`: checks and converts arguments, and owns the buffers. No arithmetic.
+//! `tecusum._native`: checks and converts arguments, and owns the buffers. No arithmetic but sums.
 
 mod alarm;
 mod buffer;
+mod columns;
 mod conditioner;
 mod detector;
 mod errors;
@@ -25,6 +26,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<model::Model>()?;
     module.add_class::<shortcut::Shortcut>()?;
     module.add_function(wrap_pyfunction!(shortcut::update_method, module)?)?;
+    columns::register(module)?;
     conditioner::register(module)?;
     simulate::register(module)?;
     table::register(module)?;

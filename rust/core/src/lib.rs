@@ -50,7 +50,7 @@ mod snapshot;
 pub use alarm::Alarm;
 pub use bank::Bank;
 pub use chain::Chain;
-pub use conditioning::{Conditioner, Stages, follow_means};
+pub use conditioning::{Conditioner, Stages};
 pub use detector::{Detector, Progress};
 pub use error::Error;
 pub use kernel::dispatch::Kernel;

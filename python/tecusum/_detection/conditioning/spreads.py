@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 
 from tecusum._base.arrays import Floats
-from tecusum._detection.conditioning.filters import averages, first, mean, quantile, running_means, spread
+from tecusum._base.order import quantile_of
+from tecusum._detection.conditioning.filters import (
+    averages,
+    counts,
+    first,
+    mean,
+    quantile,
+    running_means,
+    spread,
+)
 from tecusum._detection.conditioning.stages import Records, Stages
 
 # The faster rates that a level can have, in one over the span. Beyond these it would follow the event itself.
@@ -37,35 +46,28 @@ def fit(
     `tails` is 1 or -1 for the direction watched, 2 for both, or 0.
     Each scale's rate comes in as the slowest allowed.
     """
-    _, _, _, noise, scales, _ = stages = stages.copy()
-    readings = np.maximum(np.count_nonzero(~np.isnan(signals), axis=0), 1)
-    _choose_rates(scales, signals, readings, fastest_rate)
-    _start(noise, scales, signals, backgrounds)
+    stages, readings = stages.copy(), np.maximum(counts(signals), 1)
+    _choose_rates(stages.scales, signals, readings, fastest_rate)
+    _start(stages.noise, stages.scales, signals, backgrounds)
 
     def rehearse() -> Floats:
-        """Rows of roughness, level, variance, and each scale's error."""
+        """Tables of roughness, level, variance, and each scale's error."""
         notes = never_pausing(stages).native().rehearse_residuals(signals, backgrounds)
         return notes.reshape(-1, *signals.shape)
 
-    roughness, levels, _, *errors = rehearse()
-    # The variance of counts follows their level already.
-    for signal in np.flatnonzero(noise["counts"] == 0):
-        _shape_noise(noise[signal], errors[-1][:, signal], roughness[:, signal], levels[:, signal])
-    is_assumed = (noise["steady"] == 1) & (scales["drift"][-1] > 0) & (readings < _READINGS_TO_SHOW_A_SHAPE)
-    is_assumed &= (noise["counts"] == 0) & (mean(roughness) > 0)
-    noise["steady"][is_assumed] = 1 - _USUAL_ROUGHNESS
-    noise["per_roughness"][is_assumed] = _USUAL_ROUGHNESS / mean(roughness)[is_assumed]
-    shapes = noise["steady"] + noise["per_roughness"] * roughness
-    shapes += noise["per_level"] * np.maximum(levels - noise["lowest"], 0)
-    squares = (errors[-1] / shapes) ** 2
-    noise["variance"] = noise["recent_variance"] = mean(np.minimum(squares, 16 * mean(squares)))
-    least = scales["least_excess"].copy()
-    for _ in range(2):
+    def measure() -> Floats:
         _, _, variances, *errors = rehearse()
-        for scale, error in zip(scales, errors, strict=True):
+        for scale, error in zip(stages.scales, errors, strict=True):
             _measure(scale, error / np.sqrt(variances), readings, tails)
-        scales["least_excess"] = np.maximum(scales["least_excess"], least)
-    return stages, errors[-1] / np.sqrt(variances)
+        stages.scales["least_excess"] = np.maximum(stages.scales["least_excess"], least)
+        in_sigmas: Floats = errors[-1] / np.sqrt(variances)
+        return in_sigmas
+
+    _fit_noise(stages.noise, stages.scales, rehearse(), readings)
+    least = stages.scales["least_excess"].copy()
+    # The spreads set the rates at which steady levels learn, so the first measure is a rough one.
+    measure()
+    return stages, measure()
 
 
 def never_pausing(stages: Stages) -> Stages:
@@ -96,6 +98,22 @@ def allow_for_the_unseen(stages: Stages, readings: Floats, outlasted: float) -> 
     steady[-1] = rarity * np.minimum(2 * (scales["allowance"][-1] - 1) + doubt, 1)
     steady[:, members] += _UNSEEN_LEAK / np.sqrt(spans[:, members])
     scales["allowance"] *= 1 + np.where(wanders(scales), unseen, steady)
+
+
+def _fit_noise(noise: Records, scales: Records, notes: Floats, readings: Floats) -> None:
+    roughness, levels, _, *errors = notes
+    # The variance of counts follows their level already.
+    may_vary = _may_vary(noise, errors[-1], roughness, levels)
+    for signal in np.flatnonzero(may_vary & (noise["counts"] == 0)):
+        _shape_noise(noise[signal], errors[-1][:, signal], roughness[:, signal], levels[:, signal])
+    is_assumed = (noise["steady"] == 1) & (scales["drift"][-1] > 0) & (readings < _READINGS_TO_SHOW_A_SHAPE)
+    is_assumed &= (noise["counts"] == 0) & (mean(roughness) > 0)
+    noise["steady"][is_assumed] = 1 - _USUAL_ROUGHNESS
+    noise["per_roughness"][is_assumed] = _USUAL_ROUGHNESS / mean(roughness)[is_assumed]
+    shapes = noise["steady"] + noise["per_roughness"] * roughness
+    shapes += noise["per_level"] * np.maximum(levels - noise["lowest"], 0)
+    squares = (errors[-1] / shapes) ** 2
+    noise["variance"] = noise["recent_variance"] = mean(np.minimum(squares, 16 * mean(squares)))
 
 
 def _choose_rates(scales: Records, signals: Floats, readings: Floats, fastest_rate: float) -> None:
@@ -140,12 +158,13 @@ def _start(noise: Records, scales: Records, signals: Floats, backgrounds: Floats
     level = quantile(first(signals, _FIRST_READINGS), 0.5)
     scales["level"], scales["doubt"], noise["last"] = level, 0.2, level
     scales["excess_error"] = 1 / np.sqrt(0.25 + 5 * scales["per_span"])
-    noise["weight"], noise["lowest"] = 0.05, quantile(signals + backgrounds, 0.0)
+    noise["weight"], noise["lowest"] = 0.05, np.nan_to_num(np.fmin.reduce(signals + backgrounds))
     steps = np.abs(signals - running_means(signals, 1))
     noise["roughness"] = mean(np.minimum(steps, 10 * quantile(steps, 0.9)))
     for scale in scales[::-1]:
-        errors, span = np.empty_like(signals), 1 / scale["per_span"][0]
-        for rate in np.unique(scale["rate"]):
+        span, (usual, *others) = 1 / scale["per_span"][0], set(scale["rate"].tolist())
+        errors = signals - running_means(signals, usual)
+        for rate in others:
             chosen = scale["rate"] == rate
             errors[:, chosen] = signals[:, chosen] - running_means(signals[:, chosen], rate)
         # A glitch can be of any size.
@@ -157,23 +176,30 @@ def _start(noise: Records, scales: Records, signals: Floats, backgrounds: Floats
         scale["excess"] = span * strays**2 / np.maximum(noise["variance"], noise["floor"])
 
 
+def _may_vary(noise: Records, errors: Floats, roughness: Floats, levels: Floats) -> Any:
+    """Most signals show no sign that their noise has a shape, and are spared the search."""
+    sizes = np.abs(errors)
+    sizes = np.minimum(sizes, quantile(sizes, 0.995)) + np.sqrt(noise["floor"]) / 4
+    sizes /= np.maximum(mean(sizes), 1e-300)
+    readings, shows = counts(sizes), np.zeros(len(noise), bool)
+    for part in (roughness, np.maximum(levels - noise["lowest"], 0)):
+        present = part + 0 * sizes
+        excess = present / np.maximum(mean(present), 1e-150) - 1
+        shows |= readings * mean(excess * (sizes - 1)) > 2 * np.sqrt(readings * mean(excess**2)) + 1e-6
+    return shows & (readings >= 30)
+
+
 def _shape_noise(noise: Any, errors: Floats, roughness: Floats, levels: Floats) -> None:
     """Lets the noise grow with its recent roughness and with the level, if training shows that it does."""
     present = ~np.isnan(errors)
-    if np.count_nonzero(present) < 30:
-        return
     sizes = np.abs(errors[present])
-    sizes = np.minimum(sizes, np.quantile(sizes, 0.995)) + math.sqrt(noise["floor"]) / 4
+    sizes = np.minimum(sizes, quantile_of(sizes, 0.995)) + math.sqrt(noise["floor"]) / 4
     sizes /= sizes.mean()
     parts = np.array(
         [np.ones(len(sizes)), roughness[present], np.maximum(levels[present] - noise["lowest"], 0)]
     )
     usual = np.maximum(parts.mean(axis=1), 1e-150)
     parts /= usual[:, None]
-    # Most signals show no sign of it, and are spared the search.
-    slopes = ((parts - 1) * (sizes - 1)).sum(axis=1)
-    if not np.any(slopes > 2 * np.sqrt(((parts - 1) ** 2).sum(axis=1)) + 1e-6):
-        return
     # The likeliest non-negative weights for sizes with exponential tails, by multiplicative updates.
     weights = np.full(3, 1 / 3)
     for _ in range(30):
@@ -193,7 +219,7 @@ def _measure(scale: Records, errors: Floats, readings: Floats, tails: int) -> No
     scale["least_excess"] = np.where(excess > 1 + 3 / np.sqrt(spans), excess, 1)
     if tails:
         share = np.clip(_SPANS_IN_TAIL / spans, _TAIL, 0.1)
-        gaussian = np.array([-NormalDist().inv_cdf(one / abs(tails)) for one in share]).round(6)
+        gaussian = np.array([-NormalDist().inv_cdf(one) for one in (share / abs(tails)).tolist()]).round(6)
         heights = quantile(np.abs(sums) if tails == 2 else np.maximum(tails * sums, 0), 1 - share)
         ratio = (heights / gaussian) ** 2 / np.maximum(excess, 1)
         is_heavy = (spans > 30) & (ratio > 1 + 5 / np.sqrt(spans))

@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cache, partial
+from itertools import filterfalse
 from typing import NamedTuple
 
 from tecusum._base.messages import Message, setting
@@ -13,7 +15,15 @@ from tecusum._base.words import listed, quoted
 from tecusum._native import MAX_LINE_BYTES, split_records
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import SEPARATORS
-from tecusum.recordings.text.cells import TIME_KINDS, Kind, column_kind, kind_of, without_unit, words_of
+from tecusum.recordings.text.cells import (
+    TIME_KINDS,
+    Kind,
+    column_kind,
+    is_plain,
+    kind_of,
+    without_unit,
+    words_of,
+)
 from tecusum.recordings.text.source import Source
 
 MAX_COLUMNS = 10_000
@@ -23,6 +33,7 @@ TIME_WORDS = frozenset(
 )
 _SAMPLE_ROWS = 600
 _SAMPLE_CELLS = 20_000
+_STARTS_WITH_DIGIT = re.compile(r"\W*\d")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|\S{0,4}[°%/]\S{0,4}|-|m?s|pp[mb]|[hk]?pa|m?bar|m?[vaw]|[cm]?m|cp[ms]|(deg ?)?[cfk]"
     r"|hz|db|lux|volts|counts|celsius|percent|seconds|utc|y+\W.*|hh:.*",
@@ -42,7 +53,7 @@ class _Record(NamedTuple):
 
     @property
     def filled(self) -> list[str]:
-        return [cell for cell in self.cells if cell]
+        return list(filter(None, self.cells))
 
 
 @dataclass(frozen=True)
@@ -89,8 +100,9 @@ def find_layout(source: Source, separator: str | None, notes: list[str]) -> Layo
     head = _whole_lines(source)
     if declared := re.match(rb'"?sep=([,;|\t])"?[,;]*[\r\n]', head):
         separator = separator or declared[1].decode()
-    separator = separator or _find_separator(head)
-    records = _split(head, separator)
+    split = cache(partial(_split, head))
+    separator = separator or _find_separator(split)
+    records = split(separator)
     if declared:
         del records[0]
     body = _later_rows(records)
@@ -138,7 +150,7 @@ def _split(head: bytes, separator: str) -> list[_Record]:
 def _later_rows(records: list[_Record]) -> list[_Record]:
     """Rows that lie below any titles and above any footer."""
     rows = [record for record in records if not record.is_comment and record.filled]
-    with_digits = [row for row in rows if any(re.match(r"\W*\d", cell) for cell in row.cells)] or rows
+    with_digits = [row for row in rows if any(map(_STARTS_WITH_DIGIT.match, row.cells))] or rows
     return with_digits[len(with_digits) // 2 :] if len(with_digits) > 4 else with_digits[::-1]
 
 
@@ -148,16 +160,18 @@ def _usual_width(rows: list[_Record]) -> int:
 
 
 def _columns(rows: list[_Record], width: int) -> list[list[str]]:
-    return [[row.cells[at] if at < len(row.cells) else "" for row in rows] for at in range(width)]
+    padded = (row.cells[:width] + [""] * (width - len(row.cells)) for row in rows)
+    return list(map(list, zip(*padded, strict=True))) if rows else [[] for _ in range(width)]
 
 
-def _find_separator(head: bytes) -> str:
+def _find_separator(split: Callable[[str], list[_Record]]) -> str:
     """The separator that leaves the least text that is neither a number nor a time."""
-    unread, widths, splits = {}, {}, {}
+    unread, widths = {}, {}
     for separator in SEPARATORS.values():
-        splits[separator] = _split(head, separator)
-        if rows := _later_rows(splits[separator])[:30]:
-            cells = [without_unit(cell) for row in rows for cell in row.cells[:MAX_COLUMNS]]
+        if rows := _later_rows(split(separator))[:30]:
+            cells = [
+                without_unit(cell) for row in rows for cell in filterfalse(is_plain, row.cells[:MAX_COLUMNS])
+            ]
             unread[separator] = sum(len(cell) for cell in cells if kind_of(cell) is Kind.TEXT) / len(rows)
             widths[separator] = _usual_width(rows)
     marks = [separator for separator in unread if widths[separator] > 1 and separator != " "]
@@ -166,7 +180,7 @@ def _find_separator(head: bytes) -> str:
         return " "
     if best == "," and widths.get(",") == 2 and unread.get(";") == 0:
         # One name above rows like 12,5 is one column with decimal commas.
-        titles = [row for row in splits[","] if not row.is_comment and kind_of(row.cells[0]) is Kind.TEXT]
+        titles = [row for row in split(",") if not row.is_comment and kind_of(row.cells[0]) is Kind.TEXT]
         if titles and all(len(row.cells) == 1 for row in titles):
             return ";"
     return best
@@ -271,6 +285,8 @@ def _header_names(header: _Record, rows: list[_Record], separator: str, notes: l
         del names[0]
     if len(names) > MAX_COLUMNS:
         raise RecordingError(f"there are {len(names):,} columns, more than the limit of {MAX_COLUMNS:,}")
+    if len(names) >= width:
+        return names
     columns = _columns(rows[:50], width)
     kinds = [column_kind(cells) for cells in columns]
     if Kind.NUMBER not in kinds[len(names) :]:

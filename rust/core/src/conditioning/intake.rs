@@ -97,9 +97,11 @@ impl<I: Set> Intake<I> {
         let last = self.in_units(self.last);
         let mut last = last.abs().equals(f32::INFINITY).blank(last.within(LARGEST));
         let (mut repeated, mut silent, mut is_new) = (self.repeated, self.silent, Mask::from(false));
-        for (tick, value) in values.iter_mut().enumerate() {
-            prefetch(readings.as_ptr().wrapping_add(tick * stride + BLOCKS_AHEAD * LANES));
-            let reading = self.in_units(Doubles::load(&readings[tick * stride..]));
+        let mut rest = readings;
+        for value in values {
+            prefetch(rest.as_ptr().wrapping_add(BLOCKS_AHEAD * LANES));
+            let reading = self.in_units(Doubles::load(rest));
+            rest = &rest[stride.min(rest.len())..];
             let is_heard = reading.at_least(self.lowest) & reading.below(f32::INFINITY);
             let reading = reading.within(LARGEST);
             is_new = is_heard.but_not(reading.equals(last));

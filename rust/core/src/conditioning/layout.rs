@@ -139,7 +139,7 @@ impl<I: Set> StateMut<'_, I> {
 
 /// The numbers of the bits that are set.
 #[inline(always)]
-pub(super) fn groups_of(mut bits: u64) -> impl Iterator<Item = usize> {
+pub(super) fn bits_of(mut bits: u64) -> impl Iterator<Item = usize> {
     core::iter::from_fn(move || {
         let group = (bits != 0).then(|| bits.trailing_zeros() as usize);
         bits &= bits.wrapping_sub(1);

@@ -28,7 +28,6 @@ mod track;
 
 pub use conditioner::Conditioner;
 pub(crate) use input::Input;
-pub use rehearsal::follow_means;
 pub use stored::Stages;
 pub(crate) use stretch::{Listener, Outcome};
 pub(crate) use tick::{MOST_SCALES, PERIOD, Tick};

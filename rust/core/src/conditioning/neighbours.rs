@@ -126,12 +126,12 @@ impl<I: Set> Tally<I> {
         Self { votes: 0.0.into(), weights: 0.0.into(), squares: 0.0.into() }
     }
 
-    /// The shared value, if there are surely two votes or more and they agree.
+    /// Of the votes. With it, whether there are surely two or more, and they agree.
     #[inline(always)]
-    pub fn agreed(&self, group: &Group) -> Option<f32> {
+    pub fn mean(&self, group: &Group) -> (f32, bool) {
         let (votes, weights, squares) = (self.votes.total(), self.weights.total(), self.squares.total());
         let mean = votes / weights;
         let agree = squares * (1.0 + ROUNDING) - mean * votes <= ROOM_A_VOTE * group.members as f32 + ROOM;
-        (agree && weights > group.heaviest as f32 && mean.abs() <= LARGEST).then_some(mean)
+        (mean, agree & (weights > group.heaviest as f32) & (mean.abs() <= LARGEST))
     }
 }

@@ -9,7 +9,6 @@ use super::layout::{Block, Layout, StateMut, WorkMut};
 use super::stretch::Stretch;
 use super::tick::LARGEST;
 use crate::kernel::dispatch::{Job, Kernel};
-use crate::simd::lanes::larger;
 use crate::simd::set::{LANES, Set};
 use crate::simd::vectors::{Doubles, Floats};
 
@@ -155,7 +154,6 @@ fn track<I: Set>(
             tick.background =
                 is_padding.clear((Doubles::load(&backgrounds[cells(at).start..]) * intake.per_unit).narrow());
         }
-        // Only a stretch of one tick moves the origins when a level is learnt afresh.
         stretch.track(block, true);
         for (at, (tick, noted)) in stretch.work.ticks.iter().zip(&*stretch.work.notes).enumerate() {
             let mut tables = notes.chunks_exact_mut(signals.len()).map(|table| &mut table[cells(at)]);
@@ -181,18 +179,4 @@ fn track<I: Set>(
 #[inline(always)]
 fn number_or_nan<I: Set>(values: Floats<I>) -> Doubles<I> {
     values.is_number().pick(values, f32::NAN).widen()
-}
-
-/// Replaces a row of values by the means of those before them: plain at first, and then fading at `rate`.
-/// A missing value stays NaN, and so does the first. `means` and `counts` start at zero.
-#[inline]
-pub fn follow_means(row: &mut [f64], rate: f64, means: &mut [f64], counts: &mut [f64]) {
-    for ((value, mean), count) in row.iter_mut().zip(means).zip(counts) {
-        if !value.is_nan() {
-            let before = if *count > 0.0 { *mean } else { f64::NAN };
-            *count += 1.0;
-            *mean += larger(rate, 1.0 / *count) * (*value - *mean);
-            *value = before;
-        }
-    }
 }

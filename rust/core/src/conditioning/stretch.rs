@@ -4,7 +4,7 @@
 //! That is the same as a tick at a time, unless a later stage had news for an earlier one: a far value that is
 //! held, or a level learnt afresh. The stretch then reports that it *failed*. One of a single tick cannot.
 
-use super::layout::{Block, Layout, StateMut, WorkMut, groups_of};
+use super::layout::{Block, Layout, StateMut, WorkMut, bits_of};
 use super::neighbours::Tally;
 use super::tick::{LARGEST, PERIOD, Tick};
 use super::track::Track;
@@ -85,7 +85,7 @@ impl<I: Set> Stretch<'_, I> {
     fn anchor(&mut self, block: usize) {
         let Block { member, noise, .. } = &self.state.blocks[block];
         let mut anchor = noise.origin;
-        for group in groups_of(self.state.groups_in[block]) {
+        for group in bits_of(self.state.groups_in[block]) {
             let signal = self.layout.sensors + group;
             let (shared, lane) = (&self.state.blocks[signal / LANES].noise, signal % LANES);
             let gain = member.group.equals(group as f32).keep(member.gain).widen() * noise.unit;
@@ -112,7 +112,7 @@ impl<I: Set> Stretch<'_, I> {
             values,
         );
         let profile = &state.profiles[block * layout.bins..][..layout.bins];
-        for group in groups_of(state.groups_in[block]) {
+        for group in bits_of(state.groups_in[block]) {
             let tallies = &mut work.tallies[group * count..][..count];
             if profile.is_empty() {
                 member.vote(group, values.iter().copied(), tallies);
@@ -129,11 +129,17 @@ impl<I: Set> Stretch<'_, I> {
     #[inline(always)]
     fn count_votes(&mut self, group: usize) {
         let (count, signal) = (self.work.ticks.len(), self.layout.sensors + group);
-        for tick in 0..count {
-            let shared = match self.work.tallies[group * count + tick].agreed(&self.state.groups[group]) {
-                Some(shared) => Some(shared),
-                None => self.settle(group, tick),
-            };
+        let Self { state, work, .. } = &mut *self;
+        let (tallies, shared) = (&work.tallies[group * count..][..count], &mut work.shared[group * count..]);
+        let (values, members) = (&mut work.values[signal / LANES * count..], state.groups[group]);
+        let mut disputed = 0;
+        for (tick, ((tally, shared), value)) in tallies.iter().zip(shared).zip(values).enumerate() {
+            let (mean, is_agreed) = tally.mean(&members);
+            (*shared, value.lanes_mut()[signal % LANES]) = (mean.into(), mean);
+            disputed |= u64::from(!is_agreed) << tick;
+        }
+        for tick in bits_of(disputed) {
+            let shared = self.settle(group, tick);
             self.work.shared[group * count + tick] = shared.unwrap_or(0.0).into();
             self.work.values[signal / LANES * count + tick].lanes_mut()[signal % LANES] =
                 shared.unwrap_or(f32::NAN);
@@ -194,7 +200,7 @@ impl<I: Set> Stretch<'_, I> {
         let (count, Self { layout, state, work }) = (self.work.ticks.len(), &mut *self);
         let profile = &state.profiles[block * layout.bins..][..layout.bins];
         let (values, member) = (&work.values[block * count..][..count], &mut state.blocks[block].member);
-        let mut groups = groups_of(state.groups_in[block]);
+        let mut groups = bits_of(state.groups_in[block]);
         match profile.is_empty().then(|| groups.next()).flatten() {
             // This spares the usual case a pass.
             Some(group) => {
@@ -238,7 +244,7 @@ impl<I: Set> Stretch<'_, I> {
                 notes,
             );
             if at < count {
-                has_failed |= self.take_with_care(block, is_shaped, at);
+                has_failed |= self.take_with_care(block, at, is_shaped, is_noted);
                 at += 1;
             }
         }
@@ -246,7 +252,7 @@ impl<I: Set> Stretch<'_, I> {
     }
 
     #[inline(always)]
-    fn take_with_care(&mut self, block: usize, is_shaped: bool, at: usize) -> bool {
+    fn take_with_care(&mut self, block: usize, at: usize, is_shaped: bool, is_noted: bool) -> bool {
         I::apart(
             #[inline(always)]
             || {
@@ -257,7 +263,8 @@ impl<I: Set> Stretch<'_, I> {
                 let restarts = care::take(&mut track, is_shaped, tick, &mut self.work.notes[at]);
                 let is_far =
                     has_sensor & tick.signal.is_number() & (was_far | track.noise.was_far(track.fastest()));
-                if count == 1 && restarts.any() {
+                // A rehearsal has no intake to ask.
+                if count == 1 && !is_noted && restarts.any() {
                     self.restart(block, restarts);
                 }
                 match self.work.values[block * count..][at..count] {
