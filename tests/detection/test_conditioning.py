@@ -119,7 +119,8 @@ def test_its_state_is_counted_apart_and_is_absent_when_off(noise):
         tc.Detector(kind.fit(noise), tc.TECusum(), 9) for kind in (tc.Gaussian, tc.Conditioned)
     )
     assert plain.stored_values == conditioned.stored_values == 2 * SENSORS
-    assert (plain.conditioning_values, conditioned.conditioning_values) == (0, 79 * SENSORS)
+    # One block of eight signals.
+    assert (plain.conditioning_values, conditioned.conditioning_values) == (0, 560)
 
 
 @pytest.mark.parametrize(

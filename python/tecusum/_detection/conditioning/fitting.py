@@ -113,6 +113,7 @@ def fit_spreads(background: Background, search: Search) -> Fit:
         start.noise[at], start.scales[:, at] = fitted.noise, fitted.scales
         own_skew[at] = _skew_of_counts(fitted.noise)
         weights[:, at] = tails.weights(errors, shifts, own_skew[at], search.tails)
+        del errors
     for scale, weight, shift in zip(start.scales, weights, shifts, strict=True):
         # Sums of a wandering signal have tails of their own, which no single reading shows.
         if watched and (steady := ~spreads.wanders(scale) & (readings > 0)).any():

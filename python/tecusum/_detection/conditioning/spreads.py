@@ -183,8 +183,9 @@ def _may_vary(noise: Records, errors: Floats, roughness: Floats, levels: Floats)
     sizes /= np.maximum(mean(sizes), 1e-300)
     readings, shows = counts(sizes), np.zeros(len(noise), bool)
     for part in (roughness, np.maximum(levels - noise["lowest"], 0)):
-        present = part + 0 * sizes
-        excess = present / np.maximum(mean(present), 1e-150) - 1
+        excess = part + 0 * sizes
+        excess /= np.maximum(mean(excess), 1e-150)
+        excess -= 1
         shows |= readings * mean(excess * (sizes - 1)) > 2 * np.sqrt(readings * mean(excess**2)) + 1e-6
     return shows & (readings >= 30)
 

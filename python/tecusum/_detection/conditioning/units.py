@@ -15,7 +15,7 @@ _OF_NOISE = {
     **dict.fromkeys(["floor", "variance", "recent_variance", "squares"], 2),
     **dict.fromkeys(["per_roughness", "per_level"], -1),
 }
-# As a share of the level. The core spans 10^12 units, and a sensor that sat still may yet move by its own size.
+# As a share of the level. The core spans 10^12 units, and a sensor that sat still may yet move by that much.
 _SMALLEST_UNIT = 1e-6
 
 

@@ -1,4 +1,4 @@
-//! Ticks on which each signal of a block is calm or missing: `care` without all that would change nothing.
+//! Ticks on which no signal of a block is loud or paused: `care` without all that would change nothing.
 
 use super::noise::Noise;
 use super::scale::Scale;
@@ -6,56 +6,54 @@ use super::tick::{Notes, Tick};
 use super::track::Track;
 use crate::simd::set::Set;
 
-/// Takes ticks up to the first that needs care, and returns how many. `notes` may be empty, and are kept only
-/// if `is_shaped`.
+/// Takes ticks up to the first that needs care, and returns how many. `notes` may be empty.
+///
+/// Every copy of the loop gives the same bits. Those for the default's three scales leave out more.
 #[inline(always)]
-pub(super) fn take<I: Set>(
-    track: &mut Track<I>,
-    is_shaped: bool,
-    ticks: &mut [Tick<I>],
-    notes: &mut [Notes<I>],
-) -> usize {
-    // With the number of scales known, the loop over them is unrolled. Three is the default.
-    match track.scales.len() {
-        3 if I::IS_COMPACT => take_shaped_or_not::<I, 3>(track, is_shaped, ticks, notes),
-        _ => take_any(track, is_shaped, ticks, notes),
+pub(super) fn take<I: Set>(track: &mut Track<I>, ticks: &mut [Tick<I>], notes: &mut [Notes<I>]) -> usize {
+    let Track { noise, scales } = track;
+    let (Ok(three), true) = (<&mut [_; 3]>::try_from(&mut **scales), notes.is_empty()) else {
+        return take_in_general(noise, scales, ticks, notes);
+    };
+    match (noise.is_shaped.any(), (noise.wary + noise.unsettled).above(0.0).any()) {
+        (false, false) if I::IS_COMPACT => take_with::<I, 3, false, false>(noise, three, ticks, notes),
+        (true, false) if I::IS_COMPACT => take_with::<I, 3, true, false>(noise, three, ticks, notes),
+        (false, _) => take_unshaped(noise, three, ticks),
+        (true, _) => take_in_general(noise, three, ticks, notes),
     }
 }
 
-fn take_any<I: Set>(
-    track: &mut Track<I>,
-    is_shaped: bool,
+fn take_unshaped<I: Set>(noise: &mut Noise<I>, scales: &mut [Scale<I>; 3], ticks: &mut [Tick<I>]) -> usize {
+    I::apart(
+        #[inline(always)]
+        || take_with::<I, 3, false, true>(noise, scales, ticks, &mut []),
+    )
+}
+
+fn take_in_general<I: Set>(
+    noise: &mut Noise<I>,
+    scales: &mut [Scale<I>],
     ticks: &mut [Tick<I>],
     notes: &mut [Notes<I>],
 ) -> usize {
     I::apart(
         #[inline(always)]
-        || match track.scales.len() {
-            1 => take_shaped_or_not::<I, 1>(track, is_shaped, ticks, notes),
-            2 => take_shaped_or_not::<I, 2>(track, is_shaped, ticks, notes),
-            3 => take_shaped_or_not::<I, 3>(track, is_shaped, ticks, notes),
-            // Taking every tick with care is slower, and gives the same.
-            _ => 0,
+        || {
+            if let Ok(three) = scales.try_into() {
+                take_with::<I, 3, true, true>(noise, three, ticks, notes)
+            } else if let Ok(two) = scales.try_into() {
+                take_with::<I, 2, true, true>(noise, two, ticks, notes)
+            } else {
+                // Other numbers of scales are rare, and take every tick with care.
+                0
+            }
         },
     )
 }
 
+/// Without `SHAPED` no lane has a shape, and without `WARY` none is wary or unsettled. Notes need both.
 #[inline(always)]
-fn take_shaped_or_not<I: Set, const SCALES: usize>(
-    track: &mut Track<I>,
-    is_shaped: bool,
-    ticks: &mut [Tick<I>],
-    notes: &mut [Notes<I>],
-) -> usize {
-    match track.scales.first_chunk_mut() {
-        Some(scales) if is_shaped => take_with::<I, SCALES, true>(track.noise, scales, ticks, notes),
-        Some(scales) => take_with::<I, SCALES, false>(track.noise, scales, ticks, notes),
-        None => 0,
-    }
-}
-
-#[inline(always)]
-fn take_with<I: Set, const SCALES: usize, const SHAPED: bool>(
+fn take_with<I: Set, const SCALES: usize, const SHAPED: bool, const WARY: bool>(
     noise: &mut Noise<I>,
     scales: &mut [Scale<I>; SCALES],
     ticks: &mut [Tick<I>],
@@ -89,28 +87,42 @@ fn take_with<I: Set, const SCALES: usize, const SHAPED: bool>(
         }
         let deviation =
             errors[fastest] * if SHAPED { expected.per_sigma * noise.per_doubt } else { noise.per_error };
+        let (is_wary, one) = (noise.wary.above(0.0), is_present.keep(1.0));
+        if WARY {
+            needs_care |= noise.unsettled_after(is_wary).above(noise.lasting);
+        }
         if (is_present & (needs_care | deviation.squared().above(noise.loud))).any() {
             break;
         }
 
-        tick.counts = is_present;
+        if let (true, Some(notes)) = (SHAPED && WARY, notes.get_mut(taken)) {
+            (notes.roughness, notes.level, notes.variance) = (noise.roughness, level, expected.variance);
+            notes.errors[..SCALES].copy_from_slice(&errors);
+        }
         if SHAPED {
-            if let Some(notes) = notes.get_mut(taken) {
-                (notes.roughness, notes.level, notes.variance) = (noise.roughness, level, expected.variance);
-                notes.errors[..SCALES].copy_from_slice(&errors);
-            }
             noise.roughen(signal, is_present);
+        }
+        let (mut measures, mut square) = (is_present, deviation.squared() * expected.plain);
+        if WARY {
+            (measures, square) = (measures.but_not(is_wary), is_wary.clear(square));
+            noise.unsettled = is_present.pick(noise.unsettled_after(is_wary), noise.unsettled);
+            noise.wary -= is_wary.keep(one);
+            noise.unmeasured += is_wary.keep(one);
+            scales.iter_mut().for_each(
+                #[inline(always)]
+                |scale| scale.unmeasured += is_wary.keep(one),
+            );
         }
         for (at, scale) in scales.iter_mut().enumerate() {
             levels[at] += errors[at] * scale.gain;
-            scale.surges += is_present.keep(moved[at].squared());
+            scale.surges += measures.keep(moved[at].squared());
         }
-        averages = moved;
+        (averages, tick.counts) = (moved, is_present);
         noise.last = is_present.pick(signal, noise.last);
         noise.deviation = is_present.pick(deviation, noise.deviation);
         noise.silent = is_present.clear(noise.silent + 1.0);
-        noise.readings += is_present.keep(1.0);
-        noise.squares += deviation.squared() * expected.plain;
+        noise.readings += one;
+        noise.squares += square;
         taken += 1;
     }
     for (at, scale) in scales.iter_mut().enumerate() {

@@ -2,7 +2,7 @@
 //!
 //! Constants with no derivation beside them are empirical.
 
-use super::noise::{Expected, MOST_VARIANCE, Noise};
+use super::noise::{Expected, MOST_VARIANCE, Noise, WARY};
 use super::scale::{MOST_LOST, Scale};
 use super::tick::{LEARNING_LIMIT, Notes, Tick};
 use super::track::Track;
@@ -13,8 +13,6 @@ use crate::simd::vectors::{Floats, Mask};
 const DOUBTED_WEIGHT: f32 = 0.1;
 /// A level that was learnt afresh is on trial for this many readings, in case it began with a glitch.
 const TRIAL: f32 = 8.0;
-/// Spreads are not learnt for this many readings after a wild one, or a gusty plume would become the noise.
-const WARY: f32 = 10.0;
 
 /// What the time scales need to know of a tick.
 struct Sample<I: Set> {
@@ -42,12 +40,7 @@ struct Sample<I: Set> {
 
 /// Returns where levels were learnt afresh.
 #[inline(always)]
-pub(super) fn take<I: Set>(
-    track: &mut Track<I>,
-    is_shaped: bool,
-    tick: &mut Tick<I>,
-    notes: &mut Notes<I>,
-) -> Mask<I> {
+pub(super) fn take<I: Set>(track: &mut Track<I>, tick: &mut Tick<I>, notes: &mut Notes<I>) -> Mask<I> {
     let is_present = tick.signal.is_number();
     let needs_care = is_present & track.noise.silent.above(track.noise.easy_gap);
     catch_up(track, is_present, tick.background);
@@ -57,7 +50,7 @@ pub(super) fn take<I: Set>(
     (notes.roughness, notes.level) = (noise.roughness, tick.background + scales[fastest].level);
     let expected = noise.expected(notes.level);
     notes.variance = expected.variance;
-    let mut sample = believe(noise, &scales[fastest], is_any_paused, is_shaped, tick.signal, expected);
+    let mut sample = believe(noise, &scales[fastest], is_any_paused, tick.signal, expected);
     sample.is_limited |= needs_care;
     for (at, scale) in scales.iter_mut().enumerate().rev() {
         notes.errors[at] = sample.value + sample.credit - scale.level;
@@ -89,7 +82,6 @@ fn believe<I: Set>(
     noise: &mut Noise<I>,
     fastest: &Scale<I>,
     is_any_paused: Mask<I>,
-    is_shaped: bool,
     signal: Floats<I>,
     expected: Expected<I>,
 ) -> Sample<I> {
@@ -105,8 +97,8 @@ fn believe<I: Set>(
     let credit = noise.wary.equals(WARY).keep(late.signed_as(noise.deviation) * sigma);
 
     let (is_wary, one) = (noise.wary.above(0.0), is_present.keep(1.0));
-    let ticks = (noise.silent + 1.0).min(noise.usual_gap);
-    let unsettled = (is_any_paused | is_wary).pick(noise.unsettled + ticks, noise.unsettled - ticks).max(0.0);
+    let (elapsed, unsettled) =
+        (noise.ticks_a_reading() / noise.usual_gap, noise.unsettled_after(is_any_paused | is_wary));
     // What follows a silence inside an event is most likely more of the event.
     let is_stale = (noise.ages & noise.silent.above(noise.stale_gap())).but_not(is_any_paused);
     let (is_step, fails_trial) = (unsettled.above(noise.lasting), is_wild & noise.on_trial.above(0.0));
@@ -117,9 +109,7 @@ fn believe<I: Set>(
     noise.readings += one;
     noise.unmeasured += measures.clear(one);
     noise.squares += measures.keep(deviation.within(slack + LEARNING_LIMIT).squared() * expected.plain);
-    if is_shaped {
-        noise.roughen(signal, learns);
-    }
+    noise.roughen(signal, learns);
     // Readings that stay wild may be those of a noisier sensor.
     noise.weight = noise.weight.max((restarts & (fails_trial | is_wary)).keep(DOUBTED_WEIGHT));
     noise.variance = (noise.variance + fails_trial.keep(noise.variance)).min(MOST_VARIANCE);
@@ -137,7 +127,7 @@ fn believe<I: Set>(
         per_sigma: expected.per_sigma,
         slack: noise.slack,
         is_limited: deviation.squared().above(noise.loud),
-        elapsed: ticks / noise.usual_gap,
+        elapsed,
         restarts,
         is_wary,
         paused: false.into(),

@@ -1,4 +1,4 @@
-//! The shared value of votes that disagree: their median, refined by one step of Tukey's biweight. That is
+//! The shared value of votes that are far apart: their median, refined by one step of Tukey's biweight. That is
 //! nearly as precise as a mean, and gives no say to the few that a plume covers.
 
 use core::hint::select_unpredictable as pick;
@@ -12,7 +12,6 @@ const SIGMAS_A_MEDIAN: f64 = 1.48;
 const LEAST_DISAGREEMENT: f64 = 0.3;
 
 /// Each vote comes with one over its usual spread. There must be one, and `scratch` must be as long.
-#[inline(always)]
 pub(super) fn settle(votes: &[[f64; 2]], scratch: &mut [f64]) -> f64 {
     let scratch = &mut scratch[..votes.len()];
     scratch.iter_mut().zip(votes).for_each(|(slot, [vote, _])| *slot = *vote);

@@ -33,6 +33,8 @@ block! {
         per_unit: Doubles,
         /// `least` in their terms, or NaN in a lane that has no sensor.
         lowest: Floats,
+        /// Where a far value was held at the start of the last stretch.
+        was_held: Mask,
     }
 }
 
@@ -58,7 +60,7 @@ impl<I: Set> Intake<I> {
     /// `stride` values a tick.
     ///
     /// `was_far` and `is_paused` are what the later stages made of the last value. New values are taken not
-    /// to be far, so the caller must give up the ticks after one that is, if they [could hold](could_hold) it.
+    /// to be far, so the caller must give up the ticks after one that is, if it [`Self::misjudged`] them.
     #[inline(always)]
     pub fn take(
         &mut self,
@@ -68,6 +70,7 @@ impl<I: Set> Intake<I> {
         values: &mut [Floats<I>],
     ) {
         let is_held = self.holding & was_far;
+        self.was_held = is_held;
         if (is_held | self.usual_hold.above(0.0)).any() {
             self.take_ticks::<true>(readings, stride, is_held, is_paused, values);
         } else {
@@ -119,10 +122,29 @@ impl<I: Set> Intake<I> {
         }
         (self.repeated, self.silent, self.holding) = (repeated, silent, is_new | is_held);
     }
-}
 
-/// Where `next` brings nothing new after `value`.
-#[inline(always)]
-pub(super) fn could_hold<I: Set>(value: Floats<I>, next: Floats<I>) -> Mask<I> {
-    next.equals(value) | !next.is_number()
+    /// Whether the `later` values of a stretch may be wrong, given where `value` was judged and where it was far.
+    #[inline(always)]
+    pub fn misjudged(
+        &self,
+        value: Floats<I>,
+        later: &[Floats<I>],
+        is_judged: Mask<I>,
+        is_far: Mask<I>,
+    ) -> bool {
+        let mut in_doubt = self.has_sensor() & is_judged & (is_far | self.was_held);
+        // Here a gap is only that, and a repeat would show.
+        let is_plain = (self.repeats.at_least(1.0) & (self.usual_hold + self.longest_hold).equals(0.0))
+            .but_not(self.was_held);
+        for next in later {
+            if !in_doubt.any() {
+                return false;
+            }
+            if (in_doubt & (next.equals(value) | !(next.is_number() | is_plain))).any() {
+                return true;
+            }
+            in_doubt = in_doubt.but_not(next.is_number());
+        }
+        !later.is_empty() && in_doubt.any()
+    }
 }

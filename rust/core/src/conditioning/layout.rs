@@ -101,6 +101,8 @@ views! {
         ticks: [Tick<I>; ticks],
         notes: [Notes<I>; ticks],
         moments: [Moment; ticks],
+        /// For each group, a bit for each tick on which a single member voted.
+        lonely: [u64; layout.groups],
         /// For a dispute.
         votes: [[f64; 2]; layout.voters()],
         sorted: [f64; layout.voters()],

@@ -11,6 +11,7 @@ mod blame;
 mod calm;
 mod care;
 mod conditioner;
+mod count;
 mod day;
 mod dispute;
 mod fields;

@@ -2,7 +2,7 @@
 //!
 //! Each member votes for the shared value: its reading less its own offset, over its gain. Members agree once
 //! their offsets are out, so a missing one shifts nothing. While they agree, their weighted mean is the value.
-//! Otherwise `dispute` settles it.
+//! Otherwise it is refined by Tukey's biweight, and if that finds no majority, `dispute` settles it.
 
 use super::fields::block;
 use super::tick::{LARGEST, PERIOD, Tick};
@@ -18,6 +18,12 @@ pub(super) const REACH: f32 = 4.0;
 /// Gaussian ones fail on a few ticks in a thousand.
 const ROOM_A_VOTE: f32 = 1.5;
 const ROOM: f32 = 10.5;
+/// In spreads: where a vote's say ends while most agree. `dispute` comes to this for Gaussian votes.
+const USUAL_REACH: f32 = 1.3 * REACH;
+/// The share of the weight that a majority has.
+const MAJORITY: f32 = 0.6;
+/// In spreads. After a step this small, the next would be lost in the noise.
+const SMALL_STEP: f32 = 0.25;
 /// The share of a sum of squares that rounding may have hidden.
 const ROUNDING: f32 = 1e-5;
 
@@ -82,6 +88,18 @@ impl<I: Set> Member<I> {
         }
     }
 
+    /// Adds its votes on how far the shared value is from `guess`, each with the say that its distance leaves it.
+    #[inline(always)]
+    pub fn vote_again(&self, group: usize, value: Floats<I>, guess: f32, tally: &mut Tally<I>) {
+        let distance = value - self.offset - self.gain * guess;
+        let say =
+            Floats::from(1.0) - distance.squared() * self.precision * (1.0 / (USUAL_REACH * USUAL_REACH));
+        let has_say = self.group.equals(group as f32) & say.above(0.0);
+        let weight = say.squared() * self.precision * self.gain;
+        tally.votes += has_say.keep(weight * distance);
+        tally.weights += has_say.keep(weight * self.gain);
+    }
+
     /// Moves the members' share of `shared` from their signals to their backgrounds. `parts` gives those two,
     /// from a tick and its index.
     #[inline(always)]
@@ -133,5 +151,15 @@ impl<I: Set> Tally<I> {
         let mean = votes / weights;
         let agree = squares * (1.0 + ROUNDING) - mean * votes <= ROOM_A_VOTE * group.members as f32 + ROOM;
         (mean, agree & (weights > group.heaviest as f32) & (mean.abs() <= LARGEST))
+    }
+
+    /// For a tally of [`Member::vote_again`]: the step from the guess, and whether it is the last that is needed.
+    /// `None` unless a majority of the `first` tally is near the guess.
+    #[inline(always)]
+    pub fn step(&self, first: &Self, group: &Group) -> Option<(f32, bool)> {
+        let (weights, all) = (self.weights.total(), first.weights.total());
+        let step = self.votes.total() / weights;
+        let is_last = step * step * all <= SMALL_STEP * SMALL_STEP * group.members as f32;
+        (weights > MAJORITY * all && weights > group.heaviest as f32).then_some((step, is_last))
     }
 }

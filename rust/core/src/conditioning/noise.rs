@@ -23,6 +23,8 @@ const CAUTION: f32 = 8.0;
 /// Counts have a long upper tail, so limits are set on their square root, whose sigma is 1/2:
 /// (sqrt(level) + 4/2)^2 lies this many counts beyond four plain sigmas.
 const SKEW_COUNTS: f32 = 4.0;
+/// Spreads are not learnt for this many readings after a wild one, or a gusty plume would become the noise.
+pub(super) const WARY: f32 = 10.0;
 /// An `f32` counts no further than 2^24.
 const LONGEST_COUNT: f32 = 1.6e7;
 pub(super) const MOST_VARIANCE: f32 = LARGEST * LARGEST;
@@ -134,7 +136,20 @@ impl<I: Set> Noise<I> {
     #[inline(always)]
     pub fn roughen(&mut self, signal: Floats<I>, learns: Mask<I>) {
         let step = (signal - self.last).abs().min(self.roughness * LEARNING_LIMIT + self.small_step);
-        self.roughness += learns.keep((step - self.roughness) * ROUGHNESS_WEIGHT);
+        self.roughness += (learns & self.is_shaped).keep((step - self.roughness) * ROUGHNESS_WEIGHT);
+    }
+
+    /// The ticks that a reading now stands for.
+    #[inline(always)]
+    pub fn ticks_a_reading(&self) -> Floats<I> {
+        (self.silent + 1.0).min(self.usual_gap)
+    }
+
+    /// `unsettled` after a reading.
+    #[inline(always)]
+    pub fn unsettled_after(&self, is_paused: Mask<I>) -> Floats<I> {
+        let ticks = self.ticks_a_reading();
+        is_paused.pick(self.unsettled + ticks, self.unsettled - ticks).max(0.0)
     }
 
     /// The share by which the variance may be too low.
@@ -213,7 +228,7 @@ impl<I: Set> Noise<I> {
     /// Notes where the next reading needs care, whatever it is.
     #[inline(always)]
     pub fn look_ahead(&mut self, fastest: &Scale<I>) {
-        let is_alert = (self.wary + self.on_trial + self.unsettled).above(0.0);
+        let is_alert = self.wary.equals(WARY) | self.on_trial.above(0.0);
         self.easy_gap = (is_alert | self.changing | self.was_far(fastest)).pick(-1.0, self.long_gap);
     }
 

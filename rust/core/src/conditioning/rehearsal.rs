@@ -145,7 +145,9 @@ fn track<I: Set>(
     let (width, ends_period) = (stretch.layout.signals(), stretch.move_on());
     stretch.anchor_all();
     for block in 0..stretch.layout.blocks() {
-        let Block { intake, noise, .. } = &stretch.state.blocks[block];
+        let Block { intake, noise, .. } = &mut stretch.state.blocks[block];
+        // Fitting asks whether the roughness matters, so it is always followed.
+        noise.is_shaped = true.into();
         let (origin, unit, is_padding) = (noise.origin, noise.unit, !intake.has_sensor());
         let cells = |tick: usize| (first + tick) * width + block * LANES..(first + tick + 1) * width;
         for (at, tick) in stretch.work.ticks.iter_mut().enumerate() {

@@ -4,11 +4,12 @@
 //! That is the same as a tick at a time, unless a later stage had news for an earlier one: a far value that is
 //! held, or a level learnt afresh. The stretch then reports that it *failed*. One of a single tick cannot.
 
+use super::count::Count;
 use super::layout::{Block, Layout, StateMut, WorkMut, bits_of};
 use super::neighbours::Tally;
 use super::tick::{LARGEST, PERIOD, Tick};
 use super::track::Track;
-use super::{calm, care, dispute, intake};
+use super::{calm, care};
 use crate::simd::set::{LANES, Set};
 use crate::simd::vectors::{Doubles, Floats, Mask};
 
@@ -59,7 +60,7 @@ impl<I: Set> Stretch<'_, I> {
             self.gather(block, readings);
         }
         for group in 0..self.layout.groups {
-            self.count_votes(group);
+            Count { layout: self.layout, state: &self.state, work: &mut self.work, group }.take();
         }
         ends_period
     }
@@ -127,62 +128,6 @@ impl<I: Set> Stretch<'_, I> {
     }
 
     #[inline(always)]
-    fn count_votes(&mut self, group: usize) {
-        let (count, signal) = (self.work.ticks.len(), self.layout.sensors + group);
-        let Self { state, work, .. } = &mut *self;
-        let (tallies, shared) = (&work.tallies[group * count..][..count], &mut work.shared[group * count..]);
-        let (values, members) = (&mut work.values[signal / LANES * count..], state.groups[group]);
-        let mut disputed = 0;
-        for (tick, ((tally, shared), value)) in tallies.iter().zip(shared).zip(values).enumerate() {
-            let (mean, is_agreed) = tally.mean(&members);
-            (*shared, value.lanes_mut()[signal % LANES]) = (mean.into(), mean);
-            disputed |= u64::from(!is_agreed) << tick;
-        }
-        for tick in bits_of(disputed) {
-            let shared = self.settle(group, tick);
-            self.work.shared[group * count + tick] = shared.unwrap_or(0.0).into();
-            self.work.values[signal / LANES * count + tick].lanes_mut()[signal % LANES] =
-                shared.unwrap_or(f32::NAN);
-        }
-    }
-
-    /// `None` if nobody voted.
-    #[inline(always)]
-    fn settle(&mut self, group: usize, tick: usize) -> Option<f32> {
-        let (count, Self { layout, state, work }) = (self.work.ticks.len(), &mut *self);
-        I::apart(
-            #[inline(always)]
-            || {
-                let blocks =
-                    state.groups[group].first_block as usize..=state.groups[group].last_block as usize;
-                let mut voters = 0;
-                for block in blocks.clone() {
-                    let member = &state.blocks[block].member;
-                    let usual =
-                        work.moments[tick].usual(&state.profiles[block * layout.bins..][..layout.bins]);
-                    let vote = (work.values[block * count + tick] - usual - member.offset) / member.gain;
-                    let votes = (!member.group.equals(group as f32))
-                        .blank(vote.is_number().pick(vote.within(LARGEST), vote));
-                    for (vote, precision) in
-                        votes.lanes().into_iter().zip((member.gain / member.spread).lanes())
-                    {
-                        if !vote.is_nan() {
-                            work.votes[voters] = [vote.into(), precision.into()];
-                            voters += 1;
-                        }
-                    }
-                }
-                // A sensor alone is all that is shared, and has nothing of its own.
-                for block in blocks.filter(|_| voters == 1) {
-                    let value = &mut work.values[block * count + tick];
-                    *value = state.blocks[block].member.group.equals(group as f32).blank(*value);
-                }
-                (voters > 0).then(|| dispute::settle(&work.votes[..voters], work.sorted) as f32)
-            },
-        )
-    }
-
-    #[inline(always)]
     fn condition(&mut self, block: usize, ends_period: bool, outcome: &mut Outcome) {
         self.separate(block);
         let (noise, count) = (&self.state.blocks[block].noise, self.work.ticks.len() as f32);
@@ -228,23 +173,23 @@ impl<I: Set> Stretch<'_, I> {
                 |_, tick| [tick.signal, tick.background],
             );
         }
+        // A sensor alone is all that is shared, and has nothing of its own.
+        for group in bits_of(state.groups_in[block]) {
+            for tick in bits_of(work.lonely[group]) {
+                work.ticks[tick].signal = member.group.equals(group as f32).blank(work.ticks[tick].signal);
+            }
+        }
     }
 
     /// From its signals to its residuals, with notes if `is_noted`. Returns whether the stretch has failed.
     #[inline(always)]
     pub fn track(&mut self, block: usize, is_noted: bool) -> bool {
         let (count, mut at, mut has_failed) = (self.work.ticks.len(), 0, false);
-        let is_shaped = is_noted || self.state.blocks[block].noise.is_shaped.any();
         while at < count {
             let notes = if is_noted { &mut self.work.notes[at..] } else { &mut [] };
-            at += calm::take(
-                &mut self.state.track(block, self.layout),
-                is_shaped,
-                &mut self.work.ticks[at..],
-                notes,
-            );
+            at += calm::take(&mut self.state.track(block, self.layout), &mut self.work.ticks[at..], notes);
             if at < count {
-                has_failed |= self.take_with_care(block, at, is_shaped, is_noted);
+                has_failed |= self.take_with_care(block, at, is_noted);
                 at += 1;
             }
         }
@@ -252,25 +197,26 @@ impl<I: Set> Stretch<'_, I> {
     }
 
     #[inline(always)]
-    fn take_with_care(&mut self, block: usize, at: usize, is_shaped: bool, is_noted: bool) -> bool {
+    fn take_with_care(&mut self, block: usize, at: usize, is_noted: bool) -> bool {
         I::apart(
             #[inline(always)]
             || {
-                let (count, has_sensor) =
-                    (self.work.ticks.len(), self.state.blocks[block].intake.has_sensor());
-                let (mut track, tick) = (self.state.track(block, self.layout), &mut self.work.ticks[at]);
-                let was_far = track.noise.was_far(track.fastest());
-                let restarts = care::take(&mut track, is_shaped, tick, &mut self.work.notes[at]);
-                let is_far =
-                    has_sensor & tick.signal.is_number() & (was_far | track.noise.was_far(track.fastest()));
+                let (mut track, count) = (self.state.track(block, self.layout), self.work.ticks.len());
+                let restarts = care::take(&mut track, &mut self.work.ticks[at], &mut self.work.notes[at]);
+                let is_far = track.noise.was_far(track.fastest());
                 // A rehearsal has no intake to ask.
-                if count == 1 && !is_noted && restarts.any() {
-                    self.restart(block, restarts);
+                if is_noted {
+                    return false;
                 }
-                match self.work.values[block * count..][at..count] {
-                    [value, next, ..] => (restarts | (is_far & intake::could_hold(value, next))).any(),
-                    _ => count > 1 && restarts.any(),
+                if restarts.any() {
+                    if count == 1 {
+                        self.restart(block, restarts);
+                    }
+                    return count > 1;
                 }
+                let (values, is_judged) =
+                    (&self.work.values[block * count..][..count], self.work.ticks[at].counts);
+                self.state.blocks[block].intake.misjudged(values[at], &values[at + 1..], is_judged, is_far)
             },
         )
     }

@@ -2,7 +2,7 @@
 
 use tecusum_core::{Conditioner, Error, Stages};
 
-pub const SPANS: [f64; 2] = [20.0, 3.0];
+pub const SPANS: [f64; 3] = [60.0, 20.0, 3.0];
 
 /// Rows in which every signal has the given values, and zeros for the rest.
 fn rows(names: &[&str], signals: usize, values: &[(&str, f64)]) -> Vec<f64> {
@@ -44,6 +44,12 @@ pub fn shape(stages: &mut Stages<Vec<f64>>, signal: usize) {
     for (name, value) in [("steady", 0.5), ("per_roughness", 0.45), ("roughness", 1.1)] {
         stages.noise[signal * names.len() + names.iter().position(|one| *one == name).unwrap()] = value;
     }
+}
+
+/// Makes one sensor a regular one, whose silences hold no value.
+pub fn never_hold(stages: &mut Stages<Vec<f64>>, sensor: usize) {
+    let names = Stages::NAMES.intake;
+    stages.intake[sensor * names.len() + names.iter().position(|one| *one == "longest_hold").unwrap()] = 0.0;
 }
 
 /// For noise of mean 0 and variance 1. The first `grouped` sensors are one group.

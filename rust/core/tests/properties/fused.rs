@@ -3,7 +3,7 @@
 use tecusum_core::{Alarm, Bank, Chain, Detector, Kernel, Member, Method, Model, Readings, Stages};
 
 use crate::common::naive::Raised;
-use crate::common::stages::{built, exported, shape, stages, zeros};
+use crate::common::stages::{built, exported, never_hold, shape, stages, zeros};
 use crate::conditioning::{TICKS, troubled};
 use crate::random::Random;
 
@@ -39,7 +39,7 @@ fn bank(
     bank
 }
 
-/// Long calm spells with a few gaps, between which some sensors are troubled.
+/// Long calm spells with a few gaps, between which some sensors are troubled. Spikes stick or drop out.
 fn readings(random: &mut Random, sensors: usize) -> Vec<f64> {
     let columns: Vec<_> = (0..sensors).map(|_| troubled(random)).collect();
     let reading = |cell: usize| match (cell / sensors, cell % sensors) {
@@ -47,7 +47,15 @@ fn readings(random: &mut Random, sensors: usize) -> Vec<f64> {
         _ if random.below(30) == 0 => f64::NAN,
         _ => random.noise(),
     };
-    (0..TICKS * sensors).map(reading).collect()
+    let mut readings: Vec<_> = (0..TICKS * sensors).map(reading).collect();
+    for _ in 0..TICKS / 40 {
+        let cell = random.below((TICKS - 6) * sensors);
+        readings[cell] = 20.0;
+        for later in 1..=random.below(6) {
+            readings[cell + later * sensors] = random.pick(&[f64::NAN, f64::NAN, 20.0]);
+        }
+    }
+    readings
 }
 
 fn evidence(bank: &mut Owned) -> Vec<Vec<f64>> {
@@ -71,6 +79,7 @@ fn batches_of_any_length_give_the_bits_of_single_ticks() {
         let day = [&[0.0, 0.01], &vec![0.2; sensors][..], &vec![0.0; sensors]].concat();
         let mut first = stages(sensors, grouped, if sensors == 21 { &day } else { &[] });
         shape(&mut first, sensors - 1);
+        (0..sensors).filter(|sensor| sensor % 4 != 1).for_each(|sensor| never_hold(&mut first, sensor));
         let readings = readings(&mut random, sensors);
         let told = |alarm: Alarm| (alarm.member, Raised::from(alarm));
 
