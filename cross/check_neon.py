@@ -1,4 +1,4 @@
-"""Fails unless every copy of the kernel in the aarch64 wheel does its arithmetic in NEON registers.
+"""Fails unless every copy of the kernel in the aarch64 wheel, and conditioning, work in NEON registers.
 
 Usage: check_neon.py WHEEL LINK_MAP. The wheel has no symbols, so the linker's map says where the kernels are.
 """
@@ -17,6 +17,10 @@ KERNELS = METHODS * 2 * 2
 # Eight sensors a step, two to a register.
 REGISTERS_A_STEP = 4
 _KERNEL_SECTION = re.compile(r"^ \.text\.\S*Combination\S*3run\S*\s+0x(\w+)\s+0x(\w+)", re.MULTILINE)
+_CONDITIONING_SECTION = re.compile(r"^ \.text\.\S*3Set5apart\S*\s+0x(\w+)\s+0x(\w+)", re.MULTILINE)
+# Of four-lane multiplications, in the calm loop of the default's three scales alone.
+LEAST_IN_CONDITIONING = 30
+_FUSED = re.compile(r"\t(fml[as]|fn?m(add|sub))\t")
 
 
 def disassemble(library: str, start: int, size: int) -> str:
@@ -37,9 +41,13 @@ def main(wheel: str, link_map: str) -> None:
             for operation in ("fmul", "fadd", "fmaxnm"):
                 if len(re.findall(rf"\t{operation}\tv\d+\.2d", code)) < REGISTERS_A_STEP:
                     sys.exit(f"the kernel at {start:#x} does not do a whole step's {operation} in NEON")
-            if re.search(r"\t(fml[as]|fn?m(add|sub))\t", code):
+            if _FUSED.search(code):
                 sys.exit(f"the kernel at {start:#x} fuses a multiply and an add, which changes the bits")
-    print(f"aarch64: all {len(kernels)} compiled kernels use NEON")
+        parts = _CONDITIONING_SECTION.findall(placed)
+        code = "".join(disassemble(library, int(start, 16), int(size, 16)) for start, size in parts)
+        if len(re.findall(r"\tfmul\tv\d+\.4s", code)) < LEAST_IN_CONDITIONING or _FUSED.search(code):
+            sys.exit("conditioning does not multiply in NEON, or fuses that with an add")
+    print(f"aarch64: conditioning and all {len(kernels)} compiled kernels use NEON")
 
 
 if __name__ == "__main__":

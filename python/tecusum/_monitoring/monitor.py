@@ -308,12 +308,14 @@ class Monitor:
             watcher.history = None
         elif watcher.history is None:
             watcher.history = History.after_training(np.empty((0, len(watched))), None)
-        self._direct = None if self._columns or self._reading.missing or watcher.history else watcher
+        is_followed = watcher.history or self._observer.wants_statistics
+        self._direct = None if self._columns or self._reading.missing or is_followed else watcher
         self._watcher, self._shortcut = watcher, None
         self._gather(watcher.next_tick, 0)
 
     def _open_shortcut(self) -> None:
-        if (watcher := self._watcher) and not (watcher.merger.current or watcher.history):
+        watcher = self._watcher
+        if watcher and not (watcher.merger.current or watcher.history or self._observer.wants_statistics):
             columns = [] if self._direct else self._columns or [*range(len(self._sensors))]
             names, missing = [*map(str.__str__, self._sensors)], self._reading.missing_values()
             self._shortcut = _native.Shortcut(watcher.detector, names, columns, missing)
