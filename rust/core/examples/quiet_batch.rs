@@ -22,6 +22,7 @@ fn noise() -> impl Iterator<Item = f64> {
 fn run_the_default(sensors: usize, ticks: usize, in_batches: bool) -> Result<(), Box<dyn Error>> {
     let (mut fitted, signals) = (stages::stages(sensors, sensors, &[]), sensors + 1);
     stages::shape(&mut fitted, sensors);
+    (0..signals).for_each(|signal| stages::set_noise(&mut fitted, signal, &[("patience", 60.0)]));
     let member = |shift: f64| {
         let method = Method::fading_te_cusum(160.0 / (shift * shift), 4.5 + (signals as f64 / 10.0).ln())?;
         let detector =

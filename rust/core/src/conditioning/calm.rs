@@ -74,7 +74,9 @@ fn take_with<I: Set, const SCALES: usize, const SHAPED: bool, const WARY: bool>(
         let level = tick.background + levels[fastest];
         let expected = if SHAPED { noise.expected(level) } else { noise.without_shape() };
         let (mut errors, mut moved) = (levels, averages);
-        let mut needs_care = noise.silent.above(noise.easy_gap);
+        let per_error = if SHAPED { expected.per_sigma * noise.per_doubt } else { noise.per_error };
+        let deviation = is_present.keep(signal - levels[fastest]) * per_error;
+        let (mut needs_care, mut loudest) = (noise.silent.above(noise.easy_gap), deviation.squared());
         for (at, scale) in scales.iter().enumerate() {
             errors[at] = is_present.keep(signal - levels[at]);
             let residual =
@@ -84,14 +86,16 @@ fn take_with<I: Set, const SCALES: usize, const SHAPED: bool, const WARY: bool>(
                 if at == fastest { residual } else { residual.max(scale.low_limit).min(scale.limit) };
             moved[at] = scale.averaged(averages[at], residual, is_present);
             needs_care |= moved[at].squared().above(scale.pausing_surge);
+            if at < fastest {
+                needs_care |= scale.surges.above(scale.most_surges);
+                loudest = residual.squared().max(loudest);
+            }
         }
-        let deviation =
-            errors[fastest] * if SHAPED { expected.per_sigma * noise.per_doubt } else { noise.per_error };
         let (is_wary, one) = (noise.wary.above(0.0), is_present.keep(1.0));
         if WARY {
             needs_care |= noise.unsettled_after(is_wary).above(noise.lasting);
         }
-        if (is_present & (needs_care | deviation.squared().above(noise.loud))).any() {
+        if (is_present & (needs_care | loudest.above(noise.loud))).any() {
             break;
         }
 

@@ -24,8 +24,8 @@ struct Sample<I: Set> {
     /// Of the noise.
     per_sigma: Floats<I>,
     slack: Floats<I>,
-    /// Whether it teaches no more than [`LEARNING_LIMIT`].
-    is_limited: Mask<I>,
+    /// In sigmas: the most that it teaches.
+    longest_lesson: Floats<I>,
     /// The time that has passed, in usual gaps between readings.
     elapsed: Floats<I>,
     /// Whether levels are learnt afresh from `value`.
@@ -42,7 +42,6 @@ struct Sample<I: Set> {
 #[inline(always)]
 pub(super) fn take<I: Set>(track: &mut Track<I>, tick: &mut Tick<I>, notes: &mut Notes<I>) -> Mask<I> {
     let is_present = tick.signal.is_number();
-    let needs_care = is_present & track.noise.silent.above(track.noise.easy_gap);
     catch_up(track, is_present, tick.background);
 
     let (fastest, is_any_paused) = (track.scales.len() - 1, track.scales[0].waiting);
@@ -51,7 +50,6 @@ pub(super) fn take<I: Set>(track: &mut Track<I>, tick: &mut Tick<I>, notes: &mut
     let expected = noise.expected(notes.level);
     notes.variance = expected.variance;
     let mut sample = believe(noise, &scales[fastest], is_any_paused, tick.signal, expected);
-    sample.is_limited |= needs_care;
     for (at, scale) in scales.iter_mut().enumerate().rev() {
         notes.errors[at] = sample.value + sample.credit - scale.level;
         tick.residuals[at] = follow(scale, &mut sample, noise.readings);
@@ -67,7 +65,11 @@ pub(super) fn take<I: Set>(track: &mut Track<I>, tick: &mut Tick<I>, notes: &mut
 fn catch_up<I: Set>(track: &mut Track<I>, is_present: Mask<I>, background: Floats<I>) {
     let noise = &*track.noise;
     let returns = is_present & noise.silent.above(noise.long_gap);
-    let due = returns | (is_present & noise.changing);
+    let mut is_changing = noise.changing;
+    for slower in &track.scales[..track.scales.len() - 1] {
+        is_changing |= slower.surges.above(slower.most_surges);
+    }
+    let due = returns | (is_present & is_changing);
     if due.any() {
         let unseen = returns.keep(noise.overdue().max(0.0) / noise.usual_gap);
         for scale in &mut *track.scales {
@@ -126,7 +128,7 @@ fn believe<I: Set>(
         credit,
         per_sigma: expected.per_sigma,
         slack: noise.slack,
-        is_limited: deviation.squared().above(noise.loud),
+        longest_lesson: slack + LEARNING_LIMIT,
         elapsed,
         restarts,
         is_wary,
@@ -151,8 +153,7 @@ fn follow<I: Set>(scale: &mut Scale<I>, sample: &mut Sample<I>, readings: Floats
     let (own, urgent) = ((error + sample.credit) * per_sigma, scale.inherits.keep(sample.urgent));
     let residual = urgent.abs().above(own.abs()).pick(urgent, own).within(scale.limit);
 
-    let reach = (sample.slack * scale.per_spread + LEARNING_LIMIT) / per_sigma;
-    let lesson = sample.is_limited.pick(error.within(reach), error);
+    let lesson = error.within(sample.longest_lesson / per_sigma);
     let is_judged = is_present.but_not(sample.paused);
     let average = scale.averaged(scale.average, lesson * per_sigma, is_judged);
     let limit = scale.paused.pick(scale.resuming_surge(sample.slack), scale.pausing_surge);

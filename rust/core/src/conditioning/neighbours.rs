@@ -20,8 +20,8 @@ const ROOM_A_VOTE: f32 = 1.5;
 const ROOM: f32 = 10.5;
 /// In spreads: where a vote's say ends while most agree. `dispute` comes to this for Gaussian votes.
 const USUAL_REACH: f32 = 1.3 * REACH;
-/// The share of the weight that a majority has.
-const MAJORITY: f32 = 0.6;
+/// The share of their weight that votes keep when most are as close as usual. Gaussian ones keep 0.93.
+const MAJORITY: f32 = 0.8;
 /// In spreads. After a step this small, the next would be lost in the noise.
 const SMALL_STEP: f32 = 0.25;
 /// The share of a sum of squares that rounding may have hidden.

@@ -93,7 +93,7 @@ block! {
         per_error: Floats,
         /// The least limit on a step of the roughness.
         small_step: Floats,
-        /// The square of the largest deviation that needs no care.
+        /// The square of the largest deviation or residual that teaches in full.
         loud: Floats,
         /// A longer silence has let the level get lost.
         long_gap: Floats,
@@ -214,8 +214,8 @@ impl<I: Set> Noise<I> {
         self.per_doubt = ((self.caution() + 1.0) * fastest.level_spread()).reciprocal_root();
         self.per_error = self.per_sigma * self.per_doubt;
         let widened = self.wild.min(LEARNING_LIMIT) + self.slack * self.per_doubt;
-        // A residual is no larger than its deviation, and the margin is for rounding.
-        self.loud = widened.min((fastest.allowance * FAR).min(fastest.limit) * 0.99).squared();
+        // The fastest residual is no larger than the deviation, and the margin is for rounding.
+        self.loud = (widened.min(fastest.allowance * FAR).min(fastest.limit) * 0.99).squared();
         self.look_ahead(fastest);
     }
 

@@ -4,6 +4,7 @@
 //! residual is divided by its root. Constants with no derivation beside them are empirical.
 
 use super::fields::block;
+use super::tick::PERIOD;
 use crate::simd::set::Set;
 use crate::simd::vectors::{Floats, Mask};
 
@@ -22,6 +23,8 @@ const RESUMING: f32 = 1.5;
 pub(super) const MOST_LOST: f32 = 1e6;
 /// What learns more than this from each reading cannot wait for the end of the period.
 pub(super) const HASTY: f32 = 1.0 / 32.0;
+/// Nor can a rise of the excess by this share. A signal that starts to wander would alarm before it was learnt.
+const URGENT_RISE: f32 = 0.06;
 
 block! {
     struct Scale {
@@ -73,6 +76,8 @@ block! {
         limit: Floats,
         low_limit: Floats,
         pausing_surge: Floats,
+        /// A larger sum of `surges` is learnt from at once.
+        most_surges: Floats,
     }
 }
 
@@ -150,7 +155,9 @@ impl<I: Set> Scale<I> {
         self.limit = self.clip + slack * self.per_spread;
         self.low_limit = Floats::from(0.0) - self.limit;
         self.pausing_surge = self.surge_at(self.pausing, slack);
-        let is_young = self.doubt.max(self.excess_error.squared() * self.per_span).above(HASTY);
+        let weight = self.excess_error.squared() * self.per_span;
+        self.most_surges = (Floats::from(URGENT_RISE) / weight + PERIOD as f32) * self.per_span;
+        let is_young = self.doubt.max(weight).above(HASTY);
         is_young | self.waiting | self.lost.above(0.0)
     }
 

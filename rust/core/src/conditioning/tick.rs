@@ -6,7 +6,7 @@ use crate::simd::vectors::{Floats, Mask};
 /// The ticks from one refresh of the slow numbers to the next.
 pub(crate) const PERIOD: usize = 32;
 pub(crate) const MOST_SCALES: usize = 4;
-/// In sigmas. No loud reading teaches more than one this far out.
+/// In sigmas. No reading teaches more than one this far out.
 pub(super) const LEARNING_LIMIT: f32 = 4.0;
 /// In a signal's units. It leaves room for squares, and for the factors that inflate them.
 pub(super) const LARGEST: f32 = 1e12;

@@ -38,12 +38,16 @@ pub fn exported(conditioner: &Conditioner<Vec<f64>>, mut like: Stages<Vec<f64>>)
     like
 }
 
+pub fn set_noise(stages: &mut Stages<Vec<f64>>, signal: usize, values: &[(&str, f64)]) {
+    let names = Stages::NAMES.noise;
+    for (name, value) in values {
+        stages.noise[signal * names.len() + names.iter().position(|one| one == name).unwrap()] = *value;
+    }
+}
+
 /// Gives one signal noise that grows with its roughness.
 pub fn shape(stages: &mut Stages<Vec<f64>>, signal: usize) {
-    let names = Stages::NAMES.noise;
-    for (name, value) in [("steady", 0.5), ("per_roughness", 0.45), ("roughness", 1.1)] {
-        stages.noise[signal * names.len() + names.iter().position(|one| *one == name).unwrap()] = value;
-    }
+    set_noise(stages, signal, &[("steady", 0.5), ("per_roughness", 0.45), ("roughness", 1.1)]);
 }
 
 /// Makes one sensor a regular one, whose silences hold no value.

@@ -3,7 +3,7 @@
 use tecusum_core::{Alarm, Bank, Chain, Detector, Kernel, Member, Method, Model, Readings, Stages};
 
 use crate::common::naive::Raised;
-use crate::common::stages::{built, exported, never_hold, shape, stages, zeros};
+use crate::common::stages::{built, exported, never_hold, set_noise, shape, stages, zeros};
 use crate::conditioning::{TICKS, troubled};
 use crate::random::Random;
 
@@ -79,6 +79,9 @@ fn batches_of_any_length_give_the_bits_of_single_ticks() {
         let day = [&[0.0, 0.01], &vec![0.2; sensors][..], &vec![0.0; sensors]].concat();
         let mut first = stages(sensors, grouped, if sensors == 21 { &day } else { &[] });
         shape(&mut first, sensors - 1);
+        // With less patience than a period, no stretch would stand.
+        (0..sensors + usize::from(grouped > 0))
+            .for_each(|signal| set_noise(&mut first, signal, &[("patience", 40.0)]));
         (0..sensors).filter(|sensor| sensor % 4 != 1).for_each(|sensor| never_hold(&mut first, sensor));
         let readings = readings(&mut random, sensors);
         let told = |alarm: Alarm| (alarm.member, Raised::from(alarm));
