@@ -24,7 +24,7 @@ _SHARES = (0.55, 0.41, 0.04)
 # The share of the formula's false alarms that the whole chain raises, for many channels and more for each
 # one over their number. Caution and clipping spare some, and an excursion that trips two sizes is one alarm.
 # It is measured on clean noise.
-_FALSE_ALARMS_LEFT, _LEFT_WITH_FEW = 0.43, 0.35
+_FALSE_ALARMS_LEFT, _LEFT_WITH_FEW = 0.46, 0.35
 
 
 class Thresholds(NamedTuple):

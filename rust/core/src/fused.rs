@@ -60,7 +60,7 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Fused<S> {
         storage: impl FnOnce(usize) -> Result<S, E>,
     ) -> Result<(), E> {
         if self.room.is_none() {
-            let values = conditioner.memory_values() + self.stored_values() + conditioner.room_values();
+            let values = conditioner.copy_values() + self.stored_values() + conditioner.room_values();
             self.room = Some(provided(values, storage)?);
         }
         Ok(())
@@ -90,18 +90,18 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Fused<S> {
         self.load(conditioner, members);
         let (sensors, peaks, sizes) = (conditioner.sensors(), self.peaks.as_mut(), &self.sizes);
         let Some(room) = &mut self.room else { return 0 };
-        let (copy, room) = room.as_mut().split_at_mut(conditioner.memory_values());
+        let (copy, room) = room.as_mut().split_at_mut(conditioner.copy_values());
         let (copy_of_peaks, room) = room.split_at_mut(peaks.len());
         let (mut taken, mut has_failed) = (0, false);
         while !has_failed && taken * sensors < readings.len() {
             let rest = &readings[taken * sensors..];
             let leg = &rest[..rest.len().min(self.next_leg * sensors)];
-            copy.copy_from_slice(conditioner.memory());
+            conditioner.save(copy);
             copy_of_peaks.copy_from_slice(peaks);
             let quiet = take_stretches(conditioner, peaks, sizes, leg, room);
             has_failed = quiet * sensors < leg.len();
             if has_failed {
-                conditioner.memory().copy_from_slice(copy);
+                conditioner.go_back(copy);
                 peaks.copy_from_slice(copy_of_peaks);
                 take_stretches(conditioner, peaks, sizes, &leg[..quiet * sensors], room);
             }

@@ -1,5 +1,6 @@
 //! Ticks on which no signal of a block is loud or paused: `care` without all that would change nothing.
 
+use super::glide;
 use super::noise::Noise;
 use super::scale::Scale;
 use super::tick::{Notes, Tick};
@@ -10,14 +11,34 @@ use crate::simd::set::Set;
 ///
 /// Every copy of the loop gives the same bits. Those for the default's three scales leave out more.
 #[inline(always)]
-pub(super) fn take<I: Set>(track: &mut Track<I>, ticks: &mut [Tick<I>], notes: &mut [Notes<I>]) -> usize {
+pub(super) fn take<I: Set>(
+    track: &mut Track<I>,
+    ticks: &mut [Tick<I>],
+    notes: &mut [Notes<I>],
+    may_glide: bool,
+) -> usize {
     let Track { noise, scales } = track;
     let (Ok(three), true) = (<&mut [_; 3]>::try_from(&mut **scales), notes.is_empty()) else {
         return take_in_general(noise, scales, ticks, notes);
     };
-    match (noise.is_shaped.any(), (noise.wary + noise.unsettled).above(0.0).any()) {
-        (false, false) if I::IS_COMPACT => take_with::<I, 3, false, false>(noise, three, ticks, notes),
-        (true, false) if I::IS_COMPACT => take_with::<I, 3, true, false>(noise, three, ticks, notes),
+    let (is_shaped, is_wary) = (noise.is_shaped.any(), (noise.wary + noise.unsettled).above(0.0).any());
+    if I::IS_COMPACT && may_glide && !is_wary && !noise.easy_gap.below(0.0).any() {
+        let has_glided = if is_shaped {
+            glide::take::<I, true>(noise, three, ticks)
+        } else {
+            glide::take::<I, false>(noise, three, ticks)
+        };
+        if has_glided {
+            return ticks.len();
+        }
+    }
+    match (is_shaped, is_wary) {
+        (false, false) if I::IS_COMPACT && ticks.len() == 1 => {
+            take_with::<I, 3, false, false>(noise, three, ticks, notes)
+        }
+        (true, false) if I::IS_COMPACT && ticks.len() == 1 => {
+            take_with::<I, 3, true, false>(noise, three, ticks, notes)
+        }
         (false, _) => take_unshaped(noise, three, ticks),
         (true, _) => take_in_general(noise, three, ticks, notes),
     }
@@ -72,7 +93,7 @@ fn take_with<I: Set, const SCALES: usize, const SHAPED: bool, const WARY: bool>(
     for tick in ticks {
         let (signal, is_present) = (tick.signal, tick.signal.is_number());
         let level = tick.background + levels[fastest];
-        let expected = if SHAPED { noise.expected(level) } else { noise.without_shape() };
+        let expected = if SHAPED { noise.expected(noise.roughness, level) } else { noise.without_shape() };
         let (mut errors, mut moved) = (levels, averages);
         let per_error = if SHAPED { expected.per_sigma * noise.per_doubt } else { noise.per_error };
         let deviation = is_present.keep(signal - levels[fastest]) * per_error;
@@ -104,7 +125,7 @@ fn take_with<I: Set, const SCALES: usize, const SHAPED: bool, const WARY: bool>(
             notes.errors[..SCALES].copy_from_slice(&errors);
         }
         if SHAPED {
-            noise.roughen(signal, is_present);
+            noise.roughness = noise.roughened(noise.roughness, signal - noise.last, is_present);
         }
         let (mut measures, mut square) = (is_present, deviation.squared() * expected.plain);
         if WARY {

@@ -47,7 +47,7 @@ pub(super) fn take<I: Set>(track: &mut Track<I>, tick: &mut Tick<I>, notes: &mut
     let (fastest, is_any_paused) = (track.scales.len() - 1, track.scales[0].waiting);
     let (noise, scales) = (&mut *track.noise, &mut *track.scales);
     (notes.roughness, notes.level) = (noise.roughness, tick.background + scales[fastest].level);
-    let expected = noise.expected(notes.level);
+    let expected = noise.expected(notes.roughness, notes.level);
     notes.variance = expected.variance;
     let mut sample = believe(noise, &scales[fastest], is_any_paused, tick.signal, expected);
     for (at, scale) in scales.iter_mut().enumerate().rev() {
@@ -111,7 +111,7 @@ fn believe<I: Set>(
     noise.readings += one;
     noise.unmeasured += measures.clear(one);
     noise.squares += measures.keep(deviation.within(slack + LEARNING_LIMIT).squared() * expected.plain);
-    noise.roughen(signal, learns);
+    noise.roughness = noise.roughened(noise.roughness, signal - noise.last, learns);
     // Readings that stay wild may be those of a noisier sensor.
     noise.weight = noise.weight.max((restarts & (fails_trial | is_wary)).keep(DOUBTED_WEIGHT));
     noise.variance = (noise.variance + fails_trial.keep(noise.variance)).min(MOST_VARIANCE);

@@ -108,16 +108,6 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
         Work::<Portable>::values(&self.layout, PERIOD)
     }
 
-    /// All that it remembers, to be put back after a stretch that fails.
-    pub(crate) fn memory(&mut self) -> &mut [f64] {
-        let values = self.memory_values();
-        &mut self.storage.as_mut()[..values]
-    }
-
-    pub(crate) fn memory_values(&self) -> usize {
-        State::<Portable>::values(&self.layout)
-    }
-
     #[inline(always)]
     pub(super) fn state(&self) -> State<'_> {
         State::of(self.storage.as_ref(), &self.layout)

@@ -43,10 +43,13 @@ impl Field for Mask<Portable> {
     }
 }
 
-/// The fields before `derived` are stored, and their names are part of the format. The rest follow from them.
+/// The first fields are fitted, and the next change as it runs. Both are stored, and their names are part of the
+/// format. The rest follow from them.
 macro_rules! block {
     ($(#[$attribute:meta])* struct $name:ident {
         $($(#[$doc:meta])* $field:ident: $kind:ident,)*
+    } learnt {
+        $($(#[$learnt_doc:meta])* $learnt:ident: $learnt_kind:ident,)*
     } derived {
         $($(#[$derived_doc:meta])* $derived:ident: $derived_kind:ident,)*
     }) => {
@@ -54,17 +57,30 @@ macro_rules! block {
             $(#[$attribute])*
             struct $name<I> {
                 $($(#[$doc])* $field: $kind<I>,)*
+                $($(#[$learnt_doc])* $learnt: $learnt_kind<I>,)*
                 $($(#[$derived_doc])* $derived: $derived_kind<I>,)*
             }
         }
 
-        impl $name<$crate::simd::portable::Portable> {
-            pub const NAMES: &[&str] = &[$(stringify!($field)),*];
+        const _: () = {
+            use $crate::simd::plain::Plain;
+            use $crate::simd::portable::Portable;
 
-            pub fn fields(&mut self) -> [&mut dyn super::fields::Field; <$name<$crate::simd::portable::Portable>>::NAMES.len()] {
-                [$(&mut self.$field),*]
+            impl $name<Portable> {
+                pub const NAMES: &[&str] = &[$(stringify!($field),)* $(stringify!($learnt),)*];
+                /// The storage that the learnt fields take.
+                pub const LEARNT: usize = 0 $(+ <$learnt_kind<Portable>>::VALUES)*;
+
+                pub fn fields(&mut self) -> [&mut dyn super::fields::Field; <$name<Portable>>::NAMES.len()] {
+                    [$(&mut self.$field,)* $(&mut self.$learnt,)*]
+                }
+
+                #[inline(always)]
+                pub fn learnt(&mut self) -> &mut [f64] {
+                    &mut self.values_mut()[0 $(+ <$kind<Portable>>::VALUES)*..][..Self::LEARNT]
+                }
             }
-        }
+        };
     };
 }
 

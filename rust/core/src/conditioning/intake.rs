@@ -14,8 +14,6 @@ block! {
     struct Intake {
         /// Lower readings are impossible. This and `last` are as the sensor gives them.
         least: Doubles,
-        /// Infinite before the first reading.
-        last: Doubles,
         /// How often a value can repeat by chance. Further repeats are no readings.
         repeats: Floats,
         /// The ticks of silence that confirm a far value, because a change would have been reported by then.
@@ -23,6 +21,9 @@ block! {
         /// The ticks of silence through which any value is held, and a far one.
         usual_hold: Floats,
         longest_hold: Floats,
+    } learnt {
+        /// Infinite before the first reading.
+        last: Doubles,
         repeated: Floats,
         silent: Floats,
         /// Whether every tick since `last` arrived has found it far.

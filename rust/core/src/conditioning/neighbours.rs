@@ -33,8 +33,9 @@ block! {
         /// NaN for a sensor that is in none.
         group: Floats,
         gain: Floats,
-        offset: Floats,
         spread: Floats,
+    } learnt {
+        offset: Floats,
         /// The sum of its distances from its offset, in this period.
         pull: Floats,
     } derived {

@@ -32,8 +32,7 @@ pub(super) const MOST_VARIANCE: f32 = LARGEST * LARGEST;
 block! {
     /// Sigma is the root of `variance`, times its *shape*: a sum of parts that are steady, by roughness and by level.
     struct Noise {
-        /// These three are as the sensor gives them. The unit is a power of two.
-        origin: Doubles,
+        /// This, `lowest` and `origin` are as the sensor gives them. The unit is a power of two.
         unit: Doubles,
         /// The level from which the noise grows. For counts it is zero.
         lowest: Doubles,
@@ -54,6 +53,8 @@ block! {
         patience: Floats,
         /// The ticks of pause, or the usual gaps of silence, after which levels are learnt afresh.
         lasting: Floats,
+    } learnt {
+        origin: Doubles,
         variance: Floats,
         recent_variance: Floats,
         /// One over the number of readings behind `variance`.
@@ -114,9 +115,9 @@ pub(super) struct Expected<I: Set> {
 impl<I: Set> Noise<I> {
     /// `level` is that of the signal and its background together.
     #[inline(always)]
-    pub fn expected(&self, level: Floats<I>) -> Expected<I> {
+    pub fn expected(&self, roughness: Floats<I>, level: Floats<I>) -> Expected<I> {
         let height = (level + self.height).max(0.0);
-        let shape = (self.steady + self.per_roughness * self.roughness + self.per_level * height).squared();
+        let shape = (self.steady + self.per_roughness * roughness + self.per_level * height).squared();
         let variance = (self.variance * shape).max(self.least(height)).min(MOST_VARIANCE);
         Expected { variance, per_sigma: variance.reciprocal_root(), plain: variance / shape }
     }
@@ -132,11 +133,11 @@ impl<I: Set> Noise<I> {
         (self.counts * height).max(self.floor)
     }
 
-    /// Follows the step to `signal`, where it `learns`.
+    /// The roughness after a `step` of the signal, where it `learns`.
     #[inline(always)]
-    pub fn roughen(&mut self, signal: Floats<I>, learns: Mask<I>) {
-        let step = (signal - self.last).abs().min(self.roughness * LEARNING_LIMIT + self.small_step);
-        self.roughness += (learns & self.is_shaped).keep((step - self.roughness) * ROUGHNESS_WEIGHT);
+    pub fn roughened(&self, roughness: Floats<I>, step: Floats<I>, learns: Mask<I>) -> Floats<I> {
+        let step = step.abs().min(roughness * LEARNING_LIMIT + self.small_step);
+        roughness + (learns & self.is_shaped).keep((step - roughness) * ROUGHNESS_WEIGHT)
     }
 
     /// The ticks that a reading now stands for.

@@ -46,6 +46,7 @@ block! {
         inherits: Mask,
         /// Learning pauses when the average is this many of its sigmas out.
         pausing: Floats,
+    } learnt {
         level: Floats,
         /// The variance of the level's error, as a share of a reading's.
         doubt: Floats,
@@ -65,6 +66,7 @@ block! {
         unlearnt: Floats,
         unmeasured: Floats,
     } derived {
+        span: Floats,
         /// From sigmas of the noise to those of this scale.
         per_spread: Floats,
         /// From an error to a residual, where the noise has no shape.
@@ -135,7 +137,7 @@ impl<I: Set> Scale<I> {
         self.doubt = learnt.above(0.0).pick(self.doubt * kept.squared() / fading, self.doubt);
 
         let weight = self.excess_error.squared() * self.per_span;
-        let worth = excess * self.allowance.squared() * self.caution(caution) / self.per_span;
+        let worth = excess * self.allowance.squared() * self.caution(caution) * self.span;
         self.excess += due.keep(followed(self.excess, self.surges * worth, measured, weight));
         let is_young = (weight * EXCESS_READINGS + self.excess_error.squared() * EXCESS_SPANS).above(1.0);
         self.excess_error = self.excess_error / (is_young.keep(measured * weight * 0.5) + 1.0);
@@ -148,7 +150,7 @@ impl<I: Set> Scale<I> {
     pub fn derive(&mut self, per_sigma: Floats<I>, caution: Floats<I>, slack: Floats<I>) -> Mask<I> {
         let ((excess, rate), doubt) = (self.excess_and_rate(), self.level_doubt());
         // The level's error is the same on every tick, so over a span it adds up where noise does not.
-        let spread = excess * self.allowance.squared() * (self.caution(caution) + doubt / self.per_span);
+        let spread = excess * self.allowance.squared() * (self.caution(caution) + doubt * self.span);
         self.per_spread = spread.min(1e30).reciprocal_root();
         self.per_error = per_sigma * self.per_spread;
         self.gain = (rate + doubt) / (doubt + 1.0);
@@ -163,6 +165,7 @@ impl<I: Set> Scale<I> {
 
     /// Works out what never changes.
     pub fn prepare(&mut self) {
+        self.span = Floats::from(1.0) / self.per_span;
         // This gives the average the variance of a plain one over a span.
         self.pace = self.per_span * 2.0 / (self.per_span + 1.0);
     }

@@ -94,7 +94,7 @@ fn count_bins(day: &[f64], sensors: usize) -> Result<usize, Error> {
 fn count_groups(neighbours: &[f64], sensors: usize) -> Result<usize, Error> {
     let (rows, rest) = neighbours.as_chunks::<MEMBER_ROW>();
     let mut groups = 0;
-    for &[sensor, group, gain, _, spread, ..] in rows {
+    for &[sensor, group, gain, spread, ..] in rows {
         groups += usize::from(group == groups as f64 && groups < MOST_GROUPS);
         let is_known = (0.0..sensors as f64).contains(&sensor) && groups > 0 && group == (groups - 1) as f64;
         require(is_known && gain > 0.0 && spread > 0.0, "neighbours", sensor, "sensors, ordered by group")?;
@@ -162,7 +162,7 @@ fn fill_lane(state: &mut StateMut<Portable>, layout: &Layout, stages: &Stages<&[
 }
 
 fn prepare(state: &mut StateMut<Portable>, layout: &Layout, block: usize) {
-    let track = state.track(block, layout);
+    let mut track = state.track(block, layout);
     let mut drifts = Mask::from(false);
     for scale in &mut *track.scales {
         scale.prepare();
@@ -170,7 +170,7 @@ fn prepare(state: &mut StateMut<Portable>, layout: &Layout, block: usize) {
         drifts |= scale.drift.above(0.0);
     }
     track.noise.prepare(drifts);
-    track.noise.derive(track.scales);
+    track.derive();
 
     let member = &mut state.blocks[block].member;
     member.prepare();

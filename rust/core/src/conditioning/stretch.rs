@@ -187,7 +187,12 @@ impl<I: Set> Stretch<'_, I> {
         let (count, mut at, mut has_failed) = (self.work.ticks.len(), 0, false);
         while at < count {
             let notes = if is_noted { &mut self.work.notes[at..] } else { &mut [] };
-            at += calm::take(&mut self.state.track(block, self.layout), &mut self.work.ticks[at..], notes);
+            at += calm::take(
+                &mut self.state.track(block, self.layout),
+                &mut self.work.ticks[at..],
+                notes,
+                at == 0 && count > 1,
+            );
             if at < count {
                 has_failed |= self.take_with_care(block, at, is_noted);
                 at += 1;

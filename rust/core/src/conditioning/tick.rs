@@ -19,6 +19,8 @@ plain! {
         background: Floats<I>,
         /// Where the residuals are evidence.
         counts: Mask<I>,
+        /// From the fastest level, in sigmas. Only `glide` fills it in.
+        deviation: Floats<I>,
         residuals: [Floats<I>; MOST_SCALES],
     }
 }

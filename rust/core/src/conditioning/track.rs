@@ -37,6 +37,12 @@ impl<I: Set> Track<'_, I> {
         );
     }
 
+    /// Works out the derived numbers afresh, outside the hot loops.
+    #[inline(never)]
+    pub fn derive(&mut self) {
+        self.noise.derive(self.scales);
+    }
+
     /// Refreshes every lane, and moves the origins to the levels. Returns by how much.
     #[inline(always)]
     pub fn end_period(&mut self, background: Floats<I>) -> Floats<I> {

@@ -16,6 +16,13 @@ pub(crate) unsafe trait Plain: Sized {
         size_of::<Self>() / size_of::<f64>()
     };
 
+    #[inline(always)]
+    fn values_mut(&mut self) -> &mut [f64] {
+        assert!(core::ptr::from_mut(self).cast::<f64>().is_aligned());
+        // SAFETY: it is that many values long and aligned for them, and any bits will do for both.
+        unsafe { core::slice::from_raw_parts_mut(core::ptr::from_mut(self).cast(), Self::VALUES) }
+    }
+
     /// Takes `count` of them off the front of `storage`.
     #[inline(always)]
     fn take<'a>(storage: &mut &'a [f64], count: usize) -> &'a [Self] {

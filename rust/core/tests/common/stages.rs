@@ -81,7 +81,7 @@ pub fn stages(sensors: usize, grouped: usize, day: &[f64]) -> Stages<Vec<f64>> {
     Stages {
         intake: rows(names.intake, sensors, &intake),
         day: day.to_vec(),
-        neighbours: (0..grouped).flat_map(|sensor| [sensor as f64, 0.0, 1.0, 0.0, 1.0, 0.0]).collect(),
+        neighbours: (0..grouped).flat_map(|sensor| [sensor as f64, 0.0, 1.0, 1.0, 0.0, 0.0]).collect(),
         noise: rows(names.noise, signals, &noise),
         scales: SPANS.into_iter().flat_map(scale).collect(),
         phase: 0,
