@@ -124,7 +124,10 @@ where
     #[inline]
     pub fn update(&mut self, readings: &[f64]) -> Result<Option<Alarm<'_>>, Error> {
         require_length("readings", readings.len(), self.sensors)?;
-        let (_, statistic) = self.scan(readings, &mut []);
+        let statistic = match self.conditioner {
+            Some(_) => self.step_apart(readings),
+            None => self.scan(readings, &mut []).1,
+        };
         Ok(statistic.map(|statistic| self.alarm(statistic)))
     }
 
@@ -247,6 +250,12 @@ where
             self.must_open_gates = true;
         }
         self.judge(tick, own, global)
+    }
+
+    /// Keeps the way of a plain detector short.
+    #[inline(never)]
+    fn step_apart(&mut self, tick: &[f64]) -> Option<f64> {
+        self.step(tick, &mut [], None)
     }
 
     /// The members' part of [`Self::step`].

@@ -110,21 +110,21 @@ impl Sizes {
 struct Search<'a> {
     storage: &'a mut [f64],
     sizes: &'a Sizes,
-    /// For each size, its highest T or more.
-    bounds: [f32; MOST_SCALES],
+    /// For each size, lanes that add up to its highest T or more.
+    bounds: [[f32; LANES]; MOST_SCALES],
 }
 
 /// Takes one tick. Returns what came of conditioning, and whether any size may be at its threshold.
 #[inline(never)]
 pub(crate) fn take_one(input: Input, storage: &mut [f64], sizes: &Sizes) -> (Outcome, bool) {
-    let mut search = Search { storage, sizes, bounds: [0.0; MOST_SCALES] };
+    let mut search = Search { storage, sizes, bounds: Default::default() };
     (input.take_one(&mut search), search.may_alarm())
 }
 
 /// The same for a stretch, and any of its ticks.
 #[inline(never)]
 pub(crate) fn take_many(input: Input, ticks: usize, storage: &mut [f64], sizes: &Sizes) -> (Outcome, bool) {
-    let mut search = Search { storage, sizes, bounds: [0.0; MOST_SCALES] };
+    let mut search = Search { storage, sizes, bounds: Default::default() };
     (input.take_many(ticks, &mut search), search.may_alarm())
 }
 
@@ -132,7 +132,9 @@ impl Search<'_> {
     #[inline(always)]
     fn may_alarm(&self) -> bool {
         let mut sizes = self.bounds.iter().zip(&self.sizes.thresholds).take(self.sizes.count);
-        sizes.any(|(bound, threshold)| MARGIN * f64::from(*bound) >= *threshold)
+        sizes.any(|(bound, threshold)| {
+            MARGIN * f64::from(Floats::<Portable>::from(*bound).total()) >= *threshold
+        })
     }
 }
 
@@ -144,7 +146,7 @@ impl Listener for Search<'_> {
         for (at, peaks) in Peaks::<I>::take_mut(&mut storage, a_block).iter_mut().enumerate() {
             let scale = (at >> (sizes.directions - 1)) % MOST_SCALES;
             let highest = peaks.take(ticks, scale, sizes.decays[scale], phase as f32);
-            self.bounds[scale] += (highest - sizes.floors[scale]).max(0.0).total();
+            self.bounds[scale] = ((highest - sizes.floors[scale]).max(0.0) + self.bounds[scale]).lanes();
             if phase + ticks.len() == PERIOD {
                 peaks.end_period();
             }

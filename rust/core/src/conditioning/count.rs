@@ -12,18 +12,18 @@ use crate::simd::vectors::Floats;
 /// Of the biweight. Votes that have not settled by then lie in several camps.
 const MOST_STEPS: usize = 3;
 
-pub(super) struct Count<'a, 'b, I: Set> {
+pub(super) struct Count<'a, I: Set> {
     pub layout: &'a Layout,
-    pub state: &'a StateMut<'b, I>,
+    pub state: StateMut<'a, I>,
     /// With the group's tallies.
-    pub work: &'a mut WorkMut<'b, I>,
+    pub work: WorkMut<'a, I>,
     pub group: usize,
 }
 
-impl<I: Set> Count<'_, '_, I> {
+impl<I: Set> Count<'_, I> {
     /// Fills in the group's `shared` values, its `lonely` ticks and its lane of `values`.
     #[inline(always)]
-    pub fn take(self) {
+    pub fn take(mut self) {
         let (count, signal) = (self.work.ticks.len(), self.layout.sensors + self.group);
         let (first, group, mut disputed) = (self.group * count, self.state.groups[self.group], 0);
         let (tallies, shared) = (&self.work.tallies[first..][..count], &mut self.work.shared[first..]);
@@ -35,7 +35,13 @@ impl<I: Set> Count<'_, '_, I> {
         }
         self.work.lonely[self.group] = 0;
         if disputed != 0 {
-            self.take_disputed(disputed);
+            Count {
+                state: self.state.lent(),
+                work: self.work.lent(),
+                layout: self.layout,
+                group: self.group,
+            }
+            .take_disputed(disputed);
         }
     }
 

@@ -73,6 +73,12 @@ macro_rules! views {
             pub fn of(mut storage: &'a mut [f64], $layout: &Layout $(, $ticks: usize)?) -> Self {
                 Self { $($field: Plain::take_mut(&mut storage, $count),)* }
             }
+
+            /// For a call that is not inlined. Lending the view itself would hide its lengths from the compiler.
+            #[inline(always)]
+            pub fn lent(&mut self) -> $view_mut<'_, I> {
+                $view_mut { $($field: self.$field,)* }
+            }
         }
     )*};
 }

@@ -48,21 +48,45 @@ impl<I: Set> Stretch<'_, I> {
         outcome
     }
 
+    #[inline(always)]
+    fn lent(&mut self) -> Stretch<'_, I> {
+        Stretch { layout: self.layout, state: self.state.lent(), work: self.work.lent() }
+    }
+
+    /// Inlines `step` if that is short, and otherwise leaves one copy of it for all callers.
+    #[inline(always)]
+    fn step<R>(&mut self, step: impl FnOnce(&mut Self) -> R) -> R {
+        if I::IS_COMPACT {
+            step(self)
+        } else {
+            I::apart(
+                #[inline(always)]
+                || step(self),
+            )
+        }
+    }
+
     /// The stages that need all blocks. Returns whether the period ends with these ticks.
     #[inline(always)]
     pub fn begin(&mut self, readings: &[f64]) -> bool {
-        let ends_period = self.move_on();
-        if core::mem::take(&mut self.state.header[0].has_moved) != 0 {
-            self.anchor_all();
-        }
-        self.work.tallies.fill(Tally::empty());
-        for block in 0..self.layout.blocks() {
-            self.gather(block, readings);
-        }
-        for group in 0..self.layout.groups {
-            Count { layout: self.layout, state: &self.state, work: &mut self.work, group }.take();
-        }
-        ends_period
+        self.step(
+            #[inline(always)]
+            |this| {
+                let ends_period = this.move_on();
+                if core::mem::take(&mut this.state.header[0].has_moved) != 0 {
+                    this.anchor_all();
+                }
+                this.work.tallies.fill(Tally::empty());
+                for block in 0..this.layout.blocks() {
+                    this.gather(block, readings);
+                }
+                for group in 0..this.layout.groups {
+                    Count { layout: this.layout, state: this.state.lent(), work: this.work.lent(), group }
+                        .take();
+                }
+                ends_period
+            },
+        )
     }
 
     /// Moves the clocks past these ticks. Returns whether the period ends with them.
@@ -129,14 +153,20 @@ impl<I: Set> Stretch<'_, I> {
 
     #[inline(always)]
     fn condition(&mut self, block: usize, ends_period: bool, outcome: &mut Outcome) {
-        self.separate(block);
-        let (noise, count) = (&self.state.blocks[block].noise, self.work.ticks.len() as f32);
-        outcome.has_silenced |=
-            (noise.silent.below(noise.patience) & (noise.silent + count).at_least(noise.patience)).any();
-        outcome.has_failed |= self.track(block, false);
-        if ends_period {
-            self.end_period(block);
-        }
+        self.step(
+            #[inline(always)]
+            |this| {
+                this.separate(block);
+                let (noise, count) = (&this.state.blocks[block].noise, this.work.ticks.len() as f32);
+                outcome.has_silenced |= (noise.silent.below(noise.patience)
+                    & (noise.silent + count).at_least(noise.patience))
+                .any();
+                outcome.has_failed |= this.track(block, false);
+                if ends_period {
+                    this.end_period(block);
+                }
+            },
+        )
     }
 
     /// From a block's values to its signals and their backgrounds.
@@ -194,15 +224,14 @@ impl<I: Set> Stretch<'_, I> {
                 at == 0 && count > 1,
             );
             if at < count {
-                has_failed |= self.take_with_care(block, at, is_noted);
+                has_failed |= self.lent().take_with_care(block, at, is_noted);
                 at += 1;
             }
         }
         has_failed
     }
 
-    #[inline(always)]
-    fn take_with_care(&mut self, block: usize, at: usize, is_noted: bool) -> bool {
+    fn take_with_care(mut self, block: usize, at: usize, is_noted: bool) -> bool {
         I::apart(
             #[inline(always)]
             || {
