@@ -68,7 +68,7 @@ class Stages(NamedTuple):
         )
 
     def copy(self) -> Self:
-        return type(self)(*(stage.copy() for stage in self[:-1]), self.phase)
+        return self._make([*(stage.copy() for stage in self[:-1]), self.phase])
 
     def of_signals(self, chosen: slice) -> "Stages":
         """The last two stages alone, with each chosen signal as a sensor."""
