@@ -82,7 +82,8 @@ where
 
     /// Puts `conditioner` ahead of the members, in place of any other. They read its scales in order.
     ///
-    /// `storage` is called with the number of values that it must provide, if the members are faster with some.
+    /// `storage` is called with the number of values that it must provide, if the members are faster with
+    /// some.
     pub fn condition<E: From<Error>>(
         &mut self,
         conditioner: Conditioner<S>,
@@ -190,7 +191,8 @@ where
         self.members.as_ref()
     }
 
-    /// One member's chain, to save or restore it. Restore every member from the same tick, and leave its threshold.
+    /// One member's chain, to save or restore it. Restore every member from the same tick, and leave its
+    /// threshold.
     pub fn chain_mut(&mut self, member: usize) -> Option<&mut Chain<S, C>> {
         self.unload();
         self.must_open_gates = true;

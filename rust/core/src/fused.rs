@@ -1,5 +1,5 @@
-//! Runs a bank's fading members as [`Peaks`], in step with its conditioner. Their evidence is then kept here in
-//! vector order, and goes back to their detectors only when someone is to look at it.
+//! Runs a bank's fading members as [`Peaks`], in step with its conditioner. Their evidence is then kept here
+//! in vector order, and goes back to their detectors only when someone is to look at it.
 //!
 //! A batch goes in *legs* of many stretches, on the guess that nothing happens in them. All state is copied
 //! first. If an alarm may have come, or a stretch has failed, it is put back, and the bank takes those ticks
@@ -142,7 +142,8 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Fused<S> {
         members.iter_mut().for_each(|member| member.chain.detector_mut().count(ticks));
     }
 
-    /// Calls `visit` with each block, its detector's rows, its first signal, and the tick that began the period.
+    /// Calls `visit` with each block, its detector's rows, its first signal, and the tick that began the
+    /// period.
     #[inline(never)]
     fn visit<C: AsRef<[f64]>>(
         &mut self,

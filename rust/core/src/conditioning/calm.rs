@@ -9,7 +9,8 @@ use crate::simd::set::Set;
 
 /// Takes ticks up to the first that needs care, and returns how many. `notes` may be empty.
 ///
-/// Every copy of the loop gives the same bits. Those for the default's three scales leave out more.
+/// Every copy of the loop gives the same bits. Those for the default's three scales leave out more. A whole
+/// stretch `may_glide`; after a tick that needed care, another is too likely.
 #[inline(always)]
 pub(super) fn take<I: Set>(
     track: &mut Track<I>,

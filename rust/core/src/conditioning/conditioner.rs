@@ -60,7 +60,8 @@ impl<S: AsRef<[f64]> + AsMut<[f64]>> Conditioner<S> {
             .filter_map(|(signal, is_silenced)| is_silenced.then_some(signal))
     }
 
-    /// Stops learning from `signal` until it is back at its level, so that an event does not become the normal.
+    /// Stops learning from `signal` until it is back at its level, so that an event does not become the
+    /// normal.
     pub fn pause(&mut self, signal: usize) {
         let lane = core::array::from_fn(|lane| lane == signal % LANES);
         let mut state = StateMut::<Portable>::of(self.storage.as_mut(), &self.layout);

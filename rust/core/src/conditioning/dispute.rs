@@ -1,5 +1,5 @@
-//! The shared value of votes that are far apart: their median, refined by one step of Tukey's biweight. That is
-//! nearly as precise as a mean, and gives no say to the few that a plume covers.
+//! The shared value of votes that are far apart: their median, refined by one step of Tukey's biweight. That
+//! is nearly as precise as a mean, and gives no say to the few that a plume covers.
 
 use core::hint::select_unpredictable as pick;
 

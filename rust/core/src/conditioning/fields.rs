@@ -43,8 +43,8 @@ impl Field for Mask<Portable> {
     }
 }
 
-/// The first fields are fitted, and the next change as it runs. Both are stored, and their names are part of the
-/// format. The rest follow from them.
+/// The first fields are fitted, and the next change as it runs. Both are stored, and their names are part of
+/// the format. The rest follow from them.
 macro_rules! block {
     ($(#[$attribute:meta])* struct $name:ident {
         $($(#[$doc:meta])* $field:ident: $kind:ident,)*

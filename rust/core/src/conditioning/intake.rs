@@ -124,7 +124,8 @@ impl<I: Set> Intake<I> {
         (self.repeated, self.silent, self.holding) = (repeated, silent, is_new | is_held);
     }
 
-    /// Whether the `later` values of a stretch may be wrong, given where `value` was judged and where it was far.
+    /// Whether the `later` values of a stretch may be wrong, given where `value` was judged and where it was
+    /// far.
     #[inline(always)]
     pub fn misjudged(
         &self,

@@ -74,7 +74,8 @@ macro_rules! views {
                 Self { $($field: Plain::take_mut(&mut storage, $count),)* }
             }
 
-            /// For a call that is not inlined. Lending the view itself would hide its lengths from the compiler.
+            /// For a call that is not inlined. Lending the view itself would hide its lengths from the
+            /// compiler.
             #[inline(always)]
             pub fn lent(&mut self) -> $view_mut<'_, I> {
                 $view_mut { $($field: self.$field,)* }

@@ -22,6 +22,7 @@ mod intake;
 mod layout;
 mod neighbours;
 mod noise;
+mod origins;
 mod rehearsal;
 mod scale;
 mod stored;

@@ -1,7 +1,8 @@
 //! Takes out what a group of sensors shares, and makes that a signal of its own.
 //!
 //! Each member votes for the shared value: its reading less its own offset, over its gain. Members agree once
-//! their offsets are out, so a missing one shifts nothing. While they agree, their weighted mean is the value.
+//! their offsets are out, so a missing one shifts nothing. While they agree, their weighted mean is the
+//! value.
 //! Otherwise it is refined by Tukey's biweight, and if that finds no majority, `dispute` settles it.
 
 use super::fields::block;
@@ -89,7 +90,8 @@ impl<I: Set> Member<I> {
         }
     }
 
-    /// Adds its votes on how far the shared value is from `guess`, each with the say that its distance leaves it.
+    /// Adds its votes on how far the shared value is from `guess`, each with the say that its distance leaves
+    /// it.
     #[inline(always)]
     pub fn vote_again(&self, group: usize, value: Floats<I>, guess: f32, tally: &mut Tally<I>) {
         let distance = value - self.offset - self.gain * guess;
@@ -154,7 +156,8 @@ impl<I: Set> Tally<I> {
         (mean, agree & (weights > group.heaviest as f32) & (mean.abs() <= LARGEST))
     }
 
-    /// For a tally of [`Member::vote_again`]: the step from the guess, and whether it is the last that is needed.
+    /// For a tally of [`Member::vote_again`]: the step from the guess, and whether it is the last that is
+    /// needed.
     /// `None` unless a majority of the `first` tally is near the guess.
     #[inline(always)]
     pub fn step(&self, first: &Self, group: &Group) -> Option<(f32, bool)> {

@@ -1,7 +1,8 @@
 //! Measures a signal's noise from tick to tick.
 //!
-//! A signal is kept in `f32`, as so many of its `unit` from its `origin`. The origin moves to the level at the
-//! end of each period, so the digits go to the noise. Constants with no derivation beside them are empirical.
+//! A signal is kept in `f32`, as so many of its `unit` from its `origin`. The origin moves to the level at
+//! the end of each period, so the digits go to the noise. Constants with no derivation beside them are
+//! empirical.
 
 use super::fields::block;
 use super::scale::{HASTY, Scale, followed};
@@ -30,7 +31,8 @@ const LONGEST_COUNT: f32 = 1.6e7;
 pub(super) const MOST_VARIANCE: f32 = LARGEST * LARGEST;
 
 block! {
-    /// Sigma is the root of `variance`, times its *shape*: a sum of parts that are steady, by roughness and by level.
+    /// Sigma is the root of `variance`, times its *shape*: a sum of parts that are steady, by roughness and
+    /// by level.
     struct Noise {
         /// This, `lowest` and `origin` are as the sensor gives them. The unit is a power of two.
         unit: Doubles,
@@ -77,7 +79,8 @@ block! {
         slack: Floats,
         /// Whether the next reading needs a refresh first.
         changing: Mask,
-        /// Since the last refresh: the readings, the sum of their squared errors, and how many that leaves out.
+        /// Since the last refresh: the readings, the sum of their squared errors, and how many that leaves
+        /// out.
         readings: Floats,
         squares: Floats,
         unmeasured: Floats,
@@ -88,7 +91,8 @@ block! {
         height: Floats,
         /// From sigmas of the noise to those of a deviation.
         per_doubt: Floats,
-        /// Where there is no shape: the variance, one over its root, and what turns an error into a deviation.
+        /// Where there is no shape: the variance, one over its root, and what turns an error into a
+        /// deviation.
         plain_variance: Floats,
         per_sigma: Floats,
         per_error: Floats,

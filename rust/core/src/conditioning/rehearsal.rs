@@ -143,7 +143,7 @@ fn track<I: Set>(
     notes: &mut [f64],
 ) {
     let (width, ends_period) = (stretch.layout.signals(), stretch.move_on());
-    stretch.anchor_all();
+    stretch.state.anchor_all(stretch.layout);
     for block in 0..stretch.layout.blocks() {
         let Block { intake, noise, .. } = &mut stretch.state.blocks[block];
         // Fitting asks whether the roughness matters, so it is always followed.

@@ -23,7 +23,8 @@ const RESUMING: f32 = 1.5;
 pub(super) const MOST_LOST: f32 = 1e6;
 /// What learns more than this from each reading cannot wait for the end of the period.
 pub(super) const HASTY: f32 = 1.0 / 32.0;
-/// Nor can a rise of the excess by this share. A signal that starts to wander would alarm before it was learnt.
+/// Nor can a rise of the excess by this share. A signal that starts to wander would alarm before it was
+/// learnt.
 const URGENT_RISE: f32 = 0.06;
 
 block! {

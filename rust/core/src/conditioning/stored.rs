@@ -4,11 +4,10 @@ use super::conditioner::Conditioner;
 use super::day::Clock;
 use super::fields::Field;
 use super::intake::Intake;
-use super::layout::{Block, Layout, MOST_GROUPS, State, StateMut, Work, WorkMut};
+use super::layout::{Block, Layout, MOST_GROUPS, State, StateMut, Work};
 use super::neighbours::{Group, Member};
 use super::noise::Noise;
 use super::scale::{MOST_LOST, Scale};
-use super::stretch::Stretch;
 use super::tick::{MOST_SCALES, PERIOD};
 use crate::error::{Error, require, require_length};
 use crate::kernel::dispatch::Kernel;
@@ -23,7 +22,8 @@ pub struct Stages<S> {
     pub intake: S,
     /// Empty, or the time of day and a tick's length in bins, and then each bin's value for each sensor.
     pub day: S,
-    /// A row for each sensor that is in a group, ordered by group and then by sensor. It starts with the sensor.
+    /// A row for each sensor that is in a group, ordered by group and then by sensor. It starts with the
+    /// sensor.
     pub neighbours: S,
     /// A row for each signal.
     pub noise: S,
@@ -112,8 +112,7 @@ fn read(fields: &[&mut dyn Field], signal: usize, row: &mut [f64]) {
 
 fn fill(storage: &mut [f64], layout: &Layout, stages: &Stages<&[f64]>) {
     storage.fill(0.0);
-    let (state, work) = storage.split_at_mut(State::<Portable>::values(layout));
-    let mut state = StateMut::<Portable>::of(state, layout);
+    let mut state = StateMut::<Portable>::of(storage, layout);
     for signal in 0..layout.blocks() * LANES {
         fill_lane(&mut state, layout, stages, signal);
     }
@@ -132,7 +131,7 @@ fn fill(storage: &mut [f64], layout: &Layout, stages: &Stages<&[f64]>) {
     state.header[0].phase = stages.phase as u64;
     state.groups.fill(Group { first_block: u64::MAX, last_block: 0, members: 0.0, heaviest: 0.0 });
     (0..layout.blocks()).for_each(|block| prepare(&mut state, layout, block));
-    Stretch { layout, state, work: WorkMut::of(work, layout, 1) }.anchor_all();
+    state.anchor_all(layout);
 }
 
 /// Lanes past the last signal are copies of it that never get a reading.

@@ -1,17 +1,15 @@
 //! Runs the stages over a *stretch* of ticks within one period, a block at a time, so that a block's numbers
 //! are fetched once for all of them.
 //!
-//! That is the same as a tick at a time, unless a later stage had news for an earlier one: a far value that is
-//! held, or a level learnt afresh. The stretch then reports that it *failed*. One of a single tick cannot.
+//! That is the same as a tick at a time, unless a later stage had news for an earlier one: a far value that
+//! is held, or a level learnt afresh. The stretch then reports that it *failed*. One of a single tick cannot.
 
 use super::count::Count;
 use super::layout::{Block, Layout, StateMut, WorkMut, bits_of};
 use super::neighbours::Tally;
-use super::tick::{LARGEST, PERIOD, Tick};
-use super::track::Track;
+use super::tick::{PERIOD, Tick};
 use super::{calm, care};
 use crate::simd::set::{LANES, Set};
-use crate::simd::vectors::{Doubles, Floats, Mask};
 
 /// Takes the residuals, a block at a time.
 pub(crate) trait Listener {
@@ -74,7 +72,7 @@ impl<I: Set> Stretch<'_, I> {
             |this| {
                 let ends_period = this.move_on();
                 if core::mem::take(&mut this.state.header[0].has_moved) != 0 {
-                    this.anchor_all();
+                    this.state.anchor_all(this.layout);
                 }
                 this.work.tallies.fill(Tally::empty());
                 for block in 0..this.layout.blocks() {
@@ -96,29 +94,6 @@ impl<I: Set> Stretch<'_, I> {
         header.clock.advance(self.layout.bins, self.work.moments);
         header.phase = (header.phase + self.work.ticks.len() as u64) % PERIOD as u64;
         header.phase == 0
-    }
-
-    #[inline(always)]
-    pub fn anchor_all(&mut self) {
-        for block in 0..self.layout.blocks() {
-            self.anchor(block);
-        }
-    }
-
-    /// A member's reading is its own signal and a share of its group's, so both origins go into its anchor.
-    #[inline(always)]
-    fn anchor(&mut self, block: usize) {
-        let Block { member, noise, .. } = &self.state.blocks[block];
-        let mut anchor = noise.origin;
-        for group in bits_of(self.state.groups_in[block]) {
-            let signal = self.layout.sensors + group;
-            let (shared, lane) = (&self.state.blocks[signal / LANES].noise, signal % LANES);
-            let gain = member.group.equals(group as f32).keep(member.gain).widen() * noise.unit;
-            anchor += gain * (shared.origin.lanes()[lane] / shared.unit.lanes()[lane]);
-        }
-        let Block { intake, noise, .. } = &mut self.state.blocks[block];
-        intake.anchor_at(anchor);
-        noise.height = ((anchor - noise.lowest) * intake.per_unit).narrow().within(LARGEST);
     }
 
     #[inline(always)]
@@ -244,7 +219,7 @@ impl<I: Set> Stretch<'_, I> {
                 }
                 if restarts.any() {
                     if count == 1 {
-                        self.restart(block, restarts);
+                        self.state.restart(block, self.layout, restarts, &self.work.ticks[0]);
                     }
                     return count > 1;
                 }
@@ -255,32 +230,8 @@ impl<I: Set> Stretch<'_, I> {
         )
     }
 
-    /// Moves the origins to the new levels. A far reading has lost digits in `f32`, so its own are taken.
-    #[inline(always)]
-    fn restart(&mut self, block: usize, restarts: Mask<I>) {
-        let (Block { intake, member, noise }, tick) = (&mut self.state.blocks[block], &self.work.ticks[0]);
-        let shift = restarts.keep(tick.signal);
-        let own = intake.last - intake.anchor - tick.background.widen() * noise.unit;
-        let exactly = (restarts & intake.has_sensor()).pick_doubles(own, shift.widen() * noise.unit);
-        member.offset -= shift;
-        member.restart(restarts);
-        self.move_origin(block, shift, exactly);
-    }
-
-    #[inline(always)]
-    fn move_origin(&mut self, block: usize, shift: Floats<I>, exactly: Doubles<I>) {
-        self.state.track(block, self.layout).move_origin(shift, exactly);
-        self.state.header[0].has_moved = 1;
-    }
-
     #[inline(always)]
     pub fn end_period(&mut self, block: usize) {
-        let background = self.work.ticks[self.work.ticks.len() - 1].background;
-        let mut track: Track<I> = self.state.track(block, self.layout);
-        let (shift, doubt) = (track.end_period(background), track.scales[0].doubt);
-        let member = &mut self.state.blocks[block].member;
-        member.learn(doubt);
-        member.offset -= shift;
-        self.state.header[0].has_moved = 1;
+        self.state.end_period(block, self.layout, &self.work.ticks[self.work.ticks.len() - 1]);
     }
 }

@@ -1,7 +1,7 @@
 //! A block of signals with its noise and its scales, and the slow work on them.
 //!
-//! A tick only adds to a few sums. A *refresh* learns from those and does the roots and divisions. It comes at
-//! the end of each period, and before each reading of a signal that is changing fast.
+//! A tick only adds to a few sums. A *refresh* learns from those and does the roots and divisions. It comes
+//! at the end of each period, and before each reading of a signal that is changing fast.
 
 use super::noise::Noise;
 use super::scale::Scale;

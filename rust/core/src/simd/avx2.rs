@@ -5,21 +5,11 @@
 use core::arch::asm;
 use core::arch::x86_64::*;
 
-use super::set::{LANES, Set};
+use super::set::{LANES, Set, operations};
 
 /// Only `kernel::dispatch` may name it, and only once it has found AVX2.
 #[derive(Clone, Copy)]
 pub(crate) struct Avx2;
-
-macro_rules! operations {
-    ($($name:ident($($argument:ident: $kind:ty),*) -> $result:ty = $body:expr;)*) => {$(
-        #[inline(always)]
-        fn $name($($argument: $kind),*) -> $result {
-            // SAFETY: the CPU has AVX2. The one access to memory is masked to the slice's length.
-            unsafe { $body }
-        }
-    )*};
-}
 
 type Doubles = [__m256d; 2];
 
@@ -83,9 +73,12 @@ impl Set for Avx2 {
             _mm_cvtss_f32(_mm_add_ss(two, _mm_movehdup_ps(two)))
         };
 
-        add_doubles(a: Doubles, b: Doubles) -> Doubles = [_mm256_add_pd(a[0], b[0]), _mm256_add_pd(a[1], b[1])];
-        sub_doubles(a: Doubles, b: Doubles) -> Doubles = [_mm256_sub_pd(a[0], b[0]), _mm256_sub_pd(a[1], b[1])];
-        mul_doubles(a: Doubles, b: Doubles) -> Doubles = [_mm256_mul_pd(a[0], b[0]), _mm256_mul_pd(a[1], b[1])];
+        add_doubles(a: Doubles, b: Doubles) -> Doubles =
+            [_mm256_add_pd(a[0], b[0]), _mm256_add_pd(a[1], b[1])];
+        sub_doubles(a: Doubles, b: Doubles) -> Doubles =
+            [_mm256_sub_pd(a[0], b[0]), _mm256_sub_pd(a[1], b[1])];
+        mul_doubles(a: Doubles, b: Doubles) -> Doubles =
+            [_mm256_mul_pd(a[0], b[0]), _mm256_mul_pd(a[1], b[1])];
         pick_doubles(mask: __m256, yes: Doubles, no: Doubles) -> Doubles = {
             let mask = _mm256_castps_si256(mask);
             let low = _mm256_castsi256_ps(_mm256_cvtepi32_epi64(_mm256_castsi256_si128(mask)));

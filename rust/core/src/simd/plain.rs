@@ -56,7 +56,9 @@ unsafe impl<T: Plain, const N: usize> Plain for [T; N] {}
 
 /// Defines a struct whose fields are all [`Plain`], and which therefore is too.
 macro_rules! plain {
-    ($(#[$attribute:meta])* struct $name:ident $(<$set:ident>)? { $($(#[$doc:meta])* $field:ident: $kind:ty,)* }) => {
+    ($(#[$attribute:meta])* struct $name:ident $(<$set:ident>)? {
+        $($(#[$doc:meta])* $field:ident: $kind:ty,)*
+    }) => {
         $(#[$attribute])*
         #[derive(Clone, Copy)]
         #[repr(C)]

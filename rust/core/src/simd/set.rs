@@ -1,4 +1,5 @@
-//! What a set of instructions must offer on eight lanes. Each operation is exactly rounded, so all sets agree.
+//! What a set of instructions must offer on eight lanes. Each operation is exactly rounded, so all sets
+//! agree.
 
 /// The values in a vector.
 pub(crate) const LANES: usize = 8;
@@ -55,3 +56,18 @@ pub(crate) trait Set: Copy + 'static {
         core::array::from_fn(|lane| values.get(lane).copied().unwrap_or(0.0))
     }
 }
+
+/// Defines operations of a [`Set`] whose bodies are intrinsics.
+#[allow(unused_macros, reason = "some targets have only the portable set")]
+macro_rules! operations {
+    ($($name:ident($($argument:ident: $kind:ty),*) -> $result:ty = $body:expr;)*) => {$(
+        #[inline(always)]
+        fn $name($($argument: $kind),*) -> $result {
+            // SAFETY: a set is used only on a CPU that has it, and touches no memory outside its arguments.
+            unsafe { $body }
+        }
+    )*};
+}
+
+#[allow(unused_imports, reason = "as above")]
+pub(super) use operations;

@@ -30,7 +30,9 @@ fn same_bits<A: Copy, B: Copy>(value: A) -> B {
 }
 
 macro_rules! operators {
-    ($kind:ident: $($operator:ident $method:ident $instruction:ident $(, $assign:ident $assign_method:ident)?;)*) => {$(
+    ($kind:ident: $(
+        $operator:ident $method:ident $instruction:ident $(, $assign:ident $assign_method:ident)?;
+    )*) => {$(
         impl<I: Set, B: Into<Self>> $operator<B> for $kind<I> {
             type Output = Self;
             #[inline(always)]
@@ -46,7 +48,8 @@ macro_rules! operators {
         })?
     )*};
 }
-operators!(Floats: Add add add, AddAssign add_assign; Sub sub sub, SubAssign sub_assign; Mul mul mul; Div div div;);
+operators!(Floats: Add add add, AddAssign add_assign; Sub sub sub, SubAssign sub_assign;);
+operators!(Floats: Mul mul mul; Div div div;);
 operators!(Doubles: Add add add_doubles, AddAssign add_assign; Sub sub sub_doubles; Mul mul mul_doubles;);
 operators!(Mask: BitAnd bitand and; BitOr bitor or, BitOrAssign bitor_assign;);
 
