@@ -44,3 +44,16 @@ def test_batches_with_a_pickle_between_them_give_the_alarms_and_the_bytes_of_sin
     assert any(1500 <= TRAINING + alarm.tick < 1530 for alarm in expected)
     assert alarms == expected
     assert pickle.dumps(by_batch) == pickle.dumps(by_tick)
+
+
+@pytest.mark.parametrize("code", [1e9, 4294967295, 1e12])
+def test_no_member_stays_deaf_after_most_of_its_group_has_sent_a_fault_code(code):
+    rng = np.random.default_rng(1)
+    shared = rng.normal(0, 0.3, (12_000, 1)).cumsum(axis=0) + rng.normal(0, 2, (12_000, 1))
+    readings = 20 + 0.1 * (rng.normal(size=(12_000, 5)) + shared)
+    readings[1200:4200, :3] = code
+    for sensor in range(5):
+        readings[10_000 + 300 * sensor :][:30, sensor] += 3
+    alarms = detector(readings).run(readings[TRAINING:])
+    found = {((TRAINING + alarm.tick - 10_000) // 300, alarm.sensors[0]) for alarm in alarms}
+    assert found >= {(sensor, sensor) for sensor in range(5)}

@@ -3,6 +3,7 @@ import pickle
 import sys
 from math import inf, nan
 
+import numpy as np
 import pytest
 
 import tecusum as tc
@@ -141,3 +142,13 @@ def test_an_open_event_stored_without_details_gets_them(tmp_path, direction, mor
     (event,) = monitor.finish()
     assert {one["sensor"]: one["direction"] for one in event.details} == expected
     assert {one["onset_tick"] for one in event.details} == {event.onset_tick}
+
+
+def test_an_alarm_names_someone_when_only_sensors_without_evidence_seem_to_have_moved():
+    rng = np.random.default_rng(32)
+    readings = rng.normal(size=(1600, 3)) + 3 * rng.normal(size=(1600, 1))
+    readings[1000:1200, :2] += 3
+    monitor = tc.Monitor([*"abc"], train=800, threshold=15, shift="any", method="sum", direction="both")
+    events = monitor.run(readings)
+    assert any(1000 <= event.alarm_tick < 1200 for event in events)
+    assert all(event.sensors for event in events)

@@ -64,10 +64,10 @@ pub fn last(core: &Core, statistic: f64, recent: &Recent) -> Alarm {
             None => parts.push(part((signal, f64::NAN, true))),
         }
     }
-    let has_any_moved = parts.iter().any(|(has_moved, _)| *has_moved);
+    let has_any_moved = parts.iter().any(|(has_moved, (_, evidence, ..))| *has_moved && *evidence > 0.0);
     let mut parts: Vec<Part> = parts
         .into_iter()
-        .filter(|(has_moved, _)| *has_moved == has_any_moved)
+        .filter(|(has_moved, _)| *has_moved || !has_any_moved)
         .map(|(_, part)| part)
         .collect();
     parts.sort_by(|a, b| b.1.total_cmp(&a.1));

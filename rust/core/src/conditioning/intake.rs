@@ -8,6 +8,8 @@ use crate::simd::vectors::{Doubles, Floats, Mask};
 
 /// A block's readings lie too far apart for the CPU to foresee them.
 const BLOCKS_AHEAD: usize = 2;
+/// In units. Further from the anchor, an `f32` may round noise away, and a sound sensor would seem stuck.
+const DISTANT: f32 = 256.0;
 
 block! {
     /// A value that was far from its level on arrival counts for as long as it is held and stays far.
@@ -72,25 +74,48 @@ impl<I: Set> Intake<I> {
     ) {
         let is_held = self.holding & was_far;
         self.was_held = is_held;
-        if (is_held | self.usual_hold.above(0.0)).any() {
-            self.take_ticks::<true>(readings, stride, is_held, is_paused, values);
-        } else {
-            self.take_ticks::<false>(readings, stride, is_held, is_paused, values);
+        let holds = (is_held | self.usual_hold.above(0.0)).any();
+        if holds || !self.take_plainly(readings, stride, values) {
+            self.take_in_full(readings, stride, is_held, is_paused, values);
         }
-        let mut left = self.silent.below(values.len() as f32);
+    }
+
+    /// [`Self::take_in_full`] where nothing is held, on the guess that no reading is [`DISTANT`]. Returns
+    /// whether that was so. If not, the state is as it was.
+    #[inline(always)]
+    fn take_plainly(&mut self, readings: &[f64], stride: usize, values: &mut [Floats<I>]) -> bool {
+        let (mut last, mut rest) = (self.in_units(self.last), readings);
+        let (mut repeated, mut silent, mut is_new) = (self.repeated, self.silent, Mask::from(false));
+        let mut largest = Floats::from(0.0);
+        for value in &mut *values {
+            prefetch(rest.as_ptr().wrapping_add(BLOCKS_AHEAD * LANES));
+            let reading = self.in_units(Doubles::load(rest));
+            rest = &rest[stride.min(rest.len())..];
+            let is_heard = reading.at_least(self.lowest);
+            (is_new, last) = (is_heard.but_not(reading.equals(last)), is_heard.pick(reading, last));
+            largest = reading.abs().max(largest);
+            repeated = is_new.clear(repeated + is_heard.keep(1.0));
+            silent = is_heard.clear(silent + 1.0);
+            *value = (is_heard & repeated.at_most(self.repeats)).pick(reading, f32::NAN);
+        }
+        if (self.has_sensor() & largest.above(DISTANT)).any() {
+            return false;
+        }
+        (self.repeated, self.silent, self.holding) = (repeated, silent, is_new);
+        let mut left = silent.below(values.len() as f32);
         for (ago, tick) in (0..values.len()).rev().enumerate() {
-            let was_heard = self.silent.equals(ago as f32);
+            let was_heard = silent.equals(ago as f32);
             self.last = was_heard.pick_doubles(Doubles::load(&readings[tick * stride..]), self.last);
             left = left.but_not(was_heard);
             if !left.any() {
                 break;
             }
         }
+        true
     }
 
-    /// Without `HOLDS`, it leaves out what could change nothing.
     #[inline(always)]
-    fn take_ticks<const HOLDS: bool>(
+    fn take_in_full(
         &mut self,
         readings: &[f64],
         stride: usize,
@@ -100,28 +125,25 @@ impl<I: Set> Intake<I> {
     ) {
         let last = self.in_units(self.last);
         let mut last = last.abs().equals(f32::INFINITY).blank(last.within(LARGEST));
-        let (mut repeated, mut silent, mut is_new) = (self.repeated, self.silent, Mask::from(false));
-        let mut rest = readings;
-        for value in values {
-            prefetch(rest.as_ptr().wrapping_add(BLOCKS_AHEAD * LANES));
-            let reading = self.in_units(Doubles::load(rest));
-            rest = &rest[stride.min(rest.len())..];
+        for (tick, value) in values.iter_mut().enumerate() {
+            let given = Doubles::load(&readings[tick * stride..]);
+            let (reading, step) = (self.in_units(given), ((given - self.last) * self.per_unit).narrow());
             let is_heard = reading.at_least(self.lowest) & reading.below(f32::INFINITY);
+            let has_hidden_step = reading.abs().above(DISTANT).but_not(step.equals(0.0));
             let reading = reading.within(LARGEST);
-            is_new = is_heard.but_not(reading.equals(last));
-            last = is_heard.pick(reading, last);
-            repeated = is_new.clear(repeated + is_heard.keep(1.0));
-            silent = is_heard.clear(silent + 1.0);
-            let mut counts = is_heard & repeated.at_most(self.repeats);
-            if HOLDS {
-                is_held = is_held.but_not(is_new);
-                let is_confirmed = is_heard | is_paused | silent.at_least(self.confirming);
-                counts |= is_held & is_confirmed & silent.at_most(self.longest_hold);
-                counts |= silent.at_most(self.usual_hold).but_not(is_heard | is_held);
-            }
-            *value = counts.pick(last, f32::NAN);
+            let is_new = is_heard.but_not(reading.equals(last).but_not(has_hidden_step));
+            (last, self.last) = (is_heard.pick(reading, last), is_heard.pick_doubles(given, self.last));
+            self.repeated = is_new.clear(self.repeated + is_heard.keep(1.0));
+            self.silent = is_heard.clear(self.silent + 1.0);
+            is_held = is_held.but_not(is_new);
+            self.holding = is_new | is_held;
+
+            let is_fresh = is_heard & self.repeated.at_most(self.repeats);
+            let is_confirmed = is_heard | is_paused | self.silent.at_least(self.confirming);
+            let stays_far = is_held & is_confirmed & self.silent.at_most(self.longest_hold);
+            let stays = self.silent.at_most(self.usual_hold).but_not(is_heard | is_held);
+            *value = (is_fresh | stays_far | stays).pick(last, f32::NAN);
         }
-        (self.repeated, self.silent, self.holding) = (repeated, silent, is_new | is_held);
     }
 
     /// Whether the `later` values of a stretch may be wrong, given where `value` was judged and where it was
