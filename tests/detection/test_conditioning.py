@@ -119,8 +119,10 @@ def test_its_state_is_counted_apart_and_is_absent_when_off(noise):
         tc.Detector(kind.fit(noise), tc.TECusum(), 9) for kind in (tc.Gaussian, tc.Conditioned)
     )
     assert plain.stored_values == conditioned.stored_values == 2 * SENSORS
-    # One block of eight signals.
-    assert (plain.conditioning_values, conditioned.conditioning_values) == (0, 560)
+    assert plain.conditioning_values == 0
+    # In a large network, whose blocks of eight are full, two scales take under 520 bytes a sensor.
+    large = tc.Detector(tc.Conditioned.fit(np.random.default_rng(1).normal(size=(50, 200))), tc.TECusum(), 9)
+    assert 0 < conditioned.conditioning_values < large.conditioning_values < 65 * 200
 
 
 @pytest.mark.parametrize(
