@@ -68,7 +68,8 @@ class Stages(NamedTuple):
         )
 
     def copy(self) -> Self:
-        return self._make([*(stage.copy() for stage in self[:-1]), self.phase])
+        intake, day, neighbours, noise, scales = (stage.copy() for stage in self[:-1])
+        return type(self)(intake, day, neighbours, noise, scales, self.phase)
 
     def of_signals(self, chosen: slice) -> "Stages":
         """The last two stages alone, with each chosen signal as a sensor."""
