@@ -14,6 +14,10 @@ class RecordingError(ValueError):
         return as_flags(self.args[0]) if self.args else ""
 
 
+class DamagedLineError(RecordingError):
+    """One line cannot be read. Among good lines, it can be skipped."""
+
+
 class AmbiguousDateError(RecordingError):
     """A stream's date reads in two orders. Unlike a damaged line, the lines after it will be no better."""
 

@@ -3,31 +3,26 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
-from importlib import import_module
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tecusum._base.messages import Message, as_flags
-from tecusum._base.words import counted, listed, quoted
+from tecusum._base.words import counted
 from tecusum.recordings.errors import RecordingError, naming_file
-from tecusum.recordings.formats.spool import tabulate
+from tecusum.recordings.formats.known import table_of
 from tecusum.recordings.options import ReadOptions
-from tecusum.recordings.sensors.choice import choose_sensors
-from tecusum.recordings.sensors.columns import SensorSummary, find_sentinels, sentinel_notes, text_notes
-from tecusum.recordings.text.layout import find_layout
-from tecusum.recordings.text.source import Source
+from tecusum.recordings.plan import Plan
+from tecusum.recordings.sensors.columns import SensorSummary
+from tecusum.recordings.text.source import Source, open_seekable
 from tecusum.recordings.text.table import Table
-from tecusum.recordings.text.time_column import NumberTime, StampTime, find_time_column
-from tecusum.recordings.times.date_order import settle_date_order
+from tecusum.recordings.text.time_column import NumberTime
 from tecusum.recordings.times.grid import Integers, Values, fit_grid, one_row_a_tick, to_blocks
+from tecusum.recordings.times.overlap import refuse_restarts
 from tecusum.recordings.times.pivot import SeriesRhythm, pivot
-from tecusum.recordings.times.sorting import in_time_order
 from tecusum.recordings.times.timeline import Rhythm
 
-# Files in formats/, each with `recognises` and `records`. They are asked in turn, so binary ones go first.
-_FORMATS = ("json_lines",)
 MAX_EMPTY_TICKS = 10_000_000
 """Beyond 100 for each row."""
 _DEFAULTS = ReadOptions()
@@ -42,15 +37,6 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULT
     name = "standard input" if path == "-" else path
     with naming_file(name), ExitStack() as files:
         return Recording(path, name, options, files)
-
-
-def _table_at(path: str, options: ReadOptions, notes: list[str], files: ExitStack) -> Table:
-    source = Source(path, options.encoding, notes, files)
-    for name in _FORMATS:
-        other = import_module(f"tecusum.recordings.formats.{name}")
-        if other.recognises(source):
-            return Table(*tabulate(other.records(source, notes), files), options)
-    return Table(source, find_layout(source, options.separator_character(), notes), options)
 
 
 class Recording:
@@ -79,11 +65,14 @@ class Recording:
 
     def __init__(self, path: str | Table, name: str, options: ReadOptions, files: ExitStack) -> None:
         self.name, self.notes = name, []
-        table = path if isinstance(path, Table) else _table_at(path, options, self.notes, files)
-        self._time = find_time_column(table.layout, options, self.notes)
-        if isinstance(self._time, StampTime):
-            self._time = settle_date_order(table, self._time, options.date_order, self.notes)
-        self._choose_sensors(table, options)
+        if not isinstance(table := path, Table):
+            source = Source(open_seekable(table, files), options.encoding, self.notes)
+            table = table_of(source, options, self.notes, files)
+        self._plan = plan = Plan(table, options, self.notes)
+        self._time, self._survey, self._places = plan.time, plan.choice.survey, plan.choice.places
+        if plan.time is not None and plan.choice.naming is None:
+            refuse_restarts(table.layout, plan.time, self._survey.timeline)
+        self._describe_sensors()
         self._lay_ticks(options.tick_seconds)
         self.notes[:] = map(as_flags, self.notes)
         self._files: ExitStack | None = files.pop_all()
@@ -111,19 +100,9 @@ class Recording:
             rows = self._ticked_rows()
             yield from to_blocks(one_row_a_tick(rows) if self._places is None else pivot(rows, self._places))
 
-    def _ordered_rows(self) -> Iterator[tuple[Integers, Values]]:
-        """In a long table, each row's values are followed by the number of its series."""
-        is_long = self._places is not None
-        batches = (
-            (rows.times, np.column_stack([rows.values, rows.codes]) if is_long else rows.values)
-            for rows in self._survey.rows(self._columns)
-        )
-        width = len(self._columns) + is_long
-        return in_time_order(batches, width) if self._survey.timeline.backward else batches
-
     def _ticked_rows(self) -> Iterator[tuple[Integers, Values]]:
         count = reached = 0
-        for times, values in self._ordered_rows():
+        for times, values in self._plan.ordered_rows():
             ticks = self._grid.tick_of(times)
             if np.any(np.diff(ticks, prepend=reached) < 0) or ticks[-1] >= self.ticks:
                 break
@@ -132,47 +111,21 @@ class Recording:
         if count != self.rows:
             raise RecordingError("the file was rewritten while it was being read; read a copy of it")
 
-    def _choose_sensors(self, table: Table, options: ReadOptions) -> None:
-        names = table.layout.names
-        choice = choose_sensors(table, self._time, options)
+    def _describe_sensors(self) -> None:
+        names, choice = self._plan.table.layout.names, self._plan.choice
         naming = choice.naming
-        self._survey, self._columns, self._places = choice.survey, choice.columns, choice.places
         self.time_columns = () if self._time is None else tuple(names[at] for at in self._time.columns)
         self.name_columns = () if naming is None else tuple(names[at] for at in naming.columns)
         self.value_columns = () if naming is None else tuple(names[at] for at in choice.columns)
-        self.sensors = tuple(choice.sensors)
+        self.sensors, self.sentinels = tuple(choice.sensors), tuple(self._plan.sentinels)
         self.ignored = {name: as_flags(reason) for name, reason in choice.ignored.items()}
         self.summaries = {name: tally.summary() for name, tally in choice.sensors.items()}
-        sentinels = find_sentinels(choice.sensors)
-        self.sentinels = tuple(sentinels)
-        if naming is not None and not options.name_columns:
-            self.notes.append(
-                Message(
-                    "Each row's sensor is named by {}; if that is wrong, give {name_column} with other "
-                    "columns, or none.",
-                    listed(self.name_columns, 12, quoted),
-                )
-            )
-        self.notes += [*self._survey.notes(), *table.decimal_notes(self._columns)]
-        self.notes += text_notes({names[at]: self._survey.tallies[at].text for at in self._columns})
-        self.notes += sentinel_notes(sentinels)
-
-    def _find_rhythm(self) -> Rhythm:
-        if self._places is None and not self._survey.timeline.backward:
-            return self._survey.timeline.rhythm
-        per_second = None if self._time is None else self._time.units_per_second
-        rhythm = Rhythm() if self._places is None else SeriesRhythm(self._places, per_second)
-        for times, values in self._ordered_rows():
-            rhythm.add(times, values)
-        if isinstance(rhythm, SeriesRhythm):
-            rhythm.finish()
-        return rhythm
 
     def _lay_ticks(self, tick_seconds: float | None) -> None:
         timeline = self._survey.timeline
         whole = timeline.whole
-        per_second = None if self._time is None else self._time.units_per_second
-        rhythm = self._find_rhythm()
+        per_second = self._plan.units_per_second
+        rhythm = self._plan.rhythm()
         self.distinct_times = rhythm.distinct_times
         # Where the file has no unit of time, `tick_seconds` says how long its own step is.
         step = tick_seconds * per_second if tick_seconds and per_second else None

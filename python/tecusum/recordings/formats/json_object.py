@@ -4,17 +4,13 @@ import json
 from typing import Any
 
 from tecusum._native import MAX_LINE_BYTES
-from tecusum.recordings.errors import RecordingError
+from tecusum.recordings.errors import DamagedLineError, RecordingError
 from tecusum.recordings.text.layout import MAX_COLUMNS
 
 MAX_DEPTH = 16
 MAX_KEY_CHARACTERS = 500
 # Numbers stay as written, so that a long id keeps its digits and every format shares one number parser.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-
-
-class NotAnObjectError(RecordingError):
-    """The text is not a JSON object. Among good lines, this is damage that can be skipped."""
 
 
 def flatten_object(text: str) -> dict[str, str]:
@@ -28,11 +24,11 @@ def flatten_object(text: str) -> dict[str, str]:
     try:
         found = _DECODER.decode(text)
     except json.JSONDecodeError as error:
-        raise NotAnObjectError(f"{error.msg.removesuffix(' at')} at character {error.pos + 1}") from None
+        raise DamagedLineError(f"{error.msg.removesuffix(' at')} at character {error.pos + 1}") from None
     except RecursionError:
         raise _too_deep() from None
     if not isinstance(found, dict):
-        raise NotAnObjectError("Expecting an object in braces")
+        raise DamagedLineError("Expecting an object in braces")
     cells: dict[str, str] = {}
     _gather(found, "", 1, cells)
     if len(cells) > MAX_COLUMNS:

@@ -33,28 +33,42 @@ class Spool:
             yield chunk
 
 
-def tabulate(records: Records, files: ExitStack) -> tuple[Spool, Layout]:
-    file = files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    blank: dict[str, str] = {}
-    sample: list[dict[str, str]] = []
-    first_line = written = 0
-    for number, cells in records:
-        row = blank | cells
-        if len(row) > len(blank):
-            blank = dict.fromkeys(row, "")
-            if len(blank) > MAX_COLUMNS:
+class Tabulator:
+    """Writes records as rows. A new key adds a column."""
+
+    def __init__(self) -> None:
+        self.blank: dict[str, str] = {}
+        self._sample: list[dict[str, str]] = []
+        self._first_line = self._written = 0
+
+    def row(self, number: int, cells: dict[str, str]) -> bytes:
+        row = self.blank | cells
+        if len(row) > len(self.blank):
+            if len(row) > MAX_COLUMNS:
                 raise RecordingError(
                     f"by line {number}, there are more keys than the limit of {MAX_COLUMNS:,}"
                 )
-        if len(sample) < SAMPLE_ROWS and len(sample) * len(blank) < SAMPLE_CELLS:
-            sample.append({key: cell[:_CELL_CHARACTERS] for key, cell in cells.items()})
+            self.blank = dict.fromkeys(row, "")
+        if len(self._sample) < SAMPLE_ROWS and len(self._sample) * len(row) < SAMPLE_CELLS:
+            self._sample.append({key: cell[:_CELL_CHARACTERS] for key, cell in cells.items()})
         line = ",".join(row.values())
         if line.count(",") >= len(row) or '"' in line or not line.isprintable():
             line = ",".join(map(as_cell, row.values()))
         # Skipped lines stay as blank ones, so that messages give the lines of the original.
-        file.write(("\n" * (number - written - 1) + (line or '""') + "\n").encode(errors="replace"))
-        first_line, written = first_line or number, number
-    return Spool(file), layout_of(blank, ([row.get(key, "") for row in sample] for key in blank), first_line)
+        skipped, self._written = number - self._written - 1, number
+        self._first_line = self._first_line or number
+        return ("\n" * skipped + (line or '""') + "\n").encode(errors="replace")
+
+    def layout(self) -> Layout:
+        samples = ([row.get(key, "") for row in self._sample] for key in self.blank)
+        return layout_of(self.blank, samples, self._first_line)
+
+
+def tabulate(records: Records, files: ExitStack) -> tuple[Spool, Layout]:
+    file, tabulator = files.enter_context(tempfile.TemporaryFile()), Tabulator()  # noqa: SIM115
+    for number, cells in records:
+        file.write(tabulator.row(number, cells))
+    return Spool(file), tabulator.layout()
 
 
 def layout_of(names: Iterable[str], samples: Iterable[Iterable[str]], first_line: int) -> Layout:

@@ -19,7 +19,6 @@ from tecusum.recordings.text.layout import find_names, unique_names
 from tecusum.recordings.text.table import Table
 from tecusum.recordings.text.time_column import TimeColumn
 from tecusum.recordings.times.grid import Integers
-from tecusum.recordings.times.overlap import refuse_restarts
 
 
 class Choice(NamedTuple):
@@ -50,10 +49,7 @@ def _choose_wide(
     table: Table, time: TimeColumn | None, options: ReadOptions, watched: Sequence[int] = ()
 ) -> Choice:
     wanted = ("columns", options.columns) if options.columns else ("value_column", options.value_columns)
-    choice = _choose_columns(table, time, options, None, *wanted, watched)
-    if time is not None:
-        refuse_restarts(table.layout, time, choice.survey.timeline)
-    return choice
+    return _choose_columns(table, time, options, None, *wanted, watched)
 
 
 def _choose_long(table: Table, time: TimeColumn | None, options: ReadOptions, naming: Naming) -> Choice:

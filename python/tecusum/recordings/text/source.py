@@ -42,9 +42,8 @@ class Text(Protocol):
 
 
 class Source:
-    def __init__(self, path: str, encoding: str | None, notes: list[str], files: ExitStack) -> None:
-        self._file = _open_seekable(path, files)
-        self._notes = notes
+    def __init__(self, file: IO[bytes], encoding: str | None, notes: list[str]) -> None:
+        self._file, self._notes = file, notes
         self._start = self._file.tell()
         self._gzipped = self._file.read(2) == _GZIP_MARK
         # A logger may still be appending. Every pass must see the same rows.
@@ -118,7 +117,7 @@ class Source:
             yield chunk
 
 
-def _open_seekable(path: str, files: ExitStack) -> IO[bytes]:
+def open_seekable(path: str, files: ExitStack) -> IO[bytes]:
     if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise RecordingError("nothing is piped in; name a file, or pipe a table into the command")
     file = sys.stdin.buffer if path == "-" else files.enter_context(open(path, "rb"))  # noqa: SIM115

@@ -114,24 +114,30 @@ class Pass:
         self, reader: RowReader, chunks: Iterator[bytes], time: TimeColumn | None, width: int
     ) -> None:
         self._reader, self._chunks, self._time, self._width = reader, chunks, time, width
+        self._rows = 0
         self.amend: Callable[[Rows], Rows] = lambda rows: rows
 
     def __iter__(self) -> Iterator[Rows]:
-        time, row = self._time, 0
         for chunk in chain(self._chunks, [b""]):
-            try:
-                lines, times, zoned, values, codes = self._reader.feed(chunk, not chunk)
-            except OverflowError as error:
-                raise line_too_long(error.args[0]) from None
-            if time is None:
-                times = np.arange(row, row + len(lines), dtype=np.int64)
-            elif isinstance(time, NumberTime):
-                times = (times + time.offset + time.resolution // 2) // time.resolution * time.resolution
-                zoned[:] = time.utc
-            row += len(lines)
-            if len(lines):
-                values, codes = values.reshape(len(lines), self._width), codes.reshape(len(lines), -1)
-                yield self.amend(Rows(lines, times, zoned, values, codes))
+            if (rows := self.take(chunk, is_last=not chunk)) is not None:
+                yield rows
+
+    def take(self, chunk: bytes, *, is_last: bool) -> Rows | None:
+        """The rows that `chunk` completes. With `is_last`, none waits for more text, though more may come."""
+        try:
+            lines, times, zoned, values, codes = self._reader.feed(chunk, is_last)
+        except OverflowError as error:
+            raise line_too_long(error.args[0]) from None
+        if not len(lines):
+            return None
+        if (time := self._time) is None:
+            times = np.arange(self._rows, self._rows + len(lines), dtype=np.int64)
+        elif isinstance(time, NumberTime):
+            times = (times + time.offset + time.resolution // 2) // time.resolution * time.resolution
+            zoned[:] = time.utc
+        self._rows += len(lines)
+        values, codes = values.reshape(len(lines), self._width), codes.reshape(len(lines), -1)
+        return self.amend(Rows(lines, times, zoned, values, codes))
 
     def labels(self) -> list[list[list[str]]]:
         """For each set of label columns, the cells behind each code seen so far."""
