@@ -7,7 +7,7 @@ import numpy as np
 
 from tecusum._base.arrays import Floats
 from tecusum._base.messages import Message
-from tecusum._base.words import in_words
+from tecusum._base.words import counted, in_words
 from tecusum._monitoring.describing import left_out
 from tecusum._monitoring.events import Event
 from tecusum._monitoring.monitor import Monitor
@@ -20,13 +20,16 @@ from tecusum.gateway.host import give_back
 from tecusum.gateway.log import Log
 from tecusum.gateway.roster import Roster
 from tecusum.gateway.sources.clocks import Clock
-from tecusum.gateway.sources.ticks import Tick
-from tecusum.recordings.sensors.columns import is_counter
+from tecusum.gateway.sources.ticks import Block
+from tecusum.recordings.sensors.columns import Tally, find_sentinels, is_counter, sentinel_notes
+from tecusum.recordings.text.table import Fault
+from tecusum._native import ColumnTallies
 from tecusum.recordings.times.grid import Integers, to_blocks
 
 _MOST_TRAINING_READINGS = 10_000_000
 # A sensor is silent after this many of its usual gaps between readings.
 _GAPS_TO_SILENCE = 10
+_SENSORS_JUDGED_A_SECOND = 10_000
 
 
 class Group(Observer):
@@ -47,7 +50,9 @@ class Group(Observer):
         self._last_heard: Floats = np.empty(0)
         self._break_ticks: float | None = None
         """Set from resuming until the first tick."""
-        self._resumed_at = 0.0
+        self._resumed_at = self._hint_at = 0.0
+        self._failure: Exception | str | None = None
+        self._tallies, self._hinted = ColumnTallies(0), set[str]()
 
     def resume(
         self, watcher: Watcher, patience: Floats, tick_seconds: float | None, break_ticks: float
@@ -56,32 +61,48 @@ class Group(Observer):
         self.monitor._watch(watcher)
         self._roster.close(watcher.baseline.sensors, watcher.baseline.dropped)
         self.patience, self._last_heard = patience, np.full(len(patience), -np.inf)
+        self._tallies = ColumnTallies(len(patience))
         self._break_ticks, self._resumed_at = break_ticks, time.monotonic()
 
-    def take(self, ticks: Sequence[Tick], clock: Clock) -> list[Event]:
-        """The ticks are in order. Those left out between them had no readings."""
-        while ticks and self.monitor is None:
+    def take(self, block: Block, clock: Clock) -> list[Event]:
+        while len(block.numbers) and self.monitor is None:
             try:
-                ticks = self._train(ticks, clock)
+                block = self._train(block, clock)
             except NothingToTrainError as error:
                 if isinstance(self._config.training, QuietRecording):
                     raise
-                self._log.trouble("untrained", Message("Training starts again: {}.", error))
-                ticks = [tick for tick in ticks if tick.number >= self._training_end]
+                self._failure = self._roster.why_empty() or error
+                self._log.trouble("untrained", Message("Training starts again: {}.", self._failure))
+                block = block.where(slice(np.searchsorted(block.numbers, self._training_end), None))
                 self._in_training, self.is_calibrating = None, False
-        if not ticks or self.monitor is None:
+        if not len(numbers := block.numbers) or self.monitor is None:
             return []
         if self._break_ticks is not None:
             if self._break_ticks and clock.tick_seconds:
                 # The break lasts until the first reading, which a broker that is away can put off.
                 waited = (time.monotonic() - self._resumed_at) / clock.tick_seconds
-                self._break_ticks += max(waited - (ticks[-1].number + 1 - ticks[0].number), 0)
-            self.monitor._bridge_break(ticks[0].number, self._break_ticks)
+                self._break_ticks += max(waited - int(numbers[-1] + 1 - numbers[0]), 0)
+            self.monitor._bridge_break(int(numbers[0]), self._break_ticks)
             self._break_ticks = None
-        rows, numbers = self._roster.rows(ticks), np.array([tick.number for tick in ticks], np.int64)
-        heard = np.where(np.isfinite(rows), numbers[:, None] + 1, -np.inf).max(axis=0)
-        self._last_heard = np.maximum(self._last_heard, heard)
-        return _feed(self.monitor, numbers, rows)
+        rows = self._roster.rows(block)
+        if np.isfinite(rows[-1]).all():
+            self._last_heard[:] = numbers[-1] + 1
+        else:
+            heard = np.where(np.isfinite(rows), numbers[:, None] + 1, -np.inf).max(axis=0)
+            self._last_heard = np.maximum(self._last_heard, heard)
+        self._tallies.add(rows.ravel())
+        if events := _feed(self.monitor, numbers, rows):
+            self._hint_at_sentinels(self.monitor.sensors)
+        return events
+
+    def why_untrained(self) -> str:
+        """Once the input has ended."""
+        if cause := self._roster.why_empty() or self._failure:
+            return Message("{}", cause)
+        if (monitor := self._in_training) is None:
+            return "the input ended without a reading"
+        gathered = counted(monitor._quiet.filled, "tick")
+        return f"the input ended before training did, after {gathered}; give a shorter --train"
 
     def silent(self, idle_ticks: float = 0) -> list[str]:
         """`idle_ticks` have passed since the last tick taken."""
@@ -90,24 +111,33 @@ class Group(Observer):
         is_silent = self.monitor.ticks + idle_ticks - self._last_heard > self.patience
         return [self.monitor.sensors[at] for at in np.flatnonzero(is_silent)]
 
-    def _train(self, ticks: Sequence[Tick], clock: Clock) -> Sequence[Tick]:
+    def _train(self, block: Block, clock: Clock) -> Block:
         """Returns the ticks that were not needed."""
-        monitor = self._in_training or self._start_training(ticks[0].number, clock)
+        monitor = self._in_training or self._start_training(int(block.numbers[0]), clock)
         if self.monitor is not None:
-            return ticks
-        inside = [tick for tick in ticks if tick.number < self._training_end]
-        later, last = ticks[len(inside) :], self._training_end - 1
-        if later and not (inside and inside[-1].number == last):
-            inside.append(Tick(last, {}))
-        rows = self._roster.rows(inside)
+            return block
+        end = int(np.searchsorted(block.numbers, self._training_end))
+        numbers, rows = block.numbers[:end], self._roster.rows(block.where(slice(end)))
+        if cause := self._roster.why_empty():
+            self._log.trouble("unchosen", f"So far, {cause}.")
         monitor._set_sensors(self._roster.columns)
-        _feed(monitor, np.array([tick.number for tick in inside], np.int64), rows)
-        return later
+        _feed(monitor, numbers, rows)
+        if self.monitor is None and end < len(block.numbers):
+            _feed(monitor, np.array([self._training_end - 1], np.int64), np.full((1, rows.shape[1]), np.nan))
+        return block.where(slice(end, None))
+
+    def _hint_at_sentinels(self, names: Sequence[str]) -> None:
+        if time.monotonic() >= self._hint_at:
+            self._hint_at = time.monotonic() + len(names) / _SENSORS_JUDGED_A_SECOND
+            tallies = (Tally(*result, Fault(0, 0, "")) for result in self._tallies.results())
+            found = find_sentinels(dict(zip(names, tallies, strict=True)))
+            self._log.say(*sentinel_notes({value: found[value] for value in found.keys() - self._hinted}))
+            self._hinted.update(found)
 
     def _start_training(self, first_tick: int, clock: Clock) -> Monitor:
         config, training, names, tick_seconds = self._config, self._config.training, [], clock.tick_seconds
         if isinstance(training, QuietRecording):
-            names = [name for name in training.sensors if self._roster.is_chosen(name)]
+            names = [name for name in training.sensors if not self._roster.is_excluded(name)]
         else:
             length = training_ticks(training, config.settings, tick_seconds)
             most = min(config.most_sensors, max(1, _MOST_TRAINING_READINGS // length))
@@ -145,6 +175,7 @@ class Group(Observer):
         self._roster.close(baseline.sensors, self._roster.columns)
         self.patience, since = np.transpose([self._rhythms[name] for name in baseline.sensors])
         self._last_heard, self._rhythms = first_tick - since, {}
+        self._tallies = ColumnTallies(len(baseline.sensors))
         self._log.say(*monitor._notes)
         self.monitor, self.is_calibrating = monitor, False
 
@@ -162,5 +193,5 @@ class Group(Observer):
 
 
 def _feed(monitor: Monitor, numbers: Integers, rows: Floats) -> list[Event]:
-    blocks = to_blocks([(numbers - monitor.ticks, rows)])
+    blocks = to_blocks([(numbers - monitor.ticks, rows)]) if len(numbers) else ()
     return [event for block in blocks for event in monitor._feed(block)]

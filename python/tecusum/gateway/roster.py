@@ -6,11 +6,13 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from tecusum._base.arrays import Floats
-from tecusum._base.words import quoted
+from tecusum._base.words import listed, quoted
 from tecusum.gateway.config import GroupConfig
 from tecusum.gateway.log import Log
-from tecusum.gateway.sources.ticks import Tick
+from tecusum.gateway.sources.ticks import Block
+from tecusum.recordings.times.grid import rearranged
 
+MOST_NAME_CHARACTERS = 500
 _MOST_REMEMBERED = 20_000
 _NEWCOMERS_SAID_AT_ONCE = 20
 
@@ -23,41 +25,58 @@ class Roster:
         self._others: set[int] = set()
         """The hashes of names that have been turned away."""
         self._newcomers = 0
+        self._unchosen: list[str] = []
+        """A few of them."""
+        self._names: Sequence[str] = ()
+        self._places = np.empty(0, np.intp)
+        """The column of each of the last block's names, or -1."""
 
     def close(self, watched: Sequence[str], known: Iterable[str]) -> None:
         """From now on only `watched` are sensors, and a name that is not `known` is news."""
         self.columns = {name: column for column, name in enumerate(watched)}
         self._others.update(map(hash, known))
-        self._is_closed = True
+        self._is_closed, self._names = True, ()
 
-    def rows(self, ticks: Sequence[Tick]) -> Floats:
-        for tick in ticks:
-            if not tick.readings.keys() <= self.columns.keys():
-                for name in tick.readings:
-                    if name not in self.columns and hash(name) not in self._others:
-                        self._meet(name)
-        rows = [[tick.readings.get(name, np.nan) for name in self.columns] for tick in ticks]
-        return np.array(rows, np.float64).reshape(len(ticks), len(self.columns))
+    def rows(self, block: Block) -> Floats:
+        if block.names != self._names:
+            for name in block.names:
+                if name not in self.columns and hash(name) not in self._others:
+                    self._meet(name, block.aliases.get(name, ()))
+            self._names = block.names
+            self._places = np.array([self.columns.get(name, -1) for name in block.names], np.intp)
+        return rearranged(block.rows, self._places, len(self.columns))
 
-    def is_chosen(self, name: str) -> bool:
+    def is_excluded(self, name: str, aliases: Sequence[str] = ()) -> bool:
+        return _matches([name, *aliases], self._config.exclude)
+
+    def why_empty(self) -> str | None:
+        if self.columns or not self._unchosen:
+            return None
+        options = {"--columns": self._config.reading.columns, "--exclude": self._config.exclude}
+        given = " with ".join(f"{name} {' '.join(words)}" for name, words in options.items() if words)
+        return f"{given} leaves none of the sensors, which include {listed(self._unchosen, 8, quoted)}"
+
+    def _meet(self, name: str, aliases: Sequence[str]) -> None:
         chosen = self._config.reading.columns
-        return (not chosen or _matches(name, chosen)) and not _matches(name, self._config.exclude)
-
-    def _meet(self, name: str) -> None:
-        if self.is_chosen(name):
-            if self._is_closed:
-                self._announce(name)
-            elif len(self.columns) < self._most:
-                self.columns[name] = len(self.columns)
-                return
-            else:
-                cause = (
-                    "--max-sensors" if self._most == self._config.most_sensors else "for so long a --train"
-                )
-                text = f"Dropped {quoted(name)}: the limit is {self._most:,} sensors ({cause})."
-                self._log.drop("too_many_sensors", text)
-        if len(self._others) < _MOST_REMEMBERED:
+        if len(name) > MOST_NAME_CHARACTERS:
+            text = f"Dropped a sensor whose name is over {MOST_NAME_CHARACTERS} characters."
+            self._log.drop("too_large", text)
+        elif (chosen and not _matches([name, *aliases], chosen)) or self.is_excluded(name, aliases):
+            self._unchosen += [name] * (len(self._unchosen) < 8)
+        else:
+            self._take_on(name)
+        if name not in self.columns and len(self._others) < _MOST_REMEMBERED:
             self._others.add(hash(name))
+
+    def _take_on(self, name: str) -> None:
+        if self._is_closed:
+            self._announce(name)
+        elif len(self.columns) < self._most:
+            self.columns[name] = len(self.columns)
+        else:
+            cause = "--max-sensors" if self._most == self._config.most_sensors else "for so long a --train"
+            text = f"Dropped {quoted(name)}: the limit is {self._most:,} sensors ({cause})."
+            self._log.drop("too_many_sensors", text)
 
     def _announce(self, name: str) -> None:
         text = f"New sensor {quoted(name)} is not watched, because it was not there in training."
@@ -67,8 +86,10 @@ class Roster:
             self._log.say(text)
 
 
-def _matches(name: str, patterns: Sequence[str]) -> bool:
-    """A pattern is for the whole name, or for any end of it that starts a field."""
-    ends = [name, *(name[at + 1 :] for at, mark in enumerate(name) if mark in "/. ")]
+def _matches(names: Sequence[str], patterns: Sequence[str]) -> bool:
+    """A pattern is for a whole name, or for any end of it that starts a field."""
+    if not patterns:
+        return False
+    ends = {name[at + 1 :] for name in names for at, mark in enumerate(f" {name}", -1) if mark in "/. "} - {""}
     parts = [part for pattern in patterns for part in {pattern, *pattern.split(",")}]
     return any(end == part or fnmatchcase(end.casefold(), part.casefold()) for end in ends for part in parts)

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from tecusum._base.state_file import Tree
 from tecusum._monitoring.describing import assumptions
@@ -13,7 +13,7 @@ from tecusum.gateway.group import Group
 from tecusum.gateway.log import Log
 from tecusum.gateway.sinks.base import Sink, Status
 from tecusum.gateway.sources.base import Source
-from tecusum.gateway.sources.ticks import Tick
+from tecusum.gateway.sources.ticks import Block
 
 # Rarely enough for an SD card.
 _SAVE_EVERY_SECONDS, _RETRY_SAVE_SECONDS = 3600.0, 60.0
@@ -49,7 +49,7 @@ class Worker:
     def _resume(self, saved: checkpoint.Checkpoint) -> None:
         tick_seconds = saved.clock["tick_seconds"]
         break_ticks = saved.age_seconds / tick_seconds if saved.clock["kind"] == "arrival" else 0
-        self._source.resume(saved.clock, saved.watcher.next_tick)
+        self._source.resume(saved.clock, saved.watcher.next_tick, saved.watcher.baseline.sensors)
         self.group.resume(saved.watcher, saved.patience, tick_seconds, break_ticks)
         self._announced, self._events = saved.announced, saved.events
         self._save_at, self._saved_undelivered = (
@@ -60,9 +60,13 @@ class Worker:
             sink.resume(saved.undelivered)
         self._log.say(f"Resuming from {self._config.state_path}.", *assumptions(saved.watcher, tick_seconds))
 
-    def _take(self, ticks: list[Tick]) -> None:
-        clock = self._source.clock
-        self._publish(self.group.take(ticks, clock) if clock else [])
+    def _take(self, blocks: Iterable[Block]) -> None:
+        for block in blocks:
+            assert self._source.clock is not None
+            if changes := self.group.take(block, self._source.clock):
+                self._publish(changes)
+            self.heartbeat = time.monotonic()
+        self._publish([])
 
     def _publish(self, changes: list[Event]) -> None:
         messages = [self._describe(change) for change in changes]
@@ -122,8 +126,9 @@ class Worker:
         if path is None or monitor is None or monitor._watcher is None or clock is None:
             return
         undelivered = self._undelivered(coming)
+        source = clock.saved() | {"reading": self._source.remembered()}
         state = checkpoint.Checkpoint(
-            monitor._watcher, self.group.patience, clock.saved(), self._announced, self._events, undelivered
+            monitor._watcher, self.group.patience, source, self._announced, self._events, undelivered
         )
         self._save_at, self._saved_undelivered = time.monotonic() + _SAVE_EVERY_SECONDS, bool(undelivered)
         try:
@@ -138,7 +143,7 @@ class Worker:
             self._take(self._source.clock.flush())
         monitor = self.group.monitor
         if monitor is None and has_ended:
-            raise ValueError("the input ended before training did; give a shorter --train")
+            raise ValueError(self.group.why_untrained())
         # With a state file, an event outlives a restart.
         if monitor and (has_ended or self._config.state_path is None):
             self._publish(monitor.finish())

@@ -18,6 +18,10 @@ class DamagedLineError(RecordingError):
     """One line cannot be read. Among good lines, it can be skipped."""
 
 
+class WrongColumnError(RecordingError):
+    """An option names a column that a stream's header lacks. More lines would not help."""
+
+
 class AmbiguousDateError(RecordingError):
     """A stream's date reads in two orders. Unlike a damaged line, the lines after it will be no better."""
 

@@ -74,48 +74,6 @@ class CsvLines:
         return next((cells for _, _, cells in split_records(line, ord(self._separator), 1)), [])
 
 
-class LineReader:
-    """Reads a stream of JSON lines or CSV, and finds the CSV's header."""
-
-    def __init__(self, options: ReadOptions) -> None:
-        self._options = options
-        self._table: CsvLines | None = None
-        self._above: deque[str] = deque(maxlen=20)
-        """Lines of text before the first readings: a banner, the header, units."""
-
-    def read(self, text: str) -> Line | None:
-        if text.startswith("{"):
-            return read_json_line(text, self._options)
-        if not text.strip(",;\t") or (self._table is not None and text in self._above):
-            return None
-        self._table = self._table or self._header_above(text)
-        if self._table is None or text.startswith(("#", "//")):
-            return None
-        line = self._table.read(text)
-        if not line.readings:
-            raise RecordingError("it holds no reading")
-        return line
-
-    def _header_above(self, text: str) -> CsvLines | None:
-        """None unless `text` is the first row of readings."""
-        row = CsvLines(text, self._options)
-        kinds = [kind_of(cell) for cell in row.cells]
-        has_text_only = Kind.NUMBER not in kinds and Kind.STAMP not in kinds
-        is_header = (
-            not self._above and kinds[0] is Kind.TEXT and len(kinds) > 1 and row.read(text).time is not None
-        )
-        if has_text_only or is_header or text.startswith(("#", "//")):
-            self._above.append(text)
-            return None
-        headers = (above if above[:2] == "#," else above.lstrip("#/ ") for above in self._above)
-        candidates = [CsvLines(header, self._options) for header in headers]
-        fitting = [table for table in candidates if len(table.names) == len(row.names)]
-        wider = [table for table in candidates if len(table.names) > len(row.names)]
-        # A title padded with separators is as wide as the header, but names fewer columns.
-        best = max(fitting or wider, key=lambda table: len(set(table.cells) - {""}), default=None)
-        return best or row.without_names()
-
-
 def _is_number(text: str) -> bool:
     return parse_cell(text, "either") is not None
 

@@ -1,10 +1,11 @@
 """What a worker asks of its source."""
 
+from collections.abc import Collection, Iterator
 from typing import Protocol
 
 from tecusum._base.state_file import Tree
 from tecusum.gateway.sources.clocks import Clock
-from tecusum.gateway.sources.ticks import Tick
+from tecusum.gateway.sources.ticks import Block
 
 
 class Source(Protocol):
@@ -19,8 +20,11 @@ class Source(Protocol):
     def messages(self) -> int | None:
         """How many MQTT messages have given readings."""
 
-    def poll(self) -> list[Tick]:
-        """Waits a moment at most, and returns the ticks that are complete."""
+    def poll(self) -> Iterator[Block]:
+        """Waits a moment at most, and gives the ticks that are complete."""
 
-    def resume(self, saved: Tree, next_tick: int) -> None:
-        """`saved` is the clock's."""
+    def remembered(self) -> Tree:
+        """What it has decided of how to read, for after a restart."""
+
+    def resume(self, saved: Tree, next_tick: int, sensors: Collection[str]) -> None:
+        """`saved` is the clock's, with what was remembered under `reading`."""

@@ -1,36 +1,41 @@
-"""Which tick a reading belongs to: by its place in the stream, or by when it arrives."""
+"""Which tick a reading belongs to, and the clocks that go by its place in the stream."""
 
 import time
+from collections.abc import Iterator
 from datetime import UTC, datetime
+
+import numpy as np
 
 from tecusum._base.state_file import Tree
 from tecusum.gateway.log import Log
-from tecusum.gateway.sources.ticks import Gatherer, Tick
-from tecusum.recordings import Line
+from tecusum.gateway.sources.ticks import Block, Gatherer, as_blocks
+from tecusum.recordings.streams.roll import Roll
+from tecusum.recordings.streams.stream import Readings
+from tecusum.recordings.times.grid import Integers, Values, rearranged
+from tecusum.recordings.times.pivot import Pivot
+
+PAUSE_AFTER_A_ROW = 0.2
+# A sender is taken to be there for this many of its steps after it was heard.
+RECENT_STEPS = 30
 
 
 class Clock:
-    """Each line is one tick."""
-
-    kind = "rows"
+    kind: str
 
     def __init__(self, tick_seconds: float | None, log: Log) -> None:
-        self.tick_seconds = tick_seconds
-        self._log = log
-        self._gatherer = Gatherer(log)
-        self._current = -1
+        self.tick_seconds, self._log = tick_seconds, log
 
-    def add(self, line: Line) -> None:
-        self._current += 1
-        self._gatherer.add(self._current, line.readings)
+    def add(self, readings: Readings, roll: Roll) -> Iterator[Block]:
+        """The ticks that these complete."""
+        raise NotImplementedError
 
-    def due(self, idle_seconds: float) -> list[Tick]:
+    def due(self, idle_seconds: float) -> Iterator[Block]:
         """The ticks that are complete, given that no line has come for this long."""
-        return self._gatherer.take_before(self._current + 1)
+        raise NotImplementedError
 
-    def flush(self) -> list[Tick]:
+    def flush(self) -> Iterator[Block]:
         """All ticks, complete or not."""
-        return self._gatherer.take_before(self._current + 1)
+        raise NotImplementedError
 
     def time_of(self, tick: int) -> str | float | None:
         return None
@@ -40,45 +45,84 @@ class Clock:
 
     def resume(self, saved: Tree, next_tick: int) -> None:
         self.tick_seconds = saved["tick_seconds"]
-        self._gatherer.next_tick, self._current = next_tick, next_tick - 1
 
 
-class ArrivalClock(Clock):
-    """Ticks pass with the monotonic clock, which no setting of the date can move."""
+class RowClock(Clock):
+    """Each line is one tick."""
 
-    kind = "arrival"
+    kind = "rows"
 
     def __init__(self, tick_seconds: float | None, log: Log) -> None:
-        if tick_seconds is None:
-            raise ValueError("--tick is needed where readings are timed by their arrival")
         super().__init__(tick_seconds, log)
-        self._step = tick_seconds
-        self._origin: float | None = None
+        self._now, self._is_open = -1, False
+        self._heard: Integers = np.empty(0, np.int64)
+        """The tick of each sender's last row."""
+        self._pivot, self._names = Pivot(), list[str]()
+        self._aliases: dict[str, list[str]] = {}
 
-    def add(self, line: Line) -> None:
-        if self._origin is None:
-            # Half a tick back, so that the jitter of a sensor on this beat stays within its ticks.
-            self._origin = time.monotonic() - (self._gatherer.next_tick + 0.5) * self._step
-        now = self._now()
-        self._gatherer.pack_before(now)
-        self._gatherer.add(now, line.readings)
+    def add(self, readings: Readings, roll: Roll) -> Iterator[Block]:
+        yield from self._gather(np.arange(len(readings.lines), dtype=np.int64) + (self._now + 1), readings, roll)
+        yield from self.flush()
 
-    def due(self, idle_seconds: float) -> list[Tick]:
-        return self._gatherer.take_before(self._now())
+    def due(self, idle_seconds: float) -> Iterator[Block]:
+        # A later line closes a tick. So does a pause, or an event would have to wait for the next line.
+        if self._is_open and idle_seconds >= PAUSE_AFTER_A_ROW:
+            is_over = self.tick_seconds is not None and idle_seconds >= self.tick_seconds
+            if is_over or self._is_tick_whole():
+                yield from self._close()
 
-    def flush(self) -> list[Tick]:
-        end, ticks = self._now() + (self._origin is not None), []
-        while self._gatherer.next_tick < end:
-            ticks += self._gatherer.take_before(end)
-        return ticks
+    def flush(self) -> Iterator[Block]:
+        return self._close()
 
-    def time_of(self, tick: int) -> str | None:
-        if self._origin is None:
-            return None
-        age = time.monotonic() - (self._origin + (tick + 0.5) * self._step)
-        when = datetime.fromtimestamp(max(time.time() - age, 0), UTC).replace(tzinfo=None)
-        return when.isoformat(timespec="seconds" if self._step >= 1 else "milliseconds") + "Z"
+    def resume(self, saved: Tree, next_tick: int) -> None:
+        super().resume(saved, next_tick)
+        self._now = next_tick - 1
 
-    def _now(self) -> int:
-        """Time stands still until the first reading."""
-        return 0 if self._origin is None else int((time.monotonic() - self._origin) / self._step)
+    def _is_tick_whole(self) -> bool:
+        return self._senders_since(self._now) == self._senders_since(self._now - RECENT_STEPS)
+
+    def _senders_since(self, tick: int) -> int:
+        return int(np.count_nonzero(self._heard >= tick))
+
+    def _make_room(self, roll: Roll) -> None:
+        if more := len(roll.senders.names) - len(self._heard):
+            self._heard = np.pad(self._heard, (0, more), constant_values=self._now - 1)
+
+    def _gather(self, ticks: Integers, readings: Readings, roll: Roll) -> Iterator[Block]:
+        """`ticks` are in order. Readings that share one are averaged, as they are in a file."""
+        senders, values = readings.senders, readings.values
+        self._make_room(roll)
+        is_one_sender = len(self._heard) == 1
+        sensors = roll.sensors_of(senders[:1] if is_one_sender else senders, values)
+        self._names, self._aliases = roll.names, roll.aliases
+        self._now, self._is_open = int(ticks[-1]), True
+        if is_one_sender and len(ticks) > 2 and len(roll.names) <= 2 * sensors.size and np.diff(ticks).all():
+            # Only the first and the last can share their tick with rows of another batch.
+            yield from self._blocks(self._pivot.add(ticks[:1], sensors, values[:1], roll.are_angles))
+            yield from self._blocks(self._pivot.close())
+            yield from self._blocks(iter([(ticks[1:-1], rearranged(values[1:-1], sensors[0], len(roll.names)))]))
+            ticks, senders, values = ticks[-1:], senders[-1:], values[-1:]
+        self._heard[senders] = ticks
+        yield from self._blocks(self._pivot.add(ticks, np.broadcast_to(sensors, values.shape), values, roll.are_angles))
+
+    def _close(self) -> Iterator[Block]:
+        self._is_open = False
+        return self._blocks(self._pivot.close())
+
+    def _blocks(self, ticks: Iterator[tuple[Integers, Values]]) -> Iterator[Block]:
+        return (Block(numbers, rows, self._names[: rows.shape[1]], self._aliases) for numbers, rows in ticks)
+
+
+class TurnClock(RowClock):
+    """Without times, senders take turns: a tick ends when one is heard a second time."""
+
+    kind = "turns"
+
+    def add(self, readings: Readings, roll: Roll) -> Iterator[Block]:
+        self._make_room(roll)
+        now, heard, ticks = self._now + (not self._is_open), self._heard.tolist(), []
+        for sender in readings.senders.tolist():
+            now += heard[sender] == now
+            heard[sender] = now
+            ticks.append(now)
+        return self._gather(np.array(ticks, np.int64), readings, roll)

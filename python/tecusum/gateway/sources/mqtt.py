@@ -4,6 +4,7 @@ import math
 import re
 import time
 from collections import OrderedDict
+from collections.abc import Collection, Iterator
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -11,8 +12,8 @@ from tecusum._base.state_file import Tree
 from tecusum._base.words import quoted
 from tecusum._native import parse_cell
 from tecusum.gateway.log import Log
-from tecusum.gateway.sources.clocks import ArrivalClock
-from tecusum.gateway.sources.ticks import Tick
+from tecusum.gateway.sources.arrival_clock import ArrivalClock
+from tecusum.gateway.sources.ticks import Block
 from tecusum.recordings import Line, ReadOptions, RecordingError, read_json_line
 from tecusum.recordings.sensors.columns import reason_in_name
 
@@ -40,11 +41,14 @@ class MqttSource:
         self._reader = MessageReader(options, connection.log)
         connection.on_message = self._take
 
-    def poll(self) -> list[Tick]:
+    def poll(self) -> Iterator[Block]:
         time.sleep(0.05)
         return self.clock.due(0)
 
-    def resume(self, saved: Tree, next_tick: int) -> None:
+    def remembered(self) -> Tree:
+        return {}
+
+    def resume(self, saved: Tree, next_tick: int, sensors: Collection[str]) -> None:
         self.clock.resume(saved, next_tick)
 
     def _take(self, topic: str, payload: bytes, is_retained: bool) -> None:
@@ -52,7 +56,7 @@ class MqttSource:
             return
         line = self._reader.read(topic, payload, is_retained)
         if line and line.readings:
-            self.clock.add(line)
+            self.clock.hear(line.readings)
             self.messages += 1
             self.last_heard = time.monotonic()
 

@@ -1,25 +1,34 @@
-"""Standard input as a source: CSV or JSON lines, as a serial port or rtl_433 gives them."""
+"""Standard input as a source: whatever `detect` reads, as a serial port, a pipe or rtl_433 gives it."""
 
-import codecs
+import math
 import os
-import re
 import select
 import time
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 
 from tecusum._base.messages import Message
 from tecusum._base.state_file import Tree
-from tecusum._native import MAX_LINE_BYTES
+from tecusum._monitoring.describing import left_out
+from tecusum._monitoring.quiet import QuietRecording, training_ticks
 from tecusum.gateway.config import GroupConfig
 from tecusum.gateway.log import Log
-from tecusum.gateway.sources.clocks import ArrivalClock, Clock
+from tecusum.gateway.sources.arrival_clock import ArrivalClock
+from tecusum.gateway.sources.clocks import PAUSE_AFTER_A_ROW, Clock, RowClock, TurnClock
 from tecusum.gateway.sources.stamp_clock import StampClock
-from tecusum.gateway.sources.ticks import Tick
-from tecusum.recordings.errors import AmbiguousDateError, RecordingError
-from tecusum.recordings.lines import LineReader
+from tecusum.gateway.sources.stamp_grid import StampGrid
+from tecusum.gateway.sources.ticks import Block
+from tecusum.recordings.errors import RecordingError, WrongColumnError, naming_file
+from tecusum.recordings.streams.opening import Opening, Study
+from tecusum.recordings.streams.stream import Readings, Stream
 
-_LINE_END = re.compile("\r\n?|\n")
-_CHUNK_BYTES = 1 << 15
+_CHUNK_BYTES = 1 << 19
 _WAIT_SECONDS = 0.05
+# A slow stream is decided from this many readings of a sensor. A faster one gets this long to show more.
+_ENOUGH_BEATS, _PATIENCE_SECONDS = 21, 10.0
+# Rows that are out of order are sorted if they come as fast as a file does.
+_FILE_START_SECONDS, _FILE_BYTES_A_SECOND = 2.0, 1e6
+_UNTIMED_CLOCKS = {clock.kind: clock for clock in (RowClock, TurnClock, ArrivalClock)}
 
 
 class LineSource:
@@ -31,60 +40,173 @@ class LineSource:
         """Chosen when the first readings show whether they have times."""
         self.last_heard = time.monotonic()
         self._config, self._log, self._descriptor = config, log, descriptor
-        self._decoder: codecs.IncrementalDecoder | None = None
-        self._partial, self._is_overlong, self._number = "", False, 0
-        self._reader = LineReader(config.reading)
-        if config.clock:
-            self._choose_clock(config.clock)
+        self._known: Collection[str] = getattr(config.training, "sensors", ())
+        self._opening: Opening | None = Opening(config.reading)
+        self._stream: Stream | None = None
+        self._remembered: Tree = {}
+        self._arrivals: list[tuple[int, float]] = []
+        self._arrived_at = self._study_at = math.inf
+        self._holds_until = 0.0
+        self._is_paused = True
+        if config.clock in _UNTIMED_CLOCKS:
+            self.clock = _UNTIMED_CLOCKS[config.clock](config.reading.tick_seconds, log)
+        with suppress(ImportError, AttributeError, OSError):
+            import fcntl
 
-    def poll(self) -> list[Tick]:
-        if not select.select([self._descriptor], [], [], _WAIT_SECONDS)[0]:
-            return self.clock.due(time.monotonic() - self.last_heard) if self.clock else []
-        chunk = os.read(self._descriptor, _CHUNK_BYTES)
-        self.has_ended = not chunk
-        for text in self._split(chunk):
-            try:
-                self._take(text.strip("\ufeff\x00\x1a "))
-            except AmbiguousDateError as error:
-                raise RecordingError(Message("standard input, line {}: {}", self._number, error)) from None
-            except RecordingError as error:
-                self._log.drop("unreadable", f"Dropped line {self._number}: {error}.")
-        return self.clock.due(0) if self.clock else []
+            # So that a fast writer fills whole batches.
+            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _CHUNK_BYTES)
 
-    def resume(self, saved: Tree, next_tick: int) -> None:
-        self._choose_clock(saved["kind"]).resume(saved, next_tick)
+    def poll(self) -> Iterator[Block]:
+        is_ready = select.select([self._descriptor], [], [], _WAIT_SECONDS)[0]
+        return self.take(os.read(self._descriptor, _CHUNK_BYTES) if is_ready else None)
 
-    def _choose_clock(self, kind: str) -> Clock:
-        reading = self._config.reading
-        if kind == "stamps":
-            self.clock = StampClock(reading, self._log)
+    def take(self, chunk: bytes | None) -> Iterator[Block]:
+        """None if nothing has come for a moment, and empty at the end."""
+        now, self.has_ended = time.monotonic(), chunk == b""
+        if chunk:
+            self._arrived_at, self._is_paused = now, False
+        with naming_file("standard input"):
+            if self._opening is not None:
+                yield from self._open(self._opening, chunk, now)
+            elif chunk and self._stream:
+                yield from self._on_ticks(self._stream.read(chunk))
+            is_pause = not self._is_paused and now - self._arrived_at >= PAUSE_AFTER_A_ROW
+            if self._stream and self._opening is None and (is_pause or self.has_ended):
+                self._is_paused = True
+                yield from self._on_ticks(self._stream.pause(has_ended=self.has_ended))
+        if self.clock and (self._stream or self._known):
+            yield from self.clock.due(0 if chunk else now - self.last_heard)
+
+    def remembered(self) -> Tree:
+        return self._stream.remembered() if self._stream and self._opening is None else self._remembered
+
+    def resume(self, saved: Tree, next_tick: int, sensors: Collection[str]) -> None:
+        assert self._opening is not None
+        self._known = sensors
+        self._opening.remembered = self._remembered = saved.get("reading", {})
+        if saved["kind"] in _UNTIMED_CLOCKS:
+            self.clock = _UNTIMED_CLOCKS[saved["kind"]](saved["tick_seconds"], self._log)
         else:
-            self.clock = (Clock if kind == "rows" else ArrivalClock)(reading.tick_seconds, self._log)
-        return self.clock
+            self.clock = StampClock(grid := StampGrid(saved, self._config.reading.zone()), self._log)
+            self._opening.expected_time = grid.time_of(next_tick)
+        self.clock.resume(saved, next_tick)
 
-    def _split(self, chunk: bytes) -> list[str]:
-        if self._decoder is None:
-            is_utf16 = chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            encoding = self._config.reading.encoding or ("utf-16" if is_utf16 else "utf-8")
-            self._decoder = codecs.getincrementaldecoder(encoding)("backslashreplace")
-        text = self._decoder.decode(chunk, final=not chunk)
-        *lines, self._partial = _LINE_END.split(self._partial + text + ("" if chunk else "\n"))
-        if lines and self._is_overlong:
-            lines[0], self._is_overlong = "", False
-        if len(self._partial) > MAX_LINE_BYTES:
-            if not self._is_overlong:
-                self._log.drop("too_large", f"Dropped a line of more than {MAX_LINE_BYTES:,} bytes.")
-            self._partial, self._is_overlong = "", True
-        return lines
-
-    def _take(self, text: str) -> None:
-        self._number += 1
-        line = self._reader.read(text)
-        if line is None or not (line.readings or line.time):
+    def _open(self, opening: Opening, chunk: bytes | None, now: float) -> Iterator[Block]:
+        """Studies the first lines, again and again, until they are enough or an event could be waiting."""
+        if chunk:
+            opening.add(chunk)
+            self._study_at = min(self._study_at, now + PAUSE_AFTER_A_ROW)
+            if not opening.is_full and (not self._arrivals or self._arrivals[-1][0] < opening.lines):
+                self._arrivals.append((opening.lines, now))
+        is_last = self.has_ended or opening.is_full
+        is_due = self._study_at <= now or (chunk is None and self._study_at < math.inf)
+        is_held = now < self._holds_until + opening.size / _FILE_BYTES_A_SECOND * (self._holds_until > 0)
+        if not (self.has_ended or ((is_last or is_due) and not is_held)):
             return
-        if self.clock is None:
-            is_timed = line.time is not None and self._config.reading.time_column != "none"
-            self._choose_clock("stamps" if is_timed else "arrival" if line.names_its_sensor else "rows")
-        assert self.clock is not None
-        self.clock.add(line)
-        self.last_heard = time.monotonic()
+        self._study_at, waited = math.inf, now - (self._arrivals[0][1] if self._arrivals else now)
+        try:
+            study = self._study(opening, now)
+            is_final = study is not None and (is_last or self._is_enough(study, waited))
+            if study is None or not (is_final or self._known) or not self._find_clock(study, is_final):
+                return
+        except RecordingError as error:
+            if is_last or isinstance(error, WrongColumnError):
+                raise
+            if waited >= _PATIENCE_SECONDS:
+                self._log.trouble("unread", Message("Nothing can be read yet: {}.", error))
+            return
+        yield from self._start(study, is_final)
+        if is_final:
+            self._opening = None
+            opening.close()
+
+    def _study(self, opening: Opening, now: float) -> Study | None:
+        """None while the input's end is awaited."""
+        study = opening.study(self.has_ended)
+        if study is not None and not study.is_out_of_order:
+            return study
+        if self.has_ended:
+            return opening.study_whole()
+        if study is None:
+            self._log.trouble("whole", "This format is read as a whole, when the input ends.")
+        elif self._holds_until:
+            return study
+        self._holds_until, self._study_at = now + (_FILE_START_SECONDS if study else math.inf), now
+        return None
+
+    def _is_enough(self, study: Study, waited: float) -> bool:
+        training, tick_seconds, beats = self._config.training, self._config.reading.tick_seconds, study.beats
+        if self._known or isinstance(training, QuietRecording):
+            return beats >= _ENOUGH_BEATS
+        ticks: float = beats
+        if self._kind_of_clock(study) == "arrival":
+            ticks = waited / (tick_seconds or 1)
+            # No line need come for this to change.
+            self._study_at = time.monotonic() + PAUSE_AFTER_A_ROW
+        elif beats > 1 and study.plan.time is not None:
+            grid = self._grid(study, tick_seconds)
+            ticks, tick_seconds = beats * grid.row_step / grid.step, grid.tick_seconds
+        could_be_trained = beats > 1 and ticks >= training_ticks(training, self._config.settings, tick_seconds)
+        return could_be_trained or (beats >= _ENOUGH_BEATS and waited >= _PATIENCE_SECONDS)
+
+    def _kind_of_clock(self, study: Study) -> str:
+        if kind := self.clock.kind if self.clock else self._config.clock:
+            return kind
+        if study.plan.time is not None:
+            return "stamps"
+        if self._config.reading.tick_seconds is not None and study.has_labels:
+            return "arrival"
+        return "rows" if study.plan.choice.naming is None else "turns"
+
+    def _find_clock(self, study: Study, is_final: bool) -> bool:
+        """False if more lines must show it."""
+        kind, tick_seconds = self._kind_of_clock(study), self._config.reading.tick_seconds
+        if kind == "stamps" and study.plan.time is None:
+            raise RecordingError(Message("the lines have no times to go by; check {time_column} and {clock}"))
+        if self.clock is not None:
+            return True
+        if not is_final and study.beats < 2:
+            return False
+        if kind != "stamps":
+            self.clock = _UNTIMED_CLOCKS[kind](tick_seconds, self._log)
+            return True
+        grid = self._grid(study, tick_seconds)
+        if not is_final and tick_seconds is None:
+            # So few rows cannot measure the tick, but they can bear out the baseline's.
+            tick_seconds = getattr(self._config.training, "tick_seconds", None)
+            if not math.isclose(grid.tick_seconds or 0, tick_seconds or -1, rel_tol=0.1):
+                return False
+            grid = self._grid(study, tick_seconds)
+        self.clock = StampClock(grid, self._log)
+        return True
+
+    def _grid(self, study: Study, tick_seconds: float | None) -> StampGrid:
+        zone = self._config.reading.zone()
+        return StampGrid.fitting(study.plan, tick_seconds, zone, is_sorted=study.lines is None)
+
+    def _start(self, study: Study, is_final: bool) -> Iterator[Block]:
+        stream = self._stream or Stream(self._config.reading, self._known, self._remembered, self._report)
+        self._stream = stream
+        stream.start(study, is_final=is_final)
+        if is_final:
+            self._log.say(*study.notes, *left_out("Left out", stream.left_out))
+        if isinstance(self.clock, ArrivalClock):
+            self.clock.arrivals = self._arrivals
+        return self._on_ticks(stream.first())
+
+    def _on_ticks(self, batches: Iterable[Readings]) -> Iterator[Block]:
+        stream, clock = self._stream, self.clock
+        assert stream is not None and clock is not None
+        for readings in batches:
+            if isinstance(clock, StampClock):
+                clock.grid.setbacks = stream.setbacks
+                if shift := stream.take_date_shift():
+                    clock.shift(shift)
+            self.last_heard = time.monotonic()
+            yield from clock.add(readings, stream.roll)
+
+    def _report(self, kind: str, text: str, count: int) -> None:
+        if count:
+            self._log.drop(kind, text, count)
+        else:
+            self._log.trouble(kind, text)

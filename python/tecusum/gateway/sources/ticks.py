@@ -4,21 +4,48 @@ import math
 import threading
 from array import array
 from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from tecusum.gateway.log import Log
+import numpy as np
 
-MOST_NAME_CHARACTERS = 500
+from tecusum.gateway.log import Log
+from tecusum.recordings.sensors.compass import is_direction
+from tecusum.recordings.times.grid import Integers, Values
+from tecusum.recordings.times.pivot import near_angle
+
 # Readings wait while the threshold is calibrated. One takes about 150 bytes loose, and 8 once packed.
 _MOST_LOOSE_READINGS, _MOST_PACKED_BYTES = 200_000, 32_000_000
 _READINGS_AT_ONCE = 2000
 _PACKED_TICK_BYTES = 200
+_is_direction = lru_cache(maxsize=4096)(is_direction)
 
 
 class Tick(NamedTuple):
     number: int
     readings: dict[str, float]
     """A sensor that was silent is absent, or NaN."""
+
+
+class Block(NamedTuple):
+    """Ticks in order. Those left out between them had no readings."""
+
+    numbers: Integers
+    rows: Values
+    names: Sequence[str]
+    aliases: Mapping[str, Sequence[str]]
+    """What else an option may call each sensor."""
+
+    def where(self, ticks: slice) -> "Block":
+        return self._replace(numbers=self.numbers[ticks], rows=self.rows[ticks])
+
+
+def as_blocks(ticks: Sequence[Tick], aliases: Mapping[str, Sequence[str]]) -> Iterator[Block]:
+    if ticks:
+        names = list(dict.fromkeys(name for tick in ticks for name in tick.readings))
+        rows = np.array([[tick.readings.get(name, math.nan) for name in names] for tick in ticks], np.float64)
+        yield Block(np.array([tick.number for tick in ticks], np.int64), rows, names, aliases)
 
 
 class Gatherer:
@@ -48,14 +75,13 @@ class Gatherer:
             sums, counts = self._open.setdefault(max(tick, self.next_tick), ({}, {}))
             before = len(sums)
             for name, value in readings.items():
-                if len(name) > MOST_NAME_CHARACTERS:
-                    self._log.drop(
-                        "too_large", f"Dropped a sensor whose name is over {MOST_NAME_CHARACTERS} characters."
-                    )
-                elif (total := sums.get(name)) is None or total != total:
+                if (total := sums.get(name)) is None or total != total:
                     sums[name] = value
                 elif value == value:
-                    sums[name], counts[name] = total + value, counts.get(name, 1) + 1
+                    count = counts.get(name, 1)
+                    if abs(value - total / count) > 180 and _is_direction(name):
+                        value = float(near_angle(value, total / count))
+                    sums[name], counts[name] = total + value, count + 1
             self._waiting += len(sums) - before
 
     def pack_before(self, tick: int) -> None:

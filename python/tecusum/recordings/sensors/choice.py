@@ -20,6 +20,8 @@ from tecusum.recordings.text.table import Table
 from tecusum.recordings.text.time_column import TimeColumn
 from tecusum.recordings.times.grid import Integers
 
+NOT_THE_VALUES, FIXED = "not the column of values", "fixed for each sensor"
+
 
 class Choice(NamedTuple):
     survey: Survey
@@ -88,9 +90,9 @@ def _beside_the_readings(survey: Survey, columns: list[int], headers: list[str])
     varying = [at for at in columns if any(one.low[0] < one.high[0] for one in survey.series_tallies[at])]
     for at in columns:
         if values and at not in values:
-            yield at, "not the column of values"
+            yield at, NOT_THE_VALUES
         elif not values and varying and at not in varying:
-            yield at, "fixed for each sensor"
+            yield at, FIXED
 
 
 def _find_sensors(names: list[str], parts: list[tuple[str, str]], wanted: str) -> list[int]:

@@ -14,7 +14,7 @@ from tecusum.recordings.sensors.naming import Naming
 from tecusum.recordings.sensors.series import SeriesCounter, SeriesTallies, runs_of
 from tecusum.recordings.text.table import Pass, Rows, Table
 from tecusum.recordings.text.time_column import StampTime, TimeColumn
-from tecusum.recordings.times.clock import Clock, to_datetime, usual_step
+from tecusum.recordings.times.clock import Clock, setback_note, to_datetime, usual_step
 from tecusum.recordings.times.date_order import refuse_other_order
 from tecusum.recordings.times.timeline import Era, Timeline
 
@@ -69,14 +69,7 @@ class Survey:
                 f"left out (from line {era.line}); the clock was probably not set."
             )
         if self.clock is not None:
-            for line, _ in self.clock.setbacks:
-                yield (
-                    Message(
-                        "The clock goes back an hour at line {}, which is read as the end of daylight "
-                        "saving; give {timezone} to be sure.",
-                        line,
-                    )
-                )
+            yield from (setback_note(line) for line, _ in self.clock.setbacks)
         if 0 < timeline.zoned < timeline.rows and self._zone is None:
             yield Message("Only some times have a zone. The rest are read as UTC; if local, give {timezone}.")
         if self._naming is not None and self._naming.in_runs:

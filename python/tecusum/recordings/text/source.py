@@ -5,7 +5,6 @@ import os
 import shutil
 import sys
 import tempfile
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import cached_property
@@ -13,8 +12,9 @@ from typing import IO, Protocol
 
 from tecusum._base.messages import Message
 from tecusum.recordings.errors import RecordingError
+from tecusum.recordings.text.decoding import CHUNK_BYTES as CHUNK_BYTES
+from tecusum.recordings.text.decoding import Decoder, Gunzip
 
-CHUNK_BYTES = 1 << 19
 _GZIP_MARK = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
@@ -45,14 +45,14 @@ class Source:
     def __init__(self, file: IO[bytes], encoding: str | None, notes: list[str]) -> None:
         self._file, self._notes = file, notes
         self._start = self._file.tell()
-        self._gzipped = self._file.read(2) == _GZIP_MARK
+        self.is_gzipped = self._file.read(2) == _GZIP_MARK
         # A logger may still be appending. Every pass must see the same rows.
         self._end = self._file.seek(0, os.SEEK_END)
         self._chosen_encoding = encoding
         self.start = next(self.unpacked(), b"")
 
     @cached_property
-    def _encoding(self) -> str:
+    def encoding(self) -> str:
         """Worked out when text is first asked for, so that a binary format can claim the file before."""
         for mark, name in _OTHER_FORMATS.items():
             if self.start.startswith(mark):
@@ -70,44 +70,23 @@ class Source:
         return text
 
     def chunks(self, skip: int = 0, size: int = CHUNK_BYTES) -> Iterator[bytes]:
-        for chunk in self._decoded():
+        for chunk in map(Decoder(self.encoding).as_utf8, self.unpacked()):
             for at in range(skip, len(chunk), size):
                 yield chunk[at : at + size]
             skip = max(0, skip - len(chunk))
 
-    def _decoded(self) -> Iterator[bytes]:
-        if self._encoding == "utf-8":
-            yield from self.unpacked()
-            return
-        decoder = codecs.getincrementaldecoder(self._encoding)("replace")
-        try:
-            for chunk in self.unpacked():
-                yield decoder.decode(chunk).encode(errors="replace")
-        except UnicodeError as error:
-            raise RecordingError(
-                Message("this is not {} text ({}); check {encoding}", self._encoding, error)
-            ) from None
-
     def unpacked(self) -> Iterator[bytes]:
-        return self._gunzipped() if self._gzipped else self._stored()
+        return self._gunzipped() if self.is_gzipped else self.stored()
 
     def _gunzipped(self) -> Iterator[bytes]:
-        stream = zlib.decompressobj(wbits=31)
-        try:
-            for packed in self._stored():
-                while packed := packed.lstrip(b"\0") if stream.eof else packed:
-                    if stream.eof:  # appending to a gzip file starts a new stream
-                        stream = zlib.decompressobj(wbits=31)
-                    yield stream.decompress(packed, CHUNK_BYTES)
-                    packed = stream.unused_data if stream.eof else stream.unconsumed_tail
-            yield stream.flush()
-        except zlib.error as error:
-            raise RecordingError(f"the gzip data is damaged ({error})") from None
+        gunzip = Gunzip()
+        for packed in self.stored():
+            yield from gunzip.unpack(packed)
         note = "The gzip data stops before its end; the rows up to there are used."
-        if not stream.eof and note not in self._notes:
+        if not gunzip.is_whole and note not in self._notes:
             self._notes.append(note)
 
-    def _stored(self) -> Iterator[bytes]:
+    def stored(self) -> Iterator[bytes]:
         for at in range(self._start, self._end, CHUNK_BYTES):
             size = min(CHUNK_BYTES, self._end - at)
             self._file.seek(at)

@@ -84,13 +84,9 @@ class Table:
         return Pass(reader, self._chunks(len(columns)), time, len(columns))
 
     def _chunks(self, width: int) -> Iterator[bytes]:
-        # Short lines in a wide table swell into full rows, so they go in smaller pieces.
-        safe = min(CHUNK_BYTES, max(4096, (1 << 23) // max(1, width)))
-        for chunk in self.source.chunks(self.layout.first_byte, max(safe, _WIDE_CHUNK_BYTES)):
-            if len(chunk) <= safe or (chunk.count(b"\n") + chunk.count(b"\r")) * width <= 2 * len(chunk):
-                yield chunk
-            else:
-                yield from (chunk[at : at + safe] for at in range(0, len(chunk), safe))
+        size = max(_safe_bytes(width), _WIDE_CHUNK_BYTES)
+        for chunk in self.source.chunks(self.layout.first_byte, size):
+            yield from pieces_of(chunk, width)
 
     def decimal_notes(self, columns: Sequence[int]) -> Iterator[str]:
         """Says so if nothing in the file settles whether 1,234 is about one or about a thousand."""
@@ -107,6 +103,18 @@ class Table:
                     )
                 )
                 return
+
+
+def pieces_of(chunk: bytes, width: int) -> list[bytes]:
+    """Short lines in a wide table swell into full rows, so they go in smaller pieces."""
+    safe = _safe_bytes(width)
+    if len(chunk) <= safe or (chunk.count(b"\n") + chunk.count(b"\r")) * width <= 2 * len(chunk):
+        return [chunk]
+    return [chunk[at : at + safe] for at in range(0, len(chunk), safe)]
+
+
+def _safe_bytes(width: int) -> int:
+    return min(CHUNK_BYTES, max(4096, (1 << 23) // max(1, width)))
 
 
 class Pass:

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from tecusum._base.messages import Message
 from tecusum.recordings.text.table import Rows
 from tecusum.recordings.text.time_column import DAY, HOUR
 
@@ -25,6 +26,11 @@ def iso_time(micros: int, zone: ZoneInfo | None, is_utc: bool) -> str:
     if zone is not None:
         return to_datetime(micros).replace(tzinfo=UTC).astimezone(zone).isoformat()
     return to_datetime(micros).isoformat() + ("Z" if is_utc else "")
+
+
+def setback_note(line: int) -> str:
+    text = "The clock goes back an hour at line {}, which is read as the end of daylight saving; "
+    return Message(text + "give {timezone} to be sure.", line)
 
 
 class Clock:

@@ -12,7 +12,8 @@ from tecusum._native import parse_stamp
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import DATE_ORDERS
 from tecusum.recordings.text.table import Fault, Table
-from tecusum.recordings.text.time_column import StampTime
+from tecusum.recordings.text.time_column import StampTime, TimeColumn
+from tecusum.recordings.text.layout import Layout
 
 _OPEN_DATE = re.compile(r"\D*\d{1,2}([-/. ]) ?\d{1,2}[-/. ] ?(\d{4}|\d{2})(?![\d:])")
 
@@ -52,6 +53,16 @@ def settle_date_order(table: Table, time: StampTime, chosen: str | None, notes: 
             )
             break
     return replace(time, order=best)
+
+
+def rival_order(layout: Layout, time: TimeColumn | None) -> StampTime | None:
+    """The same with day and month swapped, if the first rows read that way too."""
+    if not isinstance(time, StampTime) or time.order == "year-first":
+        return None
+    rival = replace(time, order="month-first" if time.order == "day-first" else "day-first")
+    texts = [text for text in time.texts(layout) if parse_stamp(text, time.order)]
+    is_open = all(_OPEN_DATE.match(text) and parse_stamp(text, rival.order) for text in texts)
+    return rival if texts and is_open else None
 
 
 def refuse_other_order(table: Table, time: StampTime, untimed: Fault) -> None:

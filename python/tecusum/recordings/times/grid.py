@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,6 +75,15 @@ def to_blocks(batches: Iterable[tuple[Integers, Values]]) -> Iterator[Values]:
                 block[ticks[inside] - done] = values[inside]
             yield block
             done = end
+
+
+def rearranged(values: Values, places: NDArray[np.integer[Any]], width: int) -> Values:
+    """Each column goes to its place, unless that is negative."""
+    if np.array_equal(places, np.arange(width)):
+        return values
+    rows = np.full((len(values), width), np.nan)
+    rows[:, places[places >= 0]] = values[:, places >= 0]
+    return rows
 
 
 def one_row_a_tick(batches: Iterable[tuple[Integers, Values]]) -> Iterator[tuple[Integers, Values]]:

@@ -5,8 +5,10 @@ that a value belongs to, or -1.
 """
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tecusum.recordings.times.grid import BLOCK_VALUES, Integers, Values
 from tecusum.recordings.times.timeline import Rhythm, StepSample
@@ -57,35 +59,70 @@ class SeriesRhythm(Rhythm):
             self.row_steps = self._bursts if is_slow else self._rows
 
 
-def pivot(batches: Iterable[tuple[Integers, Values]], places: Integers) -> Iterator[tuple[Integers, Values]]:
+class Pivot:
     """One row a tick, averaging what shares one. The last tick waits: the next batch may add to it."""
-    width = int(places.max()) + 1
-    most = max(1, BLOCK_VALUES // width)
-    held_tick, held = np.empty(0, np.int64), np.zeros((2, 1, width))
-    for ticks, rows in batches:
-        sensors, values = places[rows[:, -1].astype(np.int64)], rows[:, :-1]
-        distinct, slots = np.unique(np.concatenate([held_tick, ticks]), return_inverse=True)
-        slots = slots[len(held_tick) :]
+
+    def __init__(self) -> None:
+        self._tick, self._sums = np.empty(0, np.int64), np.zeros((2, 1, 0))
+
+    def add(
+        self, ticks: Integers, sensors: Integers, values: Values, are_angles: NDArray[np.bool_]
+    ) -> Iterator[tuple[Integers, Values]]:
+        """`sensors` has the sensor of each value, or -1. `are_angles` has a place for each sensor."""
+        width = len(are_angles)
+        most = max(1, BLOCK_VALUES // max(width, 1))
+        held = np.zeros((2, 1, width))
+        held[:, :, : self._sums.shape[2]] = self._sums
+        starts = np.diff(ticks, prepend=self._tick[0] if len(self._tick) else ticks[0] - 1) != 0
+        distinct, slots = np.concatenate([self._tick, ticks[starts]]), starts.cumsum() + len(self._tick) - 1
         for start in range(0, len(distinct), most):
             some = distinct[start : start + most]
             inside = slice(*np.searchsorted(slots, [start, start + most]))
             wanted = (sensors[inside] >= 0) & ~np.isnan(values[inside])
             cells = ((slots[inside, None] - start) * width + sensors[inside])[wanted].astype(np.intp)
-            sums = np.array(
-                [
-                    np.bincount(cells, weights, len(some) * width)
-                    for weights in (values[inside][wanted], None)
-                ],
-                dtype=float,
-            ).reshape(2, len(some), width)
+            readings, size = values[inside][wanted], len(some) * width
+            if are_angles.any():
+                _to_one_turn(readings, cells, are_angles, _means(held)[0] if start == 0 else None)
+            sums = np.array([np.bincount(cells, weights, size) for weights in (readings, None)], dtype=float)
+            sums = sums.reshape(2, len(some), width)
             if start == 0:
                 sums[:, :1] += held
             if start + most >= len(distinct):
-                held_tick, held, some, sums = some[-1:], sums[:, -1:], some[:-1], sums[:, :-1]
+                self._tick, self._sums, some, sums = some[-1:], sums[:, -1:], some[:-1], sums[:, :-1]
             if len(some):
                 yield some, _means(sums)
-    if len(held_tick):
-        yield held_tick, _means(held)
+
+    def close(self) -> Iterator[tuple[Integers, Values]]:
+        tick, sums = self._tick, self._sums
+        self._tick, self._sums = tick[:0], np.zeros((2, 1, 0))
+        if len(tick):
+            yield tick, _means(sums)
+
+
+def pivot(
+    batches: Iterable[tuple[Integers, Values]], places: Integers, are_angles: NDArray[np.bool_]
+) -> Iterator[tuple[Integers, Values]]:
+    side_by_side = Pivot()
+    for ticks, rows in batches:
+        yield from side_by_side.add(ticks, places[rows[:, -1].astype(np.int64)], rows[:, :-1], are_angles)
+    yield from side_by_side.close()
+
+
+def near_angle(angle: Any, to: Any) -> Any:
+    """The same direction within half a turn of `to`, so that 355 and 5 average to north."""
+    return angle + 360 * np.round((to - angle) / 360) * (abs(to - angle) <= 360)
+
+
+def _to_one_turn(
+    readings: Values, cells: NDArray[np.intp], are_angles: NDArray[np.bool_], held: Values | None
+) -> None:
+    at = np.flatnonzero(are_angles[cells % len(are_angles)])
+    distinct, firsts, which = np.unique(cells[at], return_index=True, return_inverse=True)
+    references = readings[at[firsts]]
+    if held is not None:
+        earlier = held[distinct[distinct < len(held)]]
+        np.copyto(references[: len(earlier)], earlier, where=~np.isnan(earlier))
+    readings[at] = near_angle(readings[at], references[which])
 
 
 def _means(sums: Values) -> Values:

@@ -1,0 +1,1 @@
+"""A file whose end has not come: it is decided from its first lines, and then read as it arrives."""

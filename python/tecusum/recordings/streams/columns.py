@@ -1,0 +1,67 @@
+"""The columns of a stream that must be followed, since its first lines may not have shown what they hold."""
+
+from collections.abc import Collection, Sequence
+
+from tecusum.recordings.options import ReadOptions
+from tecusum.recordings.plan import Plan
+from tecusum.recordings.sensors.choice import NOT_THE_VALUES
+from tecusum.recordings.sensors.columns import is_id, reason_in_name
+from tecusum.recordings.sensors.naming import is_label_name
+from tecusum.recordings.text.cells import TIME_KINDS, Kind
+from tecusum.recordings.text.layout import Layout, find_names
+from tecusum.recordings.text.time_column import is_time_name
+
+# A sensor that is off or warming up repeats a word or two.
+_MOST_WORDS_OF_A_SENSOR = 3
+
+
+def is_label(layout: Layout, column: int) -> bool:
+    """By its header and its first cells alone."""
+    name, kind = layout.names[column], layout.kinds[column]
+    is_address = is_id(name) or reason_in_name(name, constant=True) == "an id"
+    return is_label_name(name) and (kind is Kind.TEXT or (is_address and kind is Kind.NUMBER))
+
+
+def label_columns(plan: Plan, known: Collection[str]) -> list[int]:
+    """Those that the plan chose, and others that are steady for each sender or are part of a known name."""
+    layout, choice = plan.table.layout, plan.choice
+    chosen = choice.naming.columns if choice.naming else ()
+    padded = "\n".join(f" {name} " for name in known)
+
+    def series(*more: int) -> int:
+        return len(set(zip(*(layout.sample[at] for at in (*chosen, *more)), strict=True))) or 1
+
+    def tells_senders_apart(at: int) -> bool:
+        name, cells = layout.names[at], layout.sample[at]
+        if layout.kinds[at] is Kind.TEXT and cells[0] and f" {cells[0]} " in padded:
+            return True
+        # An id may have been drawn anew.
+        return is_label(layout, at) and series(at) <= series() + 2 * is_id(name)
+
+    unused = (at for at, name in enumerate(layout.names) if name in choice.ignored and at not in chosen)
+    return sorted([*chosen, *filter(tells_senders_apart, unused)])
+
+
+def may_hold_readings(plan: Plan, labels: Sequence[int]) -> list[int]:
+    layout, times, chosen = plan.table.layout, plan.time.columns if plan.time else (), {*plan.choice.columns}
+
+    def may(at: int, kind: Kind) -> bool:
+        if kind is Kind.TEXT:
+            return at not in labels and len(set(layout.sample[at])) <= _MOST_WORDS_OF_A_SENSOR
+        return kind not in TIME_KINDS and at not in times
+
+    return [at for at, kind in enumerate(layout.kinds) if at in chosen or may(at, kind)]
+
+
+def left_out_by_name(names: Sequence[str], plan: Plan, options: ReadOptions) -> dict[str, str]:
+    """Of columns that had no readings in the first lines."""
+    has_values = NOT_THE_VALUES in plan.choice.ignored.values()
+
+    def reason(name: str) -> str | None:
+        if name in options.columns or any(find_names([name], wanted) for wanted in options.value_columns):
+            return None
+        if has_values or options.value_columns:
+            return NOT_THE_VALUES
+        return "another time" if is_time_name(name.rpartition(".")[2]) else reason_in_name(name)
+
+    return {name: why for name in names if (why := reason(name))}
