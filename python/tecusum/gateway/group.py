@@ -15,6 +15,7 @@ from tecusum._monitoring.observer import Observer
 from tecusum._monitoring.quiet import QuietRecording, training_ticks
 from tecusum._monitoring.training import Baseline, NothingToTrainError
 from tecusum._monitoring.watcher import Watcher
+from tecusum._native import ColumnTallies
 from tecusum.gateway.config import GroupConfig
 from tecusum.gateway.host import give_back
 from tecusum.gateway.log import Log
@@ -23,7 +24,6 @@ from tecusum.gateway.sources.clocks import Clock
 from tecusum.gateway.sources.ticks import Block
 from tecusum.recordings.sensors.columns import Tally, find_sentinels, is_counter, sentinel_notes
 from tecusum.recordings.text.table import Fault
-from tecusum._native import ColumnTallies
 from tecusum.recordings.times.grid import Integers, to_blocks
 
 _MOST_TRAINING_READINGS = 10_000_000

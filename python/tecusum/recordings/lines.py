@@ -1,7 +1,6 @@
 """One line of a live stream as its time and its named readings. Nothing here looks ahead."""
 
 import math
-from collections import deque
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple, Self

@@ -98,7 +98,11 @@ class Recording:
             if self._files is None:
                 raise RecordingError("the recording is closed")
             rows = self._ticked_rows()
-            yield from to_blocks(one_row_a_tick(rows) if self._places is None else pivot(rows, self._places, np.zeros(len(self.sensors), bool)))
+            yield from to_blocks(
+                one_row_a_tick(rows)
+                if self._places is None
+                else pivot(rows, self._places, np.zeros(len(self.sensors), bool))
+            )
 
     def _ticked_rows(self) -> Iterator[tuple[Integers, Values]]:
         count = reached = 0

@@ -41,7 +41,9 @@ class ArrivalClock(Clock):
 
     def add(self, readings: Readings, roll: Roll) -> Iterator[Block]:
         sensors, self._aliases = roll.sensors_of(readings.senders, readings.values), roll.aliases
-        for line, places, values in zip(readings.lines.tolist(), sensors.tolist(), readings.values.tolist(), strict=True):
+        for line, places, values in zip(
+            readings.lines.tolist(), sensors.tolist(), readings.values.tolist(), strict=True
+        ):
             late = bisect_left(self.arrivals, (line, -math.inf))
             named = {roll.names[at]: value for at, value in zip(places, values, strict=True) if at >= 0}
             self.hear(named, self.arrivals[late][1] if late < len(self.arrivals) else None)

@@ -1,14 +1,12 @@
 """Which tick a reading belongs to, and the clocks that go by its place in the stream."""
 
-import time
 from collections.abc import Iterator
-from datetime import UTC, datetime
 
 import numpy as np
 
 from tecusum._base.state_file import Tree
 from tecusum.gateway.log import Log
-from tecusum.gateway.sources.ticks import Block, Gatherer, as_blocks
+from tecusum.gateway.sources.ticks import Block
 from tecusum.recordings.streams.roll import Roll
 from tecusum.recordings.streams.stream import Readings
 from tecusum.recordings.times.grid import Integers, Values, rearranged
@@ -61,7 +59,9 @@ class RowClock(Clock):
         self._aliases: dict[str, list[str]] = {}
 
     def add(self, readings: Readings, roll: Roll) -> Iterator[Block]:
-        yield from self._gather(np.arange(len(readings.lines), dtype=np.int64) + (self._now + 1), readings, roll)
+        yield from self._gather(
+            np.arange(len(readings.lines), dtype=np.int64) + (self._now + 1), readings, roll
+        )
         yield from self.flush()
 
     def due(self, idle_seconds: float) -> Iterator[Block]:
@@ -100,10 +100,14 @@ class RowClock(Clock):
             # Only the first and the last can share their tick with rows of another batch.
             yield from self._blocks(self._pivot.add(ticks[:1], sensors, values[:1], roll.are_angles))
             yield from self._blocks(self._pivot.close())
-            yield from self._blocks(iter([(ticks[1:-1], rearranged(values[1:-1], sensors[0], len(roll.names)))]))
+            yield from self._blocks(
+                iter([(ticks[1:-1], rearranged(values[1:-1], sensors[0], len(roll.names)))])
+            )
             ticks, senders, values = ticks[-1:], senders[-1:], values[-1:]
         self._heard[senders] = ticks
-        yield from self._blocks(self._pivot.add(ticks, np.broadcast_to(sensors, values.shape), values, roll.are_angles))
+        yield from self._blocks(
+            self._pivot.add(ticks, np.broadcast_to(sensors, values.shape), values, roll.are_angles)
+        )
 
     def _close(self) -> Iterator[Block]:
         self._is_open = False

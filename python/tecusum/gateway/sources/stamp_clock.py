@@ -6,7 +6,6 @@ was set. If not, it is one wrong time, or its sender's clock is wrong and is cor
 
 import math
 import time
-from bisect import bisect_right
 from collections.abc import Iterator
 from enum import Enum, auto
 from statistics import median
@@ -14,7 +13,7 @@ from statistics import median
 import numpy as np
 
 from tecusum._base.state_file import Tree
-from tecusum._base.words import counted, duration, quoted
+from tecusum._base.words import quoted
 from tecusum.gateway.log import Log
 from tecusum.gateway.sources.clocks import PAUSE_AFTER_A_ROW, RECENT_STEPS, RowClock
 from tecusum.gateway.sources.stamp_grid import StampGrid
@@ -131,7 +130,11 @@ class StampClock(RowClock):
         if (unproved := latest[steps[latest] > self._reach]).size:
             end = int(unproved[0])
         if end:
-            self._now, self._is_open, self._heard[readings.senders[:end]] = int(ticks[end - 1]), True, ticks[:end]
+            self._now, self._is_open, self._heard[readings.senders[:end]] = (
+                int(ticks[end - 1]),
+                True,
+                ticks[:end],
+            )
         return ticks[:end]
 
     def _one_by_one(self, readings: Readings, roll: Roll, verdict: _Verdict | None) -> list[int]:
@@ -143,7 +146,11 @@ class StampClock(RowClock):
                 self._review(sender, stamp, roll)
             tick = self._corrected_tick(stamp, sender)
             if not -_MOST_STEPS_LATE * self._reach <= tick - self._now <= self._reach:
-                witnesses = zip(times[at + 1 : at + 1 + _MOST_WITNESSES], senders[at + 1 : at + 1 + _MOST_WITNESSES], strict=True)
+                witnesses = zip(
+                    times[at + 1 : at + 1 + _MOST_WITNESSES],
+                    senders[at + 1 : at + 1 + _MOST_WITNESSES],
+                    strict=True,
+                )
                 if (verdict := verdict or self._judge(tick, sender, witnesses)) is None:
                     break
                 settle = self._follow if verdict is _Verdict.SHARED else self._correct
@@ -187,7 +194,9 @@ class StampClock(RowClock):
         jump, is_plain = tick - self._now, self._has_passed(tick - self._now) or not self._is_open
         if 0 < jump <= _LONGEST_GAP and (is_plain or not self._is_live or jump <= RECENT_STEPS * self._reach):
             if jump > RECENT_STEPS * self._reach and not is_plain:
-                text = f"The time jumps forward by {self.grid.in_words(jump * self.grid.step)} at line {line}: "
+                text = (
+                    f"The time jumps forward by {self.grid.in_words(jump * self.grid.step)} at line {line}: "
+                )
                 self._log.trouble("gap", text + "an outage, or a clock that was set. It is taken as a gap.")
             return tick
         tick = self._next_tick_of(sender)
@@ -227,5 +236,7 @@ class StampClock(RowClock):
             del self._suspects[sender]
             error = self._errors[sender]
             text = f"The clock of {name} is about {self.grid.in_words(abs(error))} "
-            text += f"{'ahead of' if error > 0 else 'behind'} the others; its readings are moved to their time."
+            text += (
+                f"{'ahead of' if error > 0 else 'behind'} the others; its readings are moved to their time."
+            )
             self._log.trouble(f"sender_{sender % 16}", text if error > 0 else f"{text} {_OUT_OF_ORDER}")

@@ -33,7 +33,9 @@ class StampGrid:
         """The time of tick 0, from each tick at which the clock was set."""
 
     @classmethod
-    def fitting(cls, plan: Plan, tick_seconds: float | None, zone: ZoneInfo | None, *, is_sorted: bool) -> Self:
+    def fitting(
+        cls, plan: Plan, tick_seconds: float | None, zone: ZoneInfo | None, *, is_sorted: bool
+    ) -> Self:
         time, timeline, per_second = plan.time, plan.choice.survey.timeline, plan.units_per_second
         assert time is not None
         # Sorting would interleave the rows from before and after a clock was set back.

@@ -146,7 +146,9 @@ class LineSource:
         elif beats > 1 and study.plan.time is not None:
             grid = self._grid(study, tick_seconds)
             ticks, tick_seconds = beats * grid.row_step / grid.step, grid.tick_seconds
-        could_be_trained = beats > 1 and ticks >= training_ticks(training, self._config.settings, tick_seconds)
+        could_be_trained = beats > 1 and ticks >= training_ticks(
+            training, self._config.settings, tick_seconds
+        )
         return could_be_trained or (beats >= _ENOUGH_BEATS and waited >= _PATIENCE_SECONDS)
 
     def _kind_of_clock(self, study: Study) -> str:

@@ -96,11 +96,15 @@ class Opening:
         plan = self._plan(table, notes)
         # What these say of the first rows is said of each row as it comes.
         said_later = set(plan.choice.survey.notes())
-        return Study(plan, [note for note in notes if note not in said_later], form, lines, chain([head], text))
+        return Study(
+            plan, [note for note in notes if note not in said_later], form, lines, chain([head], text)
+        )
 
     def study_whole(self) -> Study:
         notes: list[str] = []
-        return Study(self._plan(table_of(self._source(notes), self._options, notes, self._files), notes), notes)
+        return Study(
+            self._plan(table_of(self._source(notes), self._options, notes, self._files), notes), notes
+        )
 
     def _source(self, notes: list[str]) -> Source:
         self._file.seek(0)
@@ -129,7 +133,9 @@ class Opening:
         if expected is None or self._options.date_order or not (rival := rival_order(layout, time)):
             return None
         assert isinstance(time, StampTime)
-        stamps = {one.order: (parse_stamp(text, one.order) for text in one.texts(layout)) for one in (time, rival)}
+        stamps = {
+            one.order: (parse_stamp(text, one.order) for text in one.texts(layout)) for one in (time, rival)
+        }
         return min(stamps, key=lambda order: abs(next(filter(None, stamps[order]))[0] - expected))
 
 

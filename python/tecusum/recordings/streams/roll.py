@@ -23,7 +23,9 @@ _NONE, _UNMET = -1, -2
 class Roll:
     """Its numbers for senders, columns and sensors hold even if the stream is decided anew."""
 
-    def __init__(self, options: ReadOptions, known: Collection[str], remembered: Tree, report: Report) -> None:
+    def __init__(
+        self, options: ReadOptions, known: Collection[str], remembered: Tree, report: Report
+    ) -> None:
         self.senders = Senders(known, remembered, report)
         self.names: list[str] = []
         self.aliases: dict[str, list[str]] = {}
@@ -47,7 +49,9 @@ class Roll:
         self.left_out = {name: choice.ignored[name] for name in layout.names if name in choice.ignored}
         for wanted in self._options.columns:
             with suppress(RecordingError):
-                for name in [wanted] if self._is_long else [layout.names[at] for at in layout.find(wanted, "")]:
+                for name in (
+                    [wanted] if self._is_long else [layout.names[at] for at in layout.find(wanted, "")]
+                ):
                     self.left_out.pop(name, None)
         self._places = np.empty((0, 0), np.int64)
 

@@ -115,7 +115,9 @@ class RowParser:
                 self._report("unreadable", _dropped(fault, cause, is_first=not self._counts[at]), more)
                 self._counts[at] = fault.occurrences
         if (barren := self._lines - self._last_row) >= _MOST_LINES_WITHOUT_A_ROW:
-            text = f"Dropped the {barren:,} lines after line {self._last_row:,}, as none is a row of readings."
+            text = (
+                f"Dropped the {barren:,} lines after line {self._last_row:,}, as none is a row of readings."
+            )
             self._report("unreadable", text, 0)
             self._last_row = self._lines
         layout = self.table.layout

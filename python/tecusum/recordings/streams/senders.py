@@ -31,7 +31,9 @@ class Senders:
         self.keys: list[Key] = []
         """The first that each sender had."""
         self._known, self._report = known, report
-        self._known_starts = {name[:at] for name in known for at, mark in enumerate(f"{name} ") if mark == " "}
+        self._known_starts = {
+            name[:at] for name in known for at, mark in enumerate(f"{name} ") if mark == " "
+        }
         self._numbers: dict[str, int] = {}
         self._owners = {name: tuple(map(tuple, key)) for name, key in remembered.get("owners", ())}
         self._apart: dict[Key, str] = {}
@@ -120,7 +122,9 @@ class Senders:
     def _name_of(self, key: Key) -> str:
         for name in _spellings(key) if self._known else ():
             starts = name in self._known_starts or not name
-            if starts and (name in self._known or any(f"{name} {h}".strip() in self._known for h in self._headers)):
+            if starts and (
+                name in self._known or any(f"{name} {h}".strip() in self._known for h in self._headers)
+            ):
                 return name
         chosen = tuple(label for label in key if label[0] in self._chosen)
         return _joined(chosen) or ("unnamed" if self._chosen else "")

@@ -44,7 +44,9 @@ class Readings(NamedTuple):
 
 
 class Stream:
-    def __init__(self, options: ReadOptions, known: Collection[str], remembered: Tree, report: Report) -> None:
+    def __init__(
+        self, options: ReadOptions, known: Collection[str], remembered: Tree, report: Report
+    ) -> None:
         self.roll = Roll(options, known, remembered, report)
         self._options, self._known, self._report = options, known, report
         self._lines_given = 0
@@ -98,7 +100,9 @@ class Stream:
         self._meet_the_first_sensors(plan)
         time, opening = plan.time, plan.choice.survey.timeline.rhythm.opening
         has_clock = time is not None and (time.dated or isinstance(time, StampTime))
-        self._clock = Clock(time.dated, self._options.zone(), usual_step(opening)) if time and has_clock else None
+        self._clock = (
+            Clock(time.dated, self._options.zone(), usual_step(opening)) if time and has_clock else None
+        )
 
     def first(self) -> Iterator[Readings]:
         """All that had arrived when it was started."""
@@ -130,7 +134,9 @@ class Stream:
                 # One of the other labels keeps changing, so it says nothing of the sender.
                 self._relabel(self._parser.columns, self._chosen)
         while overlong:
-            text_of_note = f"Dropped line {overlong.pop(0)}, which is over the limit of {MAX_LINE_BYTES:,} bytes."
+            text_of_note = (
+                f"Dropped line {overlong.pop(0)}, which is over the limit of {MAX_LINE_BYTES:,} bytes."
+            )
             self._report("too_large", text_of_note, 1)
 
     def _even(self, clock: Clock, rows: Rows) -> Integers:
@@ -147,7 +153,9 @@ class Stream:
             cells = ([cell.replace('""', '"') for cell in one] for one in labels()[senders.codes :])
             senders.add_codes([tuple(filter(itemgetter(1), zip(headers, one, strict=True))) for one in cells])
         if beyond := int(np.count_nonzero(codes >= MAX_LABELS)):
-            self._report("too_many_sensors", f"Dropped a row: a stream may name up to {MAX_LABELS:,} senders.", beyond)
+            self._report(
+                "too_many_sensors", f"Dropped a row: a stream may name up to {MAX_LABELS:,} senders.", beyond
+            )
             rows = rows.where(codes < MAX_LABELS)
         values = self.roll.widened([names[at] for at in self._parser.columns], rows.values)
         time = self._parser.time
@@ -167,7 +175,9 @@ class Stream:
                 for sender, values in zip(senders.tolist(), some, strict=True):
                     heard[sender] = np.fmax(heard.get(sender, values), values)
         if heard:
-            self.roll.sensors_of(np.array(sorted(heard), np.int64), np.array([heard[one] for one in sorted(heard)]))
+            self.roll.sensors_of(
+                np.array(sorted(heard), np.int64), np.array([heard[one] for one in sorted(heard)])
+            )
 
     def _sorted(self) -> Iterator[Readings]:
         survey = self._study.plan.choice.survey
@@ -184,7 +194,9 @@ class Stream:
         labels = [at for at in added if not self._options.name_columns and is_label(layout, at)]
         names = [layout.names[at] for at in added if at not in labels]
         self.roll.left_out |= left_out_by_name(names, plan, self._options)
-        self._relabel([*self._parser.columns, *(at for at in added if at not in labels)], [*self.labels, *labels])
+        self._relabel(
+            [*self._parser.columns, *(at for at in added if at not in labels)], [*self.labels, *labels]
+        )
 
     def _relabel(self, columns: Sequence[int], labels: list[int]) -> None:
         self.labels = labels

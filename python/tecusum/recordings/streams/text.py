@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 
 from tecusum._native import MAX_LINE_BYTES
-from tecusum.recordings.text.decoding import Decoder, Gunzip
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.formats.by_line import CellsOf, text_of
 from tecusum.recordings.formats.spool import Tabulator
+from tecusum.recordings.text.decoding import Decoder, Gunzip
 
 Report = Callable[[str, str, int], None]
 """Takes the kind of trouble, its words, and how many lines or sensors it has cost."""

@@ -40,7 +40,9 @@ class Decoder:
 
     def as_utf8(self, chunk: bytes) -> bytes:
         try:
-            return chunk if self._encoding == "utf-8" else self._decoder.decode(chunk).encode(errors="replace")
+            return (
+                chunk if self._encoding == "utf-8" else self._decoder.decode(chunk).encode(errors="replace")
+            )
         except UnicodeError as error:
             raise RecordingError(
                 Message("this is not {} text ({}); check {encoding}", self._encoding, error)

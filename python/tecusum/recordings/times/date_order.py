@@ -11,9 +11,9 @@ from tecusum._base.words import quoted
 from tecusum._native import parse_stamp
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import DATE_ORDERS
+from tecusum.recordings.text.layout import Layout
 from tecusum.recordings.text.table import Fault, Table
 from tecusum.recordings.text.time_column import StampTime, TimeColumn
-from tecusum.recordings.text.layout import Layout
 
 _OPEN_DATE = re.compile(r"\D*\d{1,2}([-/. ]) ?\d{1,2}[-/. ] ?(\d{4}|\d{2})(?![\d:])")
 
