@@ -4,7 +4,7 @@ use std::ops::Range;
 
 /// How far a quoted cell may run on past a line end. The bound keeps a stray quote from
 /// swallowing the rest of the file.
-pub const QUOTE_REACH: usize = 4096;
+const QUOTE_REACH: usize = 4096;
 
 /// One record's extent in the text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -15,6 +15,8 @@ pub struct Record {
     pub lines: u64,
     /// Whether a line end closed it, rather than the end of the text.
     pub closed: bool,
+    /// Whether more text could change it: it is not closed, or a quote in it could still close.
+    pub may_grow: bool,
 }
 
 /// Splits the first record of `text` into `cells`, without their quotes and padding.
@@ -35,13 +37,15 @@ fn split_any(text: &[u8], separator: u8, cells: &mut Vec<Range<usize>>) -> Recor
     let ends_cell = |byte: u8| byte == separator || byte == other_separator || is_line_end(byte);
     let is_padding = |byte: u8| byte <= b' ' && !is_line_end(byte) && (spaced || byte != separator);
     let skip_padding = |from: usize| find(text, from, |byte| !is_padding(byte));
-    let (mut at, mut lines) = (0, 1);
+    let (mut at, mut lines, mut is_open) = (0, 1, false);
     loop {
         at = skip_padding(at);
         if text.get(at).is_none_or(|&byte| is_line_end(byte)) && (spaced || cells.is_empty()) {
             break;
         }
-        let quoted = closing_quote(text, at).filter(|&close| {
+        let close = closing_quote(text, at);
+        is_open |= close.is_none() && text.get(at) == Some(&b'"') && text.len() < at + QUOTE_REACH;
+        let quoted = close.filter(|&close| {
             let after = if spaced { close + 1 } else { skip_padding(close + 1) };
             text.get(after).is_none_or(|&byte| ends_cell(byte))
         });
@@ -64,7 +68,7 @@ fn split_any(text: &[u8], separator: u8, cells: &mut Vec<Range<usize>>) -> Recor
         [b'\r', b'\n', ..] => 2,
         _ => 1,
     };
-    Record { length: at + line_end, lines, closed: line_end > 0 }
+    Record { length: at + line_end, lines, closed: line_end > 0, may_grow: is_open || line_end == 0 }
 }
 
 /// The usual record, with no quotes, in one scan. A branch on every byte would be mispredicted at
@@ -89,7 +93,7 @@ fn split_plain(text: &[u8], separator: u8, cells: &mut Vec<Range<usize>>) -> Opt
             } else {
                 cells.push(cell);
                 let line_end = if text[at..].starts_with(b"\r\n") { 2 } else { 1 };
-                return Some(Record { length: at + line_end, lines: 1, closed: true });
+                return Some(Record { length: at + line_end, lines: 1, closed: true, may_grow: false });
             }
         }
     }
@@ -182,7 +186,7 @@ mod tests {
     fn quotes_and_padding_are_removed() {
         let (cells, record) = split(" 1 , \"a,b\" ,,2\x1a\r\nnext", b',');
         assert_eq!(cells, ["1", "a,b", "", "2"]);
-        assert_eq!(record, Record { length: 17, lines: 1, closed: true });
+        assert_eq!(record, Record { length: 17, lines: 1, closed: true, may_grow: false });
     }
 
     #[test]

@@ -1,6 +1,6 @@
 """One pass over a table's body, as batches of rows."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -52,15 +52,24 @@ class Faults(NamedTuple):
 
 
 class Table:
-    def __init__(self, source: Text, layout: Layout, options: ReadOptions) -> None:
+    def __init__(
+        self, source: Text, layout: Layout, options: ReadOptions, units: Mapping[str, str] | None = None
+    ) -> None:
+        """`units` overrides the sample's choice, for the columns that it names."""
         self.source, self.layout = source, layout
+        self.units = {
+            name: unit
+            for name, cells in zip(layout.names, layout.sample, strict=True)
+            if (unit := (units or {}).get(name) or unit_of(cells))
+        }
+        """By name, the unit that a column is read in, if its cells carry one."""
         marks = [options.decimal or decimal_mark(cells) for cells in layout.sample]
         usual = max(("point", "comma"), key=marks.count) if any(marks) else None
         guess = "point" if layout.separator == "," else "either"
         self._guessed = [not (mark or usual) for mark in marks]
         self._formats = [
-            (at, mark or usual or guess, unit_of(cells))
-            for at, (mark, cells) in enumerate(zip(marks, layout.sample, strict=True))
+            (at, mark or usual or guess, self.units.get(name, ""))
+            for at, (mark, name) in enumerate(zip(marks, layout.names, strict=True))
         ]
         words = [word.strip().encode(errors="replace").decode() for word in options.missing]
         self._missing = words, list(options.missing_numbers())

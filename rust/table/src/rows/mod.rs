@@ -1,13 +1,15 @@
 //! Chunks of a table's body to rows of a time and some numbers.
 
 mod plain;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
 use crate::labels::Labels;
 use crate::number::{Cell, Decimal, parse_cell};
 use crate::same_day::SameDay;
-use crate::split::{QUOTE_REACH, split_record};
+use crate::split::split_record;
 use crate::stamp::DateOrder;
 
 /// The longest line, in bytes.
@@ -118,6 +120,8 @@ pub struct RowReader {
     pub labels: Vec<Labels>,
     /// Text that may belong with the next chunk.
     carried: Vec<u8>,
+    /// The last row ended its chunk with CR, so an LF may still come as part of that line end.
+    awaits_lf: bool,
     line: u64,
     joined_stamp: Vec<u8>,
     stamps: SameDay,
@@ -137,6 +141,7 @@ impl RowReader {
             format,
             labels,
             carried: Vec::new(),
+            awaits_lf: false,
             line: first_line,
             joined_stamp: Vec::new(),
             stamps: SameDay::default(),
@@ -147,11 +152,15 @@ impl RowReader {
         }
     }
 
-    /// Reads the rows that `chunk` completes. It may be cut anywhere; `last` says that no more follows.
+    /// Reads the rows that `chunk` completes. It may be cut anywhere.
+    /// With `last`, no row waits for more text, though more may be fed.
     pub fn feed(&mut self, chunk: &[u8], last: bool) -> Result<Batch, LineTooLong> {
         let mut text = std::mem::take(&mut self.carried);
         text.extend_from_slice(chunk);
         let (mut batch, mut cells, mut at) = (Batch::default(), Vec::new(), 0);
+        if self.awaits_lf && text.starts_with(b"\n") {
+            at = 1;
+        }
         batch.values.reserve(self.expected_values.min(text.len()));
         let mut was_plain = true;
         while at < text.len() {
@@ -164,13 +173,14 @@ impl RowReader {
             }
             was_plain = false;
             let record = split_record(rest, self.format.separator, &mut cells);
-            if record.length > MAX_LINE {
+            // Without the LF, a row is the same wherever its line end was cut.
+            let row = &rest[..record.length - usize::from(rest[..record.length].ends_with(b"\r\n"))];
+            if row.len() > MAX_LINE {
                 return Err(LineTooLong { line: self.line });
             }
-            if !last && record.length + QUOTE_REACH > rest.len() {
+            if !last && record.may_grow {
                 break;
             }
-            let row = &rest[..record.length];
             if !(cells.is_empty() || self.format.has_comments && is_comment(row, &cells[0])) {
                 if !record.closed {
                     self.drop_cut_cell(row, &mut cells);
@@ -179,8 +189,11 @@ impl RowReader {
                     self.read_row(row, &cells, &mut batch);
                 }
             }
-            self.line += record.lines;
+            self.line += record.lines - u64::from(!record.closed);
             at += record.length;
+        }
+        if let Some(&end) = text.last() {
+            self.awaits_lf = end == b'\r' && at == text.len();
         }
         text.drain(..at);
         (self.carried, self.expected_values) = (text, batch.values.len() * 33 / 32);

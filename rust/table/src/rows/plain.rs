@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Batch, Format, MAX_LINE, RowReader, Time, is_comment, is_summary};
 use crate::labels::Labels;
 use crate::number::{Cell, Decimal, leading_decimal};
-use crate::split::{QUOTE_REACH, plain_cell};
+use crate::split::plain_cell;
 
 /// What to do with one cell of a row.
 #[derive(Clone, Copy, Default)]
@@ -102,7 +102,7 @@ impl RowReader {
             values.iter_mut().filter(|value| *value == missing).for_each(|value| *value = f64::NAN);
         }
         let length = at + usize::from(text[at - 1..].starts_with(b"\r\n"));
-        let is_whole = index == cells.len() && length <= MAX_LINE && length + QUOTE_REACH <= text.len();
+        let is_whole = index == cells.len() && length <= MAX_LINE;
         (is_row && is_whole).then_some(length)
     }
 
@@ -122,92 +122,5 @@ impl RowReader {
         }
         self.note_width(cells);
         Some(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::Column;
-    use super::*;
-    use crate::stamp::DateOrder;
-
-    const ODD_CELLS: [&str; 21] = [
-        "",
-        " ",
-        "-",
-        ".",
-        "-.",
-        "-.5",
-        "7.",
-        " 3 ",
-        "\"4\"",
-        "\"a\nb\"",
-        "1,5",
-        "1.234",
-        "n/a",
-        "off",
-        "#",
-        "total",
-        "-99",
-        "1e3",
-        "12345678.9",
-        "2 V",
-        "\r",
-    ];
-
-    fn table(separator: char, is_timed: bool) -> String {
-        let (mut state, mut text) = (1_u64, String::new());
-        let mut below = |limit: usize| {
-            state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-            (state >> 33) as usize % limit
-        };
-        for row in 0..20_000 {
-            let width = if below(30) == 0 { below(11) } else { 9 };
-            for index in 0..width {
-                text.extend((index > 0).then_some(separator));
-                text += &match below(25) {
-                    0 => ODD_CELLS[below(ODD_CELLS.len())].to_owned(),
-                    _ if index == 0 && is_timed => {
-                        format!("2024-01-0{}T{:02}:{:02}:07Z", 1 + row / 9000, below(26), below(62))
-                    }
-                    _ => format!("{:.*}", below(6), below(400_000) as f64 / 70.0 - 1000.0),
-                };
-            }
-            text += ["\n", "\r\n", "\r"][below(3)];
-        }
-        text
-    }
-
-    fn read(text: &str, separator: u8, is_timed: bool, decimal: Decimal, scans: bool) -> String {
-        let column = |(index, unit): (usize, &str)| Column { index, decimal, unit: unit.into() };
-        let stamp = Time::Stamp { columns: vec![0], order: DateOrder::DayFirst, dated: true };
-        let format = Format {
-            separator,
-            width: 9,
-            has_comments: true,
-            time: if is_timed { stamp } else { Time::Absent },
-            columns: [(8, ""), (1, "V"), (2, ""), (3, ""), (4, ""), (6, ""), (5, "")].map(column).into(),
-            missing_words: vec![b"off".into()],
-            missing_numbers: vec![-99.0],
-        };
-        let mut reader = RowReader::new(format, vec![Labels::new(vec![2])], 1);
-        if !scans {
-            reader.roles.clear();
-        }
-        let chunks = text.as_bytes().chunks(30_001).chain([&[][..]]);
-        let batches: Vec<_> = chunks.map(|chunk| reader.feed(chunk, chunk.is_empty())).collect();
-        format!("{batches:?} {:?} {:?}", reader.faults, reader.labels[0].cells)
-    }
-
-    #[test]
-    fn one_scan_agrees_with_the_general_reading() {
-        for (separator, is_timed) in [(b',', true), (b',', false), (b';', false), (b'\t', true)] {
-            let text = table(separator.into(), is_timed);
-            for decimal in [Decimal::Point, Decimal::Comma, Decimal::Either] {
-                let [scanned, general] =
-                    [true, false].map(|scans| read(&text, separator, is_timed, decimal, scans));
-                assert!(scanned == general, "{separator} {is_timed} {decimal:?}");
-            }
-        }
     }
 }
