@@ -119,7 +119,7 @@ class StampClock(RowClock):
         return self.add(readings, roll, verdict)
 
     def _in_order(self, readings: Readings) -> Integers:
-        """The ticks of the first rows, as far as it is plain that `_one_by_one` would take them as they are."""
+        """The ticks of the first rows, as far as `_one_by_one` would plainly take them as they are."""
         ticks = self.grid.ticks_of(readings.times)
         steps = np.diff(ticks, prepend=self._now)
         is_odd = (steps < 0) | (steps > RECENT_STEPS * self._reach)
@@ -202,8 +202,8 @@ class StampClock(RowClock):
         tick = self._next_tick_of(sender)
         self.grid.set(tick, stamp - self._errors.get(sender, 0))
         if self._now > 0:
-            text = f"The time has jumped {'forward' if jump > 0 else 'back'} to {self.grid.shown(tick)} at line {line}, "
-            text += "so the clock seems to have been set; going on from there."
+            text = f"The time has jumped {'forward' if jump > 0 else 'back'} to {self.grid.shown(tick)} "
+            text += f"at line {line}, so the clock seems to have been set; going on from there."
             self._log.trouble("clock", text if jump > 0 else f"{text} {_OUT_OF_ORDER}")
         return tick
 
@@ -230,8 +230,8 @@ class StampClock(RowClock):
         if -1 <= self.grid.tick_of(stamp) - self._now <= self._reach:
             del self._errors[sender]
             if (suspect := self._suspects.pop(sender, None)) and suspect[0]:
-                text = f"One time of {name} is out of order, on line {suspect[0]}; its place in the stream is used."
-                self._log.trouble("stray_time", text)
+                text = f"One time of {name} is out of order, on line {suspect[0]}; "
+                self._log.trouble("stray_time", text + "its place in the stream is used instead.")
         elif suspect and self._now > suspect[1] + self._reach:
             del self._suspects[sender]
             error = self._errors[sender]

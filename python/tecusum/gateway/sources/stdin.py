@@ -198,7 +198,8 @@ class LineSource:
 
     def _on_ticks(self, batches: Iterable[Readings]) -> Iterator[Block]:
         stream, clock = self._stream, self.clock
-        assert stream is not None and clock is not None
+        assert stream is not None
+        assert clock is not None
         for readings in batches:
             if isinstance(clock, StampClock):
                 clock.grid.setbacks = stream.setbacks

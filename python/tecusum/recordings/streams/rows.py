@@ -45,7 +45,7 @@ class RowParser:
         layout = replace(self.table.layout, first_line=self._next_line)
         self.table = Table(Spool(io.BytesIO()), layout, self._options, self.table.units)
         self._pass, self._counts = self._new_pass(self.time), [0, 0]
-        self._rival_pass = self._rival and self._new_pass(self._rival)
+        self._rival_pass = self._new_pass(self._rival) if self._rival else None
 
     def labels(self) -> list[list[str]]:
         return self._pass.labels()[0]

@@ -35,12 +35,12 @@ class Readings(NamedTuple):
     """A column for each of the roll's."""
 
     def where(self, keep: slice | Integers) -> "Readings":
-        return Readings(*(part[keep] for part in self))  # type: ignore[arg-type]
+        return Readings(self.lines[keep], self.times[keep], self.senders[keep], self.values[keep])
 
     def followed_by(self, later: "Readings") -> "Readings":
         more = later.values.shape[1] - self.values.shape[1]
         values = np.pad(self.values, [(0, 0), (0, more)], constant_values=np.nan)
-        return Readings(*map(np.concatenate, zip((*self[:-1], values), later, strict=True)))
+        return Readings._make(map(np.concatenate, zip((*self[:-1], values), later, strict=True)))
 
 
 class Stream:
@@ -158,9 +158,14 @@ class Stream:
             )
             rows = rows.where(codes < MAX_LABELS)
         values = self.roll.widened([names[at] for at in self._parser.columns], rows.values)
+        return Readings(
+            rows.lines, self._scaled(rows.times), senders.of(rows.codes[:, 0], rows.times), values
+        )
+
+    def _scaled(self, times: Integers) -> Values:
         time = self._parser.time
-        times = rows.times * (SECOND / time.scale if isinstance(time, NumberTime) and not time.dated else 1.0)
-        return Readings(rows.lines, times, senders.of(rows.codes[:, 0], rows.times), values)
+        scale = SECOND / time.scale if isinstance(time, NumberTime) and not time.dated else 1.0
+        return np.asarray(times * scale, np.float64)
 
     def _meet_the_first_sensors(self, plan: Plan) -> None:
         """In the order that a file gives them."""
@@ -184,10 +189,11 @@ class Stream:
         self._clock, batches, labels = survey.clock, survey.rows(self._parser.columns), survey.labels
         if not self.labels:
             batches, labels = (rows._replace(codes=0 * rows.lines[:, None]) for rows in batches), [[]]
-        named = (self._named(rows, lambda: labels) for rows in batches)
-        tables = ((one.times, np.column_stack([one.lines, one.senders, one.values])) for one in named)
+        named = ((rows.times, self._named(rows, lambda: labels)) for rows in batches)
+        tables = ((times, np.column_stack([one.lines, one.senders, one.values])) for times, one in named)
         for times, table in in_time_order(tables, 2 + len(self.roll.columns)):
-            yield Readings(table[:, 0].astype(np.int64), times, table[:, 1].astype(np.int64), table[:, 2:])
+            lines, senders = table[:, :2].T.astype(np.int64)
+            yield Readings(lines, self._scaled(times), senders, table[:, 2:])
 
     def _add_columns(self, layout: Layout, added: range) -> None:
         plan = self._study.plan
@@ -211,6 +217,6 @@ class Stream:
             senders, values = readings.senders[~np.isnan(values)], values[~np.isnan(values)]
             levels[senders] = np.where(np.isnan(levels[senders]), values, levels[senders])
             if (levels[senders] != values).any():
-                text = "{} was left out as {}, but has changed; to watch it, give {value_column} for each column."
+                text = "{} was left out as {}, but has changed; to watch it, give {value_column}."
                 self._report("fixed", Message(text, quoted(name), FIXED), 0)
                 del self._fixed[name]
