@@ -78,7 +78,7 @@ for _ in range(kills):
     if not (child := os.fork()):
         os.dup2(os.open(state + ".csv", os.O_RDONLY), 0)
         os.dup2(writing, 1)
-        tecusum.gateway.sources.stdin._CHUNK_BYTES = 600
+        tecusum.gateway.sources.stdin._CHUNK_BYTES = tecusum.recordings.streams.opening.ENOUGH_BYTES = 600
         os._exit(main(["watch", "-", *piped.OPTIONS, "--merge", "5", "--state", state]))
     os.close(writing)
     assert os.read(reading, 1), "it did not resume"
