@@ -90,7 +90,8 @@ class Detector(_native.Detector[Alarm]):
 
     def save(self, path: str | os.PathLike[str], /) -> None:
         """Write the model, method, threshold and state to a file, atomically and durably."""
-        from tecusum._base.state_file import encode, replace_file
+        from tecusum._base.files import replace_file
+        from tecusum._base.state_file import encode
 
         replace_file(path, encode({"detector": self._tree()}, self._setup.model._version))
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 import tecusum._native as _native
-from tecusum._base import state_file
+from tecusum._base import files, state_file
 from tecusum._base.arrays import Floats, as_tick, as_ticks, is_pandas
 from tecusum._base.lengths import Length
 from tecusum._base.messages import Message, as_keywords
@@ -163,7 +163,7 @@ class Monitor:
 
     def save(self, path: str | os.PathLike[str], /) -> None:
         """Write everything to a file, atomically and durably, at any moment."""
-        state_file.replace_file(path, self._encoded())
+        files.replace_file(path, self._encoded())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], /) -> Self:

@@ -4,7 +4,7 @@ import os
 import time
 from dataclasses import dataclass
 
-from tecusum._base import state_file
+from tecusum._base import files, state_file
 from tecusum._base.arrays import Floats
 from tecusum._base.messages import as_flags
 from tecusum._base.state_file import Tree
@@ -38,7 +38,7 @@ def save(path: str, config: GroupConfig, checkpoint: Checkpoint) -> None:
         "undelivered": checkpoint.undelivered,
     }
     tree = {"detector": watcher.detector._tree(), "watch": watch}
-    state_file.replace_file(path, state_file.encode(tree, state_file.VERSION))
+    files.replace_file(path, state_file.encode(tree, state_file.VERSION))
 
 
 def load(path: str, config: GroupConfig) -> Checkpoint | None:

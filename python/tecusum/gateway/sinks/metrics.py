@@ -4,7 +4,7 @@ import time
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
-from tecusum._base.state_file import replace_file
+from tecusum._base.files import replace_file
 from tecusum._base.words import plain
 from tecusum.gateway.log import Log
 from tecusum.gateway.sinks.base import Groups, Sink, Status
