@@ -1,18 +1,54 @@
-"""Writes the files that the product keeps."""
+"""Which files may be replaced, and how that is done safely."""
 
 import contextlib
+import errno
 import os
+import stat
+from collections.abc import Iterable
 
+from tecusum._base.messages import Message, setting
 from tecusum._base.state_file import Path
+
+_ACCESS_LIST = "system.posix_acl_access"
+_NOT_A_FILE = "it is a folder, a pipe or a device, not an ordinary file"
+
+
+def aside_of(path: Path) -> str:
+    """Where `replace_file` writes first. One fixed name, so that crashes leave one stray file at most."""
+    return f"{os.path.realpath(path)}.tmp"
+
+
+def check_output(name: str, path: str, inputs: Iterable[Path]) -> None:
+    """Refuses a `path`, given as the setting `name`, where writing would destroy something else.
+
+    Among the `inputs`, "-" is standard input.
+    """
+    found = _status(path)
+    if found and not stat.S_ISREG(found.st_mode):
+        raise ValueError(Message("{} cannot write {}: {}", setting(name), path, _NOT_A_FILE))
+    written = list(filter(None, [found, _status(aside_of(path))]))
+    in_use: dict[Path | int, str] = {1: "standard output", 2: "standard error"}
+    in_use |= {0 if one == "-" else one: f"the input {os.fsdecode(one)}" for one in inputs}
+    for other, what in in_use.items():
+        if (status := _status(other)) and any(os.path.samestat(status, one) for one in written):
+            text = "{} {} would overwrite {}; give it another name"
+            raise ValueError(Message(text, setting(name), path, what))
 
 
 def replace_file(path: Path, data: bytes, *, durably: bool = True) -> None:
     """A reader sees the old file or the new one, whole. With `durably`, so does one after a power cut."""
-    target = os.path.realpath(path)
-    # One fixed name, so that repeated crashes leave one stray file at most.
-    aside = f"{target}.tmp"
+    target, aside, old = os.path.realpath(path), aside_of(path), _status(path)
+    if old and not stat.S_ISREG(old.st_mode):
+        code = errno.EISDIR if stat.S_ISDIR(old.st_mode) else errno.EINVAL
+        raise OSError(code, _NOT_A_FILE, os.fsdecode(path))
+    # Whoever has opened a file can go on reading it, so it must be new, and private from the start.
+    mode = 0o600 if old else 0o666
     try:
-        with open(aside, "wb") as file:
+        with contextlib.suppress(FileNotFoundError):
+            os.remove(aside)
+        with open(aside, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            if old and os.name == "posix":
+                _copy_access(target, old, file.fileno())
             file.write(data)
             file.flush()
             if durably:
@@ -28,3 +64,30 @@ def replace_file(path: Path, data: bytes, *, durably: bool = True) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def _status(file: Path | int) -> os.stat_result | None:
+    try:
+        return os.stat(file)
+    except OSError:
+        return None
+
+
+def _copy_access(source: str, old: os.stat_result, descriptor: int) -> None:
+    """As far as this user and this file system allow."""
+    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+        with contextlib.suppress(OSError):
+            os.fchown(descriptor, owner, group)
+    mode, is_same_group = old.st_mode & 0o777, os.fstat(descriptor).st_gid == old.st_gid
+    if not is_same_group:
+        # Another group may do only what everyone could.
+        mode &= 0o707 | mode << 3
+    if hasattr(os, "setxattr"):
+        # The folder may have handed down a list that the old file did not have.
+        with contextlib.suppress(OSError):
+            os.removexattr(descriptor, _ACCESS_LIST)
+        if is_same_group:
+            with contextlib.suppress(OSError):
+                os.setxattr(descriptor, _ACCESS_LIST, os.getxattr(source, _ACCESS_LIST))
+    with contextlib.suppress(OSError):
+        os.fchmod(descriptor, mode)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from tecusum._base import state_file
 from tecusum._base.checks import must
+from tecusum._base.files import check_output
 from tecusum._base.messages import Message
 from tecusum._monitoring.events import TimeOf
 from tecusum._monitoring.settings import Settings
@@ -27,8 +28,7 @@ class Plot:
             raise TypeError(must("plot", "be True, or the name of a file", path))
         self._path = path = None if path is None else os.fsdecode(path)
         if path is not None:
-            if any(_is_same_file(path, name) for name in inputs):
-                raise ValueError(Message("{plot} {} would overwrite the input; give it another name", path))
+            check_output("plot", path, inputs)
             if not path.lower().endswith((".png", ".svg")):
                 raise ValueError(Message("{plot} needs a name that ends in .png or .svg, got {!r}", path))
             _check_writable(path)
@@ -54,13 +54,6 @@ class Plot:
             except OSError as error:
                 raise _unwritable(self._path, error) from None
         return picture
-
-
-def _is_same_file(path: str, source: state_file.Path) -> bool:
-    try:
-        return os.path.samestat(os.stat(path), os.fstat(0) if source == "-" else os.stat(source))
-    except OSError:
-        return False
 
 
 def _check_writable(path: str) -> None:

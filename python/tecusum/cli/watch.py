@@ -3,9 +3,11 @@
 import argparse
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from tecusum._base.checks import whole
+from tecusum._base.files import aside_of, check_output
 from tecusum._base.messages import Message
 from tecusum._monitoring.keywords import read_baseline
 from tecusum._monitoring.quiet import DEFAULT_TRAINING, training_ticks
@@ -65,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
             raise (
                 ValueError(Message("group {}: {}", group.name, error)) if len(groups) > 1 else error
             ) from None
-    _check_independence(configs, groups[0].metrics)
+    _check_independence(configs, groups)
     serve(configs, groups[0])
 
 
@@ -111,12 +113,21 @@ def _group_config(args: argparse.Namespace) -> GroupConfig:
     )
 
 
-def _check_independence(configs: Sequence[GroupConfig], metrics: str | None) -> None:
+def _check_independence(configs: Sequence[GroupConfig], groups: Sequence[argparse.Namespace]) -> None:
     if sum(not config.topics for config in configs) > 1:
         raise ValueError("only one group can read standard input")
-    paths = [os.path.realpath(path) for path in (metrics, *(config.state_path for config in configs)) if path]
+    outputs = [("metrics", groups[0].metrics), *(("state", config.state_path) for config in configs)]
+    paths = [name(path) for _, path in outputs if path for name in (os.path.realpath, aside_of)]
     for what, values in (("file", paths), ("name", [config.name for config in configs])):
-        if shared := [value for value in values if values.count(value) > 1]:
+        if shared := [value for value, count in Counter(values).items() if count > 1]:
             raise ValueError(
                 f"the {what} {shared[0]} is given twice; each group needs a name and a state file of its own"
             )
+    # Any other option that names a file is an input.
+    configure(parser := argparse.ArgumentParser())
+    read = {"input", *(one.dest for one in parser._actions if one.metavar == "FILE")} - dict(outputs).keys()
+    given = [getattr(group, name) for group in groups for name in read]
+    inputs = {path for one in given if one for path in (one if isinstance(one, list) else [one])}
+    for name, path in outputs:
+        if path:
+            check_output(name, path, inputs)
