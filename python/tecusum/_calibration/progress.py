@@ -1,9 +1,10 @@
 """A line on the terminal for work that takes more than a moment."""
 
 import math
-import sys
 import time
 from typing import Self
+
+from tecusum._base.streams import notes_reach_a_terminal, write_note
 
 _PATIENCE_SECONDS = 1.0
 
@@ -20,15 +21,11 @@ class Progress:
 
     def __exit__(self, *_: object) -> None:
         if self._shown:
-            self._write(" " * len(self._shown) + "\r")
+            write_note("\r" + " " * len(self._shown) + "\r")
 
     def report(self, done: float) -> None:
         # A simulation in stages counts each from zero.
         self._done = max(self._done, done)
-        if time.monotonic() >= self._show_from and sys.stderr is not None and sys.stderr.isatty():
+        if time.monotonic() >= self._show_from and notes_reach_a_terminal():
             self._shown = f"{self._label}: {self._done:4.0%} (Ctrl-C stops it)"
-            self._write(self._shown)
-
-    @staticmethod
-    def _write(text: str) -> None:
-        print("\r" + text, end="", file=sys.stderr, flush=True)
+            write_note("\r" + self._shown)

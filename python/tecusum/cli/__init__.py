@@ -1,39 +1,44 @@
 """The `tecusum` command. Results go to standard output, everything else to standard error."""
 
-import argparse
 import importlib
-import io
-import os
 import sys
 from collections.abc import Sequence
 from types import ModuleType
 
 from tecusum import __version__
+from tecusum._base import streams
 from tecusum._base.messages import as_flags
-from tecusum._base.words import plain
+from tecusum.cli.report import say
+from tecusum.cli.usage import Parser, without_passwords
 
 _COMMANDS = ("demo", "detect", "inspect", "calibrate", "evaluate", "watch")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status: 0, or 2 for bad options or input."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A sensor's name must not stop the report where the terminal cannot show it.
-        sys.stdout.reconfigure(errors="backslashreplace")
-    modules = _modules(sys.argv[1:] if argv is None else argv)
+    with streams.for_a_command():
+        return _run(sys.argv[1:] if argv is None else argv)
+
+
+def _run(argv: Sequence[str]) -> int:
+    modules = _modules(argv)
     parser = _parser(modules)
-    args = parser.parse_args(argv)
+    args = parser.parsed(argv)
     if args.command is None:
-        parser.print_help(sys.stderr)
+        streams.write_note(parser.format_help())
         return 2
     try:
+        # The service has other outputs, so its sink for this one decides.
+        if args.command != "watch":
+            streams.require_standard_output()
         modules[args.command].run(args)
-        sys.stdout.flush()
+        if sys.stdout:
+            sys.stdout.flush()
     except BrokenPipeError:
-        # The reader, such as `head`, has all it wants. Python flushes once more on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (ValueError, OSError) as error:
-        print(f"tecusum {args.command}: error: {plain(as_flags(error))}", file=sys.stderr)
+        pass  # The reader, such as `head`, has all it wants.
+    except (ValueError, OSError, MemoryError) as error:
+        cause = "there is not enough memory for this" if isinstance(error, MemoryError) else as_flags(error)
+        say(f"tecusum {args.command}: error: {without_passwords(cause)}")
         return 2
     except KeyboardInterrupt:
         return 130
@@ -46,9 +51,9 @@ def _modules(argv: Sequence[str]) -> dict[str, ModuleType]:
     return {name: importlib.import_module(f"tecusum.cli.{name}") for name in names}
 
 
-def _parser(modules: dict[str, ModuleType]) -> argparse.ArgumentParser:
+def _parser(modules: dict[str, ModuleType]) -> Parser:
     # Abbreviations are off, because a later option could make a working one ambiguous.
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="tecusum",
         description="Detect faint events that pass through a network of sensors.",
         epilog="A LENGTH is a number of ticks, or a duration such as 90s, 10m, 2h, 30d or 1y.",

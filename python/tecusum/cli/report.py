@@ -2,16 +2,16 @@
 
 import json
 import math
-import sys
 from collections.abc import Mapping
 
 from tecusum._base.messages import as_flags
+from tecusum._base.streams import write_note
 from tecusum._base.words import plain
 
 
 def say(*lines: str) -> None:
     for text in lines:
-        print(plain(as_flags(text)), file=sys.stderr, flush=True)
+        write_note(f"{plain(as_flags(text))}\n")
 
 
 def finite_or_none(number: float) -> float | None:

@@ -1,12 +1,11 @@
 """A group's messages on standard error, and its count of what was dropped."""
 
-import contextlib
-import sys
 import threading
 import time
 from collections import Counter
 
 from tecusum._base.messages import as_flags
+from tecusum._base.streams import write_note
 from tecusum._base.words import plain
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 60.0, 3600.0
@@ -23,10 +22,7 @@ class Log:
 
     def say(self, *lines: str) -> None:
         for line in lines:
-            # A full disk or a closed pipe under the log must not stop detection.
-            with contextlib.suppress(OSError, ValueError):
-                sys.stderr.write(f"{self._prefix}{plain(as_flags(line)[:_LONGEST_MESSAGE])}\n")
-                sys.stderr.flush()
+            write_note(f"{self._prefix}{plain(as_flags(line)[:_LONGEST_MESSAGE])}\n")
 
     def trouble(self, kind: str, text: str) -> bool:
         """Says the first of its kind at once, and later ones ever more rarely. Returns whether it did.

@@ -86,3 +86,6 @@ def _password(path: str | None) -> str | None:
             return file.readline(4096).rstrip("\r\n")
     except UnicodeDecodeError:
         raise ValueError(f"--password-file {path} is not UTF-8 text") from None
+    except OSError as error:
+        # Without the name, which may be the password itself.
+        raise ValueError(f"cannot read the --password-file: {error.strerror}") from None

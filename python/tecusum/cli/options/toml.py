@@ -4,13 +4,21 @@ import argparse
 import codecs
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any, NoReturn
 
 from tecusum.gateway.service import SINK_OPTIONS
 
 _GROUP_KEYS = ("group", "groups")
+_MOST_BYTES, _MOST_LEVELS = 1 << 20, 16
+_STRINGS_AND_COMMENTS = re.compile(
+    r""" "{3}(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z) | '{3}.*?(?:'{3,5}|\Z)
+       | "(?:\\.|[^"\\\n])*+"? | '[^'\n]*'? | \#[^\n]* """,
+    re.VERBOSE | re.DOTALL,
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,12 +48,24 @@ def groups_in(
 
 def _read(path: str) -> dict[str, Any]:
     with open(path, "rb") as file:
-        data = file.read(1 << 20)
+        data = file.read(_MOST_BYTES + 1)
+    if len(data) > _MOST_BYTES:
+        raise ValueError("it is larger than 1 MiB, the limit for a configuration")
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return tomllib.loads(data.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError:
         raise ValueError("it is not UTF-8 text; save it as that") from None
+    if _levels(text) > _MOST_LEVELS:
+        raise ValueError(f"it is nested more than {_MOST_LEVELS} levels deep")
+    return tomllib.loads(text)
+
+
+def _levels(text: str) -> int:
+    """tomllib recurses into brackets, and its memory grows with the square of a dotted key's length."""
+    bare = _STRINGS_AND_COMMENTS.sub("", text)
+    brackets = accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", bare))
+    return max(max(brackets, default=0), *(key.count(".") + 1 for key in re.split(r"[,=\n]", bare)))
 
 
 def _tables(groups: object) -> list[dict[str, Any]]:

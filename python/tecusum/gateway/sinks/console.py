@@ -5,6 +5,7 @@ import threading
 from argparse import Namespace
 
 from tecusum._base.state_file import Tree
+from tecusum._base.streams import require_standard_output
 from tecusum._base.words import plain
 from tecusum._monitoring.details import sensors_in_words
 from tecusum.gateway.log import Log
@@ -14,6 +15,8 @@ OPTIONS = {"json": {"action": "store_true", "help": "print a JSON object at each
 
 
 def open_sinks(options: Namespace, groups: Groups) -> dict[str, Sink]:
+    if not any(groups.values()) and options.metrics is None:
+        require_standard_output()
     return dict.fromkeys(groups, Console(bool(options.json), groups))
 
 
