@@ -56,7 +56,7 @@ def one_of(name: str, value: object, choices: Collection[str]) -> None:
 
 
 def values_that_fit() -> int:
-    """How many float64 values half of this machine's memory holds.
+    """How many float64 values half of the memory holds: this machine's, or what `ulimit -v` leaves.
 
     Linux grants a larger allocation and kills the process when it is used, so it is refused beforehand.
     """
@@ -64,4 +64,9 @@ def values_that_fit() -> int:
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError, OSError):
         memory = sys.maxsize
+    if os.name == "posix":
+        import resource
+
+        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            memory = min(memory, cap)
     return min(memory, sys.maxsize) // 16

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from tecusum._base.arrays import Floats
 from tecusum._base.checks import describe, finite_above, whole
 from tecusum._calibration.fit_error import as_stated
+from tecusum._calibration.limits import require_a_visible_change, set_up_to_simulate
 from tecusum._calibration.progress import Progress
 from tecusum._calibration.simulation import from_truth, simulation
 from tecusum._calibration.threshold import calibrate
@@ -67,7 +68,7 @@ def evaluate(
     >>> round(found.detected, 1)
     0.9
     """
-    setup = set_up(model, method, sensors)
+    setup = set_up_to_simulate(model, method, sensors)
     if (clean := setup.clean) is None:
         raise TypeError(
             f"model must be Gaussian, Poisson or Conditioned to be evaluated, got {describe(model)}"
@@ -77,6 +78,7 @@ def evaluate(
     clean = setup.clean or clean
     if (arl is None) == (threshold is None):
         raise ValueError("give either arl or threshold")
+    require_a_visible_change(setup, 0.0 if arl is None else finite_above("arl", arl, 1))
     if size is None and (clean._is_any_size or len(setup.members) > 1):
         raise ValueError("give size, the event's true shift or ratio, since the model looks for any size")
     affected, runs = whole("affected", affected, 1, setup.sensors), whole("runs", runs, 1, 10**7)

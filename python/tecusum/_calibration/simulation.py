@@ -16,6 +16,7 @@ from tecusum._detection.setup import Setup
 
 _LONGEST_RELAXATION = 1e15
 FEWEST_RESAMPLED = 100
+_FEWEST_WITH_READINGS = 10
 
 
 class Quiet(NamedTuple):
@@ -79,6 +80,9 @@ def from_recording(setup: Setup, quiet: ArrayLike) -> Quiet:
         raise ValueError(
             f"quiet must have {FEWEST_RESAMPLED} ticks or more to be resampled, got {len(readings)}"
         )
+    is_present = setup.clean._is_possible(readings) if setup.clean else np.isfinite(readings)
+    if (filled := int(is_present.any(axis=1).sum())) < _FEWEST_WITH_READINGS:
+        raise ValueError(f"quiet must have readings on {_FEWEST_WITH_READINGS} ticks or more, got {filled}")
     readings = setup.model._for_stand_in(readings)
     ratios = setup.clean.llr(readings) if setup.clean else readings
     source = _native.Source.resampled(readings, round(2 * len(readings) ** (1 / 3)))

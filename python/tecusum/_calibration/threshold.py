@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 import tecusum._native as _native
 from tecusum._base.checks import finite_above
-from tecusum._calibration import fit_error
+from tecusum._calibration import fit_error, limits
 from tecusum._calibration.bank import BankSimulation
 from tecusum._calibration.progress import Progress
 from tecusum._calibration.simulation import Quiet, from_model, from_recording, simulation
 from tecusum._detection.methods import Method
 from tecusum._detection.models.base import CoreModel
-from tecusum._detection.setup import AnyModel, Setup, set_up
+from tecusum._detection.setup import AnyModel, Setup
 
 LONGEST_RUN_LENGTH = 1e15
 # The lowest threshold that a simulation tries.
@@ -75,8 +75,8 @@ def calibrate_with(
     target = finite_above("arl", arl, 1)
     if target > LONGEST_RUN_LENGTH:
         raise ValueError(f"arl must be at most {LONGEST_RUN_LENGTH:g} ticks, got {target:g}")
-    setup = set_up(model, method, sensors)
-    quiets, left = _quiets(setup, recording, seed), _share_left(setup, recording)
+    setup = limits.set_up_to_simulate(model, method, sensors)
+    quiets, left = _quiets(setup, recording, seed, target), _share_left(setup, recording)
     # The smallest size is the first to suffer from a short training, or to be out of reach.
     smallest, quiet = setup.alone(0), quiets[0]
     advice = fit_error.advice(smallest.clean, quiet.truth, target) if smallest.clean and quiet.truth else None
@@ -109,7 +109,7 @@ def average_run_length(
 ) -> Calibration:
     """Find the mean number of ticks between false alarms at `threshold`. See `calibrate`."""
     threshold = finite_above("threshold", threshold, 0)
-    setup = set_up(model, method, sensors)
+    setup = limits.set_up_to_simulate(model, method, sensors)
     quiets = _quiets(setup, quiet, seed)
     with Progress("Simulating") as progress:
         found = _simulation(setup, quiets, progress.report, seed, threads, effort=1.0).run_length(threshold)
@@ -127,9 +127,13 @@ def _share_left(setup: Setup, recording: ArrayLike | None) -> float:
     return setup.model._false_alarms_left if recording is None else 1.0
 
 
-def _quiets(setup: Setup, recording: ArrayLike | None, seed: int) -> list[Quiet]:
+def _quiets(setup: Setup, recording: ArrayLike | None, seed: int, arl: float = 0.0) -> list[Quiet]:
+    limits.require_a_visible_change(setup, arl)
     sizes = map(setup.alone, range(len(setup.members)))
-    return [from_model(one, seed) if recording is None else from_recording(one, recording) for one in sizes]
+    quiets = [from_model(one, seed) if recording is None else from_recording(one, recording) for one in sizes]
+    if setup.clean is None:
+        limits.require_a_telling_plug_in(quiets[0], arl)
+    return quiets
 
 
 def _simulation(
