@@ -13,7 +13,7 @@ from tecusum._monitoring.details import Detail
 from tecusum._monitoring.monitor import Monitor
 from tecusum._monitoring.quiet import QuietRecording
 from tecusum._monitoring.settings import Settings
-from tecusum._pictures.overview import MOST_COLUMNS, Overview
+from tecusum._pictures.overview import MOST_COLUMNS, MOST_LANES, Overview
 
 pytest.importorskip("matplotlib")
 
@@ -155,7 +155,7 @@ def test_one_tick_is_never_lost_however_the_blocks_fall(block):
     for at in range(0, len(readings), block):
         monitor.run(readings[at : at + block])
     monitor.finish()
-    columns = np.split(readings, overview.edges[1:-1])
+    columns = np.split((readings - overview.levels) / overview.sigmas, overview.edges[1:-1])
     assert len(columns) <= MOST_COLUMNS
     np.testing.assert_array_equal(overview.highest, [column.max(axis=0) for column in columns])
     np.testing.assert_array_equal(overview.lowest, [column.min(axis=0) for column in columns])
@@ -181,6 +181,24 @@ def test_memory_is_bounded_for_ten_million_ticks():
         tracemalloc.stop()
     assert overview.readings.sum() == 20_000_000
     assert peak < 8_000_000
+
+
+def test_many_sensors_share_lanes_and_one_spike_still_shows():
+    from tecusum._pictures.figure import draw
+
+    names = [f"s{number}" for number in range(2 * MOST_LANES + 3)]
+    readings = noise(150, len(names)) * np.geomspace(1e3, 1e-3, len(names))
+    readings[120, -1] *= 10
+    overview = Overview(len(readings), counts=False)
+    monitor = Monitor._of(names, Settings(conditioning=False, threshold=50.0), None, overview)
+    monitor._start_training(Length(100))
+    monitor.run(readings)
+    monitor.finish()
+    assert overview.highest.shape == (150, 81)
+    assert overview.readings.sum() == readings.size
+    assert np.argwhere(overview.highest > 20).tolist() == [[120, 80]]
+    assert overview.named[120, 80]
+    assert draw(overview, "run", lambda _: None, {}).axes[0].get_ylabel().startswith("3 sensors a lane")
 
 
 def test_training_may_come_from_elsewhere(tmp_path):

@@ -53,8 +53,8 @@ def _own_style() -> Iterator[None]:
 
 @_own_style()
 def draw(overview: Overview, title: str, time_of: TimeOf, truth: Mapping[str, range]) -> Picture:
-    sensors = len(overview.sensors)
-    height = min(max(2.0, min(0.45 * sensors, 4 + 0.13 * sensors)), 14)
+    count = len(overview.lanes)
+    height = min(max(2.0, min(0.45 * count, 4 + 0.13 * count)), 14)
     figure = Picture(figsize=(12, height + 2.9), layout="constrained")
     grid = figure.add_gridspec(2, 2, height_ratios=[height, 1.7], width_ratios=[80, 1])
     lanes = figure.add_subplot(grid[0, 0])
@@ -86,15 +86,15 @@ def _shortened(text: str, most: int) -> str:
 
 
 def _name_lanes(axes: Axes, overview: Overview) -> None:
-    sensors = len(overview.sensors)
-    lanes = range(0, sensors, -(-sensors // _MOST_LABELS))
-    axes.set_yticks(
-        [lane + 0.5 for lane in lanes], [_shortened(overview.sensors[lane], 26) for lane in lanes]
-    )
+    count = len(overview.lanes)
+    lanes = range(0, count, -(-count // _MOST_LABELS))
+    axes.set_yticks([lane + 0.5 for lane in lanes], [_shortened(overview.lanes[lane], 26) for lane in lanes])
     axes.tick_params(labelbottom=False)
-    axes.tick_params(axis="y", length=0, labelsize=9 if sensors <= 30 else 7.5)
-    if sensors <= _MOST_LABELS:
-        axes.hlines(range(1, sensors), 0, overview.ticks, color="#bbbbbb", linewidth=0.4)
+    axes.tick_params(axis="y", length=0, labelsize=9 if count <= 30 else 7.5)
+    if count <= _MOST_LABELS:
+        axes.hlines(range(1, count), 0, overview.ticks, color="#bbbbbb", linewidth=0.4)
+    if overview.sensors_per_lane > 1:
+        axes.set_ylabel(f"{overview.sensors_per_lane:,} sensors a lane, named by the first")
 
 
 def _draw_statistic(axes: Axes, overview: Overview) -> list[Artist]:
@@ -133,7 +133,7 @@ def _draw_events(lanes: Axes, statistic: Axes, overview: Overview) -> list[Artis
     spans = _spans(overview, overview.in_event)
     statistic.broken_barh(spans, (0, 1), transform=across, color=_EVENT, alpha=0.16, linewidth=0.6)
     for lane, named in enumerate(overview.named.T):
-        thickness = 0.03 if len(overview.sensors) < 4 else 0.09
+        thickness = 0.03 if len(overview.lanes) < 4 else 0.09
         lanes.broken_barh(_spans(overview, named), (lane + 0.97 - thickness, thickness), color=_EVENT, lw=0.6)
     alarms = overview.centres[overview.first_alarm]
     size = 6 if overview.events <= MOST_NUMBERED_EVENTS else 3

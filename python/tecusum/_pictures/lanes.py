@@ -1,8 +1,7 @@
-"""Draws a lane for each sensor: its readings as a line, over their running mean as a colour."""
+"""Draws the lanes: their sensors' readings as a line, over their running mean as a colour."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba
 from numpy.typing import NDArray
@@ -23,18 +22,17 @@ _LINE_HEIGHT = 0.74
 
 def draw_lanes(axes: Axes, key: Axes, overview: Overview) -> None:
     """Lane n runs downwards from n to n + 1. `key` gets the colour scale."""
-    levels, sigmas = overview.levels, overview.sigmas
-    _draw_colours(axes, key, overview, levels, sigmas)
-    _draw_lines(axes, overview, (overview.lowest - levels) / sigmas, (overview.highest - levels) / sigmas)
-    axes.set_ylim(len(overview.sensors), 0)
+    _draw_colours(axes, key, overview)
+    _draw_lines(axes, overview)
+    axes.set_ylim(len(overview.lanes), 0)
 
 
-def _draw_colours(axes: Axes, key: Axes, overview: Overview, levels: Floats, sigmas: Floats) -> None:
+def _draw_colours(axes: Axes, key: Axes, overview: Overview) -> None:
     # The merge gap is about as long as an event of the size looked for must last.
     span = min(max(overview.baseline.merge_ticks, 30), overview.ticks / 30)
     window = int(span / overview.ticks_per_column) | 1
     readings = _running_sum(overview.readings, window)
-    means = (_running_sum(overview.total, window) / np.maximum(readings, 1) - levels) / sigmas
+    means = _running_sum(overview.total, window) / np.maximum(readings, 1)
     means[readings == 0] = np.nan
     seen = overview.readings > 0
     # Colour is linear across the noise of such a mean, and logarithmic beyond it.
@@ -42,10 +40,10 @@ def _draw_colours(axes: Axes, key: Axes, overview: Overview, levels: Floats, sig
     shades = np.arcsinh(means / knee)
     limit = max(1.0, np.percentile(np.abs(shades[seen]), 99.5)) if seen.any() else 1.0
     shades[_gaps(overview)] = np.nan
-    scale = ScalarMappable(Normalize(-limit, limit), _COLOURS)
-    right = len(shades) * overview.ticks_per_column
-    axes.imshow(
-        scale.to_rgba(shades.T), aspect="auto", interpolation="nearest", extent=(0, right, len(levels), 0)
+    # Not an image, which matplotlib would resample to several arrays of floats for every pixel.
+    lanes, norm = np.arange(len(overview.lanes) + 1), Normalize(-limit, limit)
+    scale = axes.pcolormesh(
+        overview.edges, lanes, shades.T, cmap=_COLOURS, norm=norm, rasterized=True, zorder=0
     )
     bar = axes.figure.colorbar(scale, cax=key)
     marks = [float(f"{knee * np.sinh(share * limit):.1g}") for share in (-0.85, -0.45, 0, 0.45, 0.85)]
@@ -70,13 +68,13 @@ def _gaps(overview: Overview) -> NDArray[np.bool_]:
     return gaps
 
 
-def _draw_lines(axes: Axes, overview: Overview, lowest: Floats, highest: Floats) -> None:
+def _draw_lines(axes: Axes, overview: Overview) -> None:
     outlines = []
     for lane, gaps in enumerate(_gaps(overview).T):
         seen = np.flatnonzero(overview.readings[:, lane])
         if len(seen) == 0:
             continue
-        extremes = np.array([lowest[seen, lane], highest[seen, lane]])
+        extremes = np.array([overview.lowest[seen, lane], overview.highest[seen, lane]])
         # Linear over the lane's usual range and logarithmic beyond, so that a spike flattens nothing.
         low, middle, high = np.percentile(extremes, [30, 50, 70])
         heights = np.arcsinh((extremes - middle) / max(3, 3 * (high - low)))

@@ -14,7 +14,7 @@ _LANES_WIDTH, _FONT_SIZE, _CHARACTER_WIDTH, _MARGIN = 620, 7, 4.4, 7
 
 def draw_onsets(axes: Axes, overview: Overview, colour: str, inches_high: float) -> list[Artist]:
     """Returns the marks for the legend."""
-    lane_points = 72 * inches_high / len(overview.sensors)
+    lane_points = 72 * inches_high / len(overview.lanes)
     are_few = overview.events <= MOST_NUMBERED_EVENTS
     size = min(8 if are_few else 4, 0.6 * lane_points)
     marks: list[Artist] = []

@@ -1,8 +1,10 @@
-"""A whole run, summarised in a fixed number of columns as it streams past."""
+"""A whole run, summarised in a bounded number of columns and lanes as it streams past."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tecusum._base.arrays import Floats
 from tecusum._monitoring.events import Event
@@ -11,6 +13,8 @@ from tecusum._monitoring.training import Baseline
 
 MOST_COLUMNS = 1000
 """Fewer than the picture has pixels for, so that each one shows."""
+MOST_LANES = 120
+"""Thinner ones would have no room for a line. Beyond this many sensors, neighbours share a lane."""
 MOST_NUMBERED_EVENTS = 30
 # Keeps sums and squares finite, whatever a broken sensor reports.
 _LARGEST = 1e100
@@ -37,10 +41,14 @@ class Overview(Observer):
     def trained(self, baseline: Baseline, first_tick: int) -> None:
         self.baseline, self.sensors, self.training_ticks = baseline, baseline.sensors, first_tick
         self._threshold = baseline.threshold
-        self.lane_of = {name: lane for lane, name in enumerate(self.sensors)}
+        self.sensors_per_lane = -(-len(self.sensors) // MOST_LANES)
+        self.lane_of = {name: at // self.sensors_per_lane for at, name in enumerate(self.sensors)}
+        self.lanes = self.sensors[:: self.sensors_per_lane]
+        """The first sensor of each."""
         columns = len(self.centres)
-        shape = columns, len(self.sensors)
+        shape = columns, len(self.lanes)
         self.lowest, self.highest = np.full(shape, np.nan), np.full(shape, np.nan)
+        """Like `total`, in sigmas from each sensor's level."""
         self.total, self.readings = np.zeros(shape), np.zeros(shape)
         self.statistic = np.full(columns, np.nan)
         """The highest in each column."""
@@ -48,19 +56,31 @@ class Overview(Observer):
         self.reached = {way: np.zeros(shape, bool) for way in ("up", "down")}
         """Where a sensor's part in an event began, by its direction."""
         self.first_alarm = np.zeros(columns, bool)
-        quiet = self._usable(np.column_stack([self._quiet[name] for name in self.sensors]))
+        self.levels, self.sigmas = np.empty((2, len(self.sensors)))
+        self._learn_scales()
         self._quiet.clear()
-        if first_tick:
-            self._add_readings(0, quiet)
-        for sensors, stray in baseline.strays:
-            quiet[stray.start : stray.end, sensors] = np.nan
-        self.levels, self.sigmas = np.transpose([_level_and_sigma(sensor) for sensor in quiet.T])
+
+    def _learn_scales(self) -> None:
+        """A lane at a time, since a copy of the whole training can be larger than the picture."""
+        strays: list[list[slice]] = [[] for _ in self.sensors]
+        for which, stray in self.baseline.strays:
+            for sensor in which:
+                strays[sensor].append(slice(stray.start, stray.end))
+        for lane in range(len(self.lanes)):
+            sensors = slice(lane * self.sensors_per_lane, (lane + 1) * self.sensors_per_lane)
+            quiet = self._usable(np.column_stack([self._quiet[name] for name in self.sensors[sensors]]))
+            for sensor, readings in enumerate(quiet.T.copy(), sensors.start):
+                for ticks in strays[sensor]:
+                    readings[ticks] = np.nan
+                self.levels[sensor], self.sigmas[sensor] = _level_and_sigma(readings)
+            if self.training_ticks:
+                self._add_readings(0, quiet, sensors, slice(lane, lane + 1))
 
     def relearnt(self, baseline: Baseline) -> None:
         self._threshold = baseline.threshold
 
     def watched(self, first_tick: int, ticks: Floats, statistics: Floats) -> None:
-        self._add_readings(first_tick, self._usable(ticks))
+        self._add_readings(first_tick, self._usable(ticks), slice(None), slice(None))
         columns, starts = self._columns(first_tick, len(ticks))
         peaks = np.fmax.reduceat(statistics, starts).clip(-_LARGEST, _LARGEST)
         # The picture has one line for the threshold, so a later one scales the statistic instead.
@@ -77,13 +97,23 @@ class Overview(Observer):
         columns = slice(first // self.ticks_per_column, (first + count - 1) // self.ticks_per_column + 1)
         return columns, np.maximum(self.edges[columns] - first, 0).tolist()
 
-    def _add_readings(self, first: int, values: Floats) -> None:
+    def _add_readings(self, first: int, values: Floats, sensors: slice, lanes: slice) -> None:
+        """`values`, which it uses up, are of these `sensors`, which fill these `lanes`."""
         columns, starts = self._columns(first, len(values))
+        lane_starts = np.arange(0, values.shape[1], self.sensors_per_lane)
+
+        def gather(cells: Floats, combine: np.ufunc, parts: NDArray[Any]) -> None:
+            by_sensor = combine.reduceat(parts, starts, dtype=float)
+            by_lane = combine.reduceat(by_sensor, lane_starts, axis=1)
+            cells[columns, lanes] = combine(cells[columns, lanes], by_lane)
+
+        values -= self.levels[sensors]
+        values /= self.sigmas[sensors]
         seen = ~np.isnan(values)
-        self.lowest[columns] = np.fmin(self.lowest[columns], np.fmin.reduceat(values, starts))
-        self.highest[columns] = np.fmax(self.highest[columns], np.fmax.reduceat(values, starts))
-        self.total[columns] += np.add.reduceat(np.where(seen, values, 0), starts)
-        self.readings[columns] += np.add.reduceat(seen, starts, dtype=float)
+        gather(self.lowest, np.fmin, values)
+        gather(self.highest, np.fmax, values)
+        gather(self.total, np.add, np.where(seen, values, 0))
+        gather(self.readings, np.add, seen)
 
     def changed(self, events: Sequence[Event]) -> None:
         for event in (event for event in events if event.state == "end"):
