@@ -61,7 +61,7 @@ def test_a_model_is_fitted_calibrated_saved_and_loaded(extended, waits, tmp_path
 
 def test_a_format_gives_the_events_of_a_table(extended, waits):
     options = ["detect", "-", "--threshold", 20]
-    pairs = "".join(f"a={a} b={b}\n" for a, b in waits)
+    pairs = "".join(f"GET /update?a={a}&b={b}\n" for a, b in waits)
     assert extended(*options, lines=pairs) == extended(*options, lines=table(waits)) != []
 
 

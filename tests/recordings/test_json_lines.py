@@ -59,7 +59,7 @@ def test_a_cut_line_is_left_out_and_named(read):
         ('{"a":' * 100_000, "line 1: .* 16 levels"),
         (NESTED + '{"a":"' + "x" * 2**20 + '"}', "line 41 is longer"),
         (lines([{str(key): 1 for key in range(10_001)}]), "limit of 10,000"),
-        (json.dumps([{"a": 1, "b": 2}] * 9, indent=1), "a whole JSON object"),
+        (json.dumps({"a": 1, "b": 2}, indent=1) * 9, "a whole JSON object"),
     ],
     ids=["deep", "endless", "long", "wide", "indented"],
 )

@@ -1,5 +1,6 @@
 """What the formats with one record a line share."""
 
+import re
 from collections.abc import Callable, Iterator
 
 from tecusum._base.words import counted, quoted
@@ -11,12 +12,22 @@ from tecusum.recordings.text.source import Source
 
 CellsOf = Callable[[str], dict[str, str]]
 """Gives no cells for a line that holds nothing, and raises `DamagedLineError` for one that it cannot read."""
+_HAS_DIGIT = re.compile(r"\d").search
 
 
 def text_of(line: bytes) -> str:
     """Empty for a comment."""
     text = line.decode(errors="replace").strip("\ufeff\x1e\x1a\0 \t\r\n")
     return "" if text.startswith(("#", "//")) else text
+
+
+def later_lines(source: Source) -> list[str]:
+    """Some of the first lines that hold a digit, from below any titles or banner."""
+    head = source.head(1 << 16)
+    lines = head[: 1 << 16].splitlines()
+    whole = lines[:-1] if len(head) > 1 << 16 else lines
+    texts = [text for text in map(text_of, whole[:600]) if _HAS_DIGIT(text)]
+    return texts[len(texts) // 2 if len(texts) > 12 else 0 :][-40:]
 
 
 def records(cells_of: CellsOf, form: str, source: Source, notes: list[str]) -> Records:

@@ -10,7 +10,7 @@ from tecusum.recordings.text.layout import MAX_COLUMNS
 MAX_DEPTH = 16
 MAX_KEY_CHARACTERS = 500
 # Numbers stay as written, so that a long id keeps its digits and every format shares one number parser.
-_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 
 
 def flatten_object(text: str) -> dict[str, str]:
@@ -22,13 +22,17 @@ def flatten_object(text: str) -> dict[str, str]:
     if len(text) > MAX_LINE_BYTES:
         raise RecordingError(f"the object is longer than the limit of {MAX_LINE_BYTES:,} bytes")
     try:
-        found = _DECODER.decode(text)
+        found = DECODER.decode(text)
     except json.JSONDecodeError as error:
         raise DamagedLineError(f"{error.msg.removesuffix(' at')} at character {error.pos + 1}") from None
     except RecursionError:
-        raise _too_deep() from None
+        raise too_deep() from None
     if not isinstance(found, dict):
         raise DamagedLineError("Expecting an object in braces")
+    return flatten(found)
+
+
+def flatten(found: dict[str, Any]) -> dict[str, str]:
     cells: dict[str, str] = {}
     _gather(found, "", 1, cells)
     if len(cells) > MAX_COLUMNS:
@@ -38,7 +42,7 @@ def flatten_object(text: str) -> dict[str, str]:
 
 def _gather(nest: dict[str, Any] | list[Any], prefix: str, depth: int, cells: dict[str, str]) -> None:
     if depth > MAX_DEPTH:
-        raise _too_deep()
+        raise too_deep()
     for key, value in nest.items() if isinstance(nest, dict) else enumerate(nest):
         name = f"{prefix}{key}"
         if len(name) > MAX_KEY_CHARACTERS:
@@ -51,5 +55,5 @@ def _gather(nest: dict[str, Any] | list[Any], prefix: str, depth: int, cells: di
             cells[name] = value if isinstance(value, str) else "" if value is None else str(value).lower()
 
 
-def _too_deep() -> RecordingError:
+def too_deep() -> RecordingError:
     return RecordingError(f"the object is nested deeper than the limit of {MAX_DEPTH} levels")

@@ -21,15 +21,14 @@ _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
 
 class Spool:
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
+    def __init__(self, file: IO[bytes], start: int = 0, end: int = 1 << 62) -> None:
+        self._file, self._start, self._end = file, start, end
 
     def chunks(self, skip: int = 0, size: int = CHUNK_BYTES) -> Iterator[bytes]:
-        while True:
-            self._file.seek(skip)
-            if not (chunk := self._file.read(size)):
+        for at in range(self._start + skip, self._end, size):
+            self._file.seek(at)
+            if not (chunk := self._file.read(min(size, self._end - at))):
                 return
-            skip += len(chunk)
             yield chunk
 
 

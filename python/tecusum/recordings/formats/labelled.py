@@ -1,0 +1,117 @@
+"""Lines of `label:value` pairs, as Arduino's Serial Plotter takes them and as sketches print them."""
+
+import re
+from contextlib import suppress
+from itertools import chain, dropwhile, islice
+
+from tecusum.recordings.errors import DamagedLineError
+from tecusum.recordings.formats import by_line
+from tecusum.recordings.formats.spool import Records
+from tecusum.recordings.text.cells import without_unit
+from tecusum.recordings.text.source import Source
+
+FORM = "label:value pairs"
+_DATE = r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|[A-Z][a-z]{2} [ \d]?\d)"
+_STAMP = rf"(?:{_DATE}[T ,])?\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M\b)?(?:Z|[-+]\d\d:?\d\d)?|{_DATE}\b"
+_NUMBER = r"[-+\u2212]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
+_END = r"(?=[\s,;|]|$)"
+_WORD = r"(?:[^\W\d]|[%°*(\[])[^\s,;|:=]{0,15}"
+# After a single space, a word may as well start the next label.
+_UNIT = (
+    rf"{_WORD}{_END}| {_WORD}(?: {_WORD})?(?=\s*[,;|\t]|  (?! *[:=])|$)"
+    r"| (?i:[%°*][^\s:=]{0,3}|\w{1,3}/\S{1,4}|deg(?:rees)?(?: ?[cf])?|[cfk]|pp[mb]|[hk]?pa|[mk]?[vawm]|cm"
+    r"|lu?x|db[am]?|hz|m?s|m?bar|cpm)(?= +[^\s:=])"
+)
+_PAIR = (
+    r"(?P<label>(?=[\d.]{0,5}[^\W\d])[^:=,;|\t\"]{1,60}?)(?!(?<=\d):\d\d:\d|(?<=[ T]\d\d):\d\d,\d) *[:=]\s*"
+    rf"(?:\"(?P<quoted>[^\"]*)\"|(?P<stamp>{_STAMP}){_END}"
+    rf"|(?P<number>{_NUMBER})(?:(?P<unit>{_UNIT})(?P<more>(?:[ ,]+{_NUMBER} ?[%°*]\w?{_END})*))?{_END}"
+    rf"|(?!0x)(?P<text>[^\s,;|:=]+(?: [^\W\d]+)*?(?=[,;|\t]|  |$)|[^\s,;|:=]+(?= +[^\s:=])|(?=[,;|]|$)))"
+    r"(?:\s+[-/](?=\s))?[\s,;|]*"
+)
+_TITLE = r"(?i)serial|s/?n\b|version|firmware|model|interval|rate|start|date|logger|\bid\b|chan"
+_BANNER_LINES = 60
+
+
+def recognises(source: Source) -> bool:
+    lines = by_line.later_lines(source)
+    labels: list[list[str]] = [[] for _ in lines]
+    for line, found in zip(lines, labels, strict=True):
+        if "=" in line or re.search(r":(?<!\d:)|:(?!\d\d[-+:,;\tZ])", line):
+            with suppress(DamagedLineError):
+                pairs = _pairs(line).items()
+                found += [key for key, cell in pairs if re.fullmatch(_NUMBER, without_unit(cell))]
+                found[:] = [key for key in found if key != "time"]
+    every = [*chain(*labels)]
+    if sum(map(bool, labels)) <= len(lines) / 2 or not any(labels[-3:]):
+        return False
+    if len(set(every)) < len(every):
+        return True
+    # Until a label comes again, these may be the titles above a table.
+    is_plotted = all(len(found) > 1 or ": " not in line for line, found in zip(lines, labels, strict=True))
+    return all(labels) and is_plotted and not all(re.search(_TITLE, label) for label in every)
+
+
+def cells_of(line: str) -> dict[str, str]:
+    """A lone pair is a row of a long table, because labels may take turns."""
+    cells = _pairs(line)
+    if len(labels := [label for label in cells if label != "time"]) == 1:
+        value = without_unit(cells.pop(labels[0]))
+        cells |= {"sensor": labels[0], "value": value}
+    return _as_row(cells)
+
+
+def records(source: Source, notes: list[str]) -> Records:
+    """With the whole file at hand, a banner can be dropped, and lines joined until a label comes again."""
+    lines = iter(by_line.records(_pairs, FORM, source, notes))
+    opening = list(islice(lines, _BANNER_LINES))
+    usual = {label for _, cells in opening[len(opening) // 3 :] for label in cells}
+    first = 0
+    row: dict[str, str] = {}
+    for number, cells in chain(dropwhile(lambda line: not usual >= line[1].keys(), opening), lines):
+        if not row.keys().isdisjoint(cells):
+            yield first, _as_row(row)
+            row = {}
+        first = first if row else number
+        row |= cells
+    if row:
+        yield first, _as_row(row)
+
+
+def _as_row(cells: dict[str, str]) -> dict[str, str]:
+    """A row in which every cell has a unit would be taken for a repeated header, so it gets a blank one."""
+    has_units = cells and all(without_unit(cell) != cell for cell in cells.values())
+    return cells | {"": ""} if has_units else cells
+
+
+def _pairs(line: str) -> dict[str, str]:
+    """
+    >>> _pairs("12:30:05.123 -> Temp: 21.5 C Heat index: 22, rh=40%")
+    {'time': '12:30:05.123', 'Temp': '21.5 C', 'Heat index': '22', 'rh': '40%'}
+    """
+    cells, at, heading = {}, 0, ""
+    if start := re.match(
+        rf"\[?({_STAMP}|\d+(?:\.\d+)?(?=[\s,;\]]))\]?(?:\s*->|\s+-|:)?(?:[\s,;>|]+|$)", line
+    ):
+        cells["time"], at = re.sub(r",(?=\d\d?:)", " ", start[1]), start.end()
+    if not re.search(r"\d|[:=]\s*\S", line[at:]):  # a greeting or a rule
+        return {}
+    # As in `Node 1: temp=21 rh=40`, which says whose readings follow.
+    if named := re.match(r"([^\W\d][\w .]{0,40}?)(?::| +-+>?| +\|) +(?=[^\W\d][\w.]{0,40} ?[:=])", line[at:]):
+        heading, at = f"{named[1]} ", at + named.end()
+    while at < len(line):
+        pair = re.compile(_PAIR).match(line, at)
+        if not pair or re.search(r"\d \d+$", pair["label"]) or len(cells) > 1000:
+            raise DamagedLineError(f"expected label:value at character {at + 1}")
+        label, at = heading + pair["label"].strip(), pair.end()
+        label = f"{label} ({len(cells) + 1})" if label in cells else label
+        cell = f"{pair['number']}{pair['unit'] or ''}"
+        if pair["number"] is None:
+            cell = pair["quoted"] or pair["stamp"] or pair["text"] or ""
+        elif without_unit(cell) == cell:  # a unit that the rules for tables would take for text
+            cell = pair["number"]
+        cells[label] = cell
+        # The same reading in another unit, as in `21.5°C 70.7°F`.
+        for number, unit in re.findall(rf"({_NUMBER}) ?(\S+)", pair["more"]) if pair["more"] else ():
+            cells[f"{label} {unit.rstrip(',')}"] = number
+    return cells
