@@ -16,7 +16,7 @@ from tecusum._monitoring.keywords import read_baseline, read_keywords
 from tecusum._monitoring.replay import find_events
 from tecusum._pictures.plot import Plot
 from tecusum.recordings.errors import in_keywords
-from tecusum.recordings.inputs import opened
+from tecusum.recordings.inputs import opened, paths_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,9 +64,9 @@ class Events(list[Event]):
 def detect(
     readings: Any, *, baseline: Any = None, plot: bool | str | os.PathLike[str] | None = False, **options: Any
 ) -> Events:
-    """Find the events in a file, a DataFrame or a (ticks, sensors) array, as `tecusum detect` does.
+    """Find the events in a file or a list of them, a DataFrame or a (ticks, sensors) array.
 
-    The keywords are that command's options, with underscores: `train`, `false_alarm_every`, and so on.
+    The keywords are `tecusum detect`'s options, with underscores: `train`, `false_alarm_every`, and so on.
     A length is a number of ticks, a duration such as "2h", or a timedelta. It trains on the first fifth of
     the ticks that have readings, unless given `train` or a quiet `baseline`. A DataFrame's columns go by
     name, and its time index gives the tick. With `plot=True` the result has a `figure`; with a path, that is
@@ -86,7 +86,7 @@ def detect(
 
     with in_keywords():
         settings, train, reading = read_keywords(options, has_baseline=baseline is not None)
-        inputs = [one for one in (readings, baseline) if isinstance(one, str | os.PathLike)]
+        inputs = [*paths_in(readings), *paths_in(baseline)]
         picture = None if plot is None or plot is False else Plot(None if plot is True else plot, inputs)
         with opened("readings", readings, reading) as recording:
             say(*what_was_read(recording))

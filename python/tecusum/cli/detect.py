@@ -14,7 +14,7 @@ from tecusum.recordings import open_recording
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a table of readings, or - for standard input")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="files of readings, or - for standard input")
     parser.add_argument("--json", action="store_true", help="print one JSON object for each event")
     add_plot_option(parser)
     add = parser.add_mutually_exclusive_group().add_argument
@@ -35,11 +35,11 @@ def run(args: argparse.Namespace) -> None:
     if args.plot is not None:
         from tecusum._pictures.plot import Plot
 
-        plot = Plot(args.plot, list(filter(None, [args.file, args.baseline])))
-    if args.file == args.baseline == "-":
+        plot = Plot(args.plot, list(filter(None, [*args.files, args.baseline])))
+    if args.baseline == "-" and "-" in args.files:
         raise ValueError("the file and --baseline cannot both be standard input")
     options = reading_options(args, args.tick)
-    with open_recording(args.file, options) as recording:
+    with open_recording(args.files, options) as recording:
         say(*what_was_read(recording))
         training = args.train if args.baseline is None else read_baseline(args.baseline, options, say)
         observer = plot.follow(recording, settings) if plot else None

@@ -26,14 +26,14 @@ class _Plan(NamedTuple):
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a table or JSON Lines, or - for standard input")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="files of readings, or - for standard input")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--tick", type=seconds, metavar="DURATION", help="the length of one tick")
     add_reading_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    with open_recording(args.file, reading_options(args, args.tick)) as recording:
+    with open_recording(args.files, reading_options(args, args.tick)) as recording:
         healths = check_health(recording)
         plan = _plan(recording, healths)
         changes = _smallest_changes(recording, plan) if plan else {}
@@ -138,8 +138,8 @@ def _smallest_changes(recording: Recording, plan: _Plan) -> dict[str, float]:
 
 
 def _command(args: argparse.Namespace, recording: Recording, plan: _Plan) -> str:
-    path = f"./{args.file}" if args.file.startswith("-") and args.file != "-" else args.file
-    words = ["tecusum", "detect", path, *reading_arguments(args)]
+    paths = [f"./{path}" if path.startswith("-") and path != "-" else path for path in args.files]
+    words = ["tecusum", "detect", *paths, *reading_arguments(args)]
     words += [f"--missing={value}" for value in recording.sentinels]
     if args.tick is not None:
         words += ["--tick", f"{args.tick:.9f}".rstrip("0").rstrip(".") + "s"]

@@ -48,11 +48,18 @@ class ArrayRecording:
 Ticks = Recording | ArrayRecording
 
 
+def paths_in(readings: Any) -> list[str]:
+    """Empty unless this is a path, or a list of them."""
+    given = readings if isinstance(readings, list | tuple) else [readings]
+    are_paths = all(isinstance(one, str | bytes | os.PathLike) for one in given)
+    return list(map(os.fsdecode, given)) if are_paths else []
+
+
 @contextmanager
 def opened(name: str, readings: Any, options: ReadOptions, sensors: Sequence[str] = ()) -> Iterator[Ticks]:
     """`name` is the argument's. `sensors` name an array's columns, which are otherwise numbered."""
-    if isinstance(readings, str | bytes | os.PathLike):
-        with open_recording(os.fsdecode(readings), options) as recording:
+    if paths := paths_in(readings):
+        with open_recording(paths, options) as recording:
             yield recording
     elif is_pandas(readings, "DataFrame", "Series"):
         with naming_file("the DataFrame"):

@@ -1,7 +1,7 @@
 """A recording: a table's sensors, on a regular tick."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Self
 
@@ -28,15 +28,36 @@ MAX_EMPTY_TICKS = 10_000_000
 _DEFAULTS = ReadOptions()
 
 
-def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS) -> "Recording":
-    """Read through a table or JSON Lines. The path ``-`` is standard input.
+def open_recording(
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], options: ReadOptions = _DEFAULTS
+) -> "Recording":
+    """Read through a file, or several as one recording. The path ``-`` is standard input.
 
     Raises `RecordingError` if it cannot be read. Close the result, or use it in a ``with`` statement.
     """
-    path = os.fsdecode(path)
-    name = "standard input" if path == "-" else path
+    given = [path] if isinstance(path, str | bytes | os.PathLike) else path
+    paths = list(dict.fromkeys(map(os.fsdecode, given)))
+    if not paths:
+        raise RecordingError("the list of files is empty")
+    name = "standard input" if paths[0] == "-" else paths[0]
+    if len(paths) > 1:
+        return _open_several(paths, f"{name} and {counted(len(paths) - 1, 'more file')}", options)
     with naming_file(name), ExitStack() as files:
-        return Recording(path, name, options, files)
+        return Recording(paths[0], name, options, files)
+
+
+def _open_several(paths: list[str], name: str, options: ReadOptions) -> "Recording":
+    from tecusum.recordings.several import arranged, open_parts
+
+    notes: list[str] = []
+    with ExitStack() as files:
+        parts = open_parts(paths, options, notes, files)
+        with naming_file(name):
+            table, options = arranged(parts, options, notes)
+            with table.placing():
+                recording = Recording(table, name, options, files)
+    recording.notes[:] = [as_flags(table.placed(note)) for note in (*notes, *recording.notes)]
+    return recording
 
 
 class Recording:
