@@ -27,7 +27,7 @@ _MOST_STEPS_LATE = 3
 # In ticks. A longer jump is a clock being set, not a gap.
 _LONGEST_GAP = 100_000
 _MOST_WITNESSES = 200
-_DROPPED = -1
+_DROPPED = -2
 _OUT_OF_ORDER = "If the rows are not in time order, detect sorts them."
 
 
@@ -51,8 +51,8 @@ class StampClock(RowClock):
         """How far each wrong clock is ahead."""
         self._suspects: dict[int, tuple[int, int]] = {}
         """The line and the tick at which a clock was first wrong, until that is reported."""
-        self._moved_at, self._is_live = time.monotonic(), False
-        """When a tick last began, and whether that kept pace with the real time."""
+        self._moved_at, self._paced = -math.inf, 0
+        """When a tick last began, and how many in a row have kept pace with the real time."""
 
     def add(self, readings: Readings, roll: Roll, verdict: _Verdict | None = None) -> Iterator[Block]:
         """`verdict` is for the first row that is in doubt."""
@@ -66,7 +66,8 @@ class StampClock(RowClock):
         if len(ticks) < len(readings.lines):
             self._doubted = readings.where(slice(len(ticks), None)), roll
         if self._now > before:
-            self._is_live = self._now - before <= 3 * self._reach and self._has_passed(self._now - before)
+            is_paced = self._now - before <= 3 * self._reach and self._has_passed(self._now - before)
+            self._paced = (self._paced + 1) * is_paced
             self._moved_at = time.monotonic()
         kept = slice(len(ticks)) if ticks.min(initial=0) >= 0 else np.flatnonzero(ticks >= 0)
         return self._gather(ticks[kept], readings.where(kept), roll) if len(ticks[kept]) else iter(())
@@ -100,6 +101,10 @@ class StampClock(RowClock):
 
     def _is_tick_whole(self) -> bool:
         return self.grid.step <= self.grid.row_step and self._senders_since(self._now) == self._active()
+
+    @property
+    def _is_live(self) -> bool:
+        return self._paced > 2
 
     def _active(self) -> int:
         return self._senders_since(self._now - RECENT_STEPS * self._reach)
@@ -158,8 +163,8 @@ class StampClock(RowClock):
             elif tick < self._now:
                 text = f"Line {line} is a little late, so the rows are not in time order. "
                 self._log.trouble("order", text + "Such a row counts for the tick in which it comes.")
-                tick = self._now
-            if tick == self._now and not self._is_open and tick != _DROPPED:
+                tick = max(self._now, 0)
+            if tick == self._now and not self._is_open:
                 # The tick has been judged. In the next one, a repeated radio frame would count twice.
                 tick = _DROPPED if heard[sender] == tick else tick + 1
                 self._log.drop("late", count=tick == _DROPPED)
@@ -191,7 +196,7 @@ class StampClock(RowClock):
     def _follow(self, line: int, stamp: float, sender: int) -> int:
         """The time has jumped for everyone."""
         tick = self._corrected_tick(stamp, sender)
-        jump, is_plain = tick - self._now, self._has_passed(tick - self._now) or not self._is_open
+        jump, is_plain = tick - self._now, self._has_passed(tick - self._now)
         if 0 < jump <= _LONGEST_GAP and (is_plain or not self._is_live or jump <= RECENT_STEPS * self._reach):
             if jump > RECENT_STEPS * self._reach and not is_plain:
                 text = (

@@ -40,7 +40,7 @@ class StampGrid:
         assert time is not None
         # Sorting would interleave the rows from before and after a clock was set back.
         rhythm = plan.rhythm() if is_sorted or plan.choice.naming else timeline.rhythm
-        first = timeline.whole.first if is_sorted else int(timeline.rhythm.opening[0])
+        first = timeline.whole.first if is_sorted else _first_time(plan)
         grid = fit_grid(first, rhythm, tick_seconds * per_second if tick_seconds and per_second else None)
         if tick_seconds is None and per_second:
             tick_seconds = float(f"{grid.step / per_second:.12g}")
@@ -88,3 +88,11 @@ class StampGrid:
     def in_words(self, span: float) -> str:
         ticks = span / self.step
         return duration(ticks * self.tick_seconds) if self.tick_seconds else f"{ticks:,.0f} ticks"
+
+
+def _first_time(plan: Plan) -> int:
+    """The first row's, unless the next rows show that the first times disagree."""
+    survey = plan.choice.survey
+    senders = max(len(survey.labels), 1)
+    times = survey.timeline.rhythm.opening[: 2 * senders + 1]
+    return int(np.sort(times[:senders])[(min(senders, len(times)) - 1) // 2] if (np.diff(times) < 0).any() else times[0])

@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -43,7 +44,7 @@ class Study(NamedTuple):
         """Whether it is like no live stream: newest first, shuffled, or one series after another."""
         naming, timeline = self.plan.choice.naming, self.plan.choice.survey.timeline
         is_mixed = timeline.backward > timeline.rows / 4 if naming is None else naming.in_runs
-        return timeline.backward > 0 and (is_mixed or timeline.backward > timeline.forward)
+        return timeline.backward > 0 and (is_mixed or timeline.backward > 2 * timeline.forward + 1)
 
     @property
     def has_labels(self) -> bool:
@@ -63,6 +64,7 @@ class Opening:
         self.expected_time: float | None = None
         self._options, self._files = options, ExitStack()
         self._file = self._files.enter_context(tempfile.SpooledTemporaryFile(2 * _MOST_BYTES))  # noqa: SIM115
+        self.close = weakref.finalize(self, self._files.close)
 
     @property
     def is_full(self) -> bool:
@@ -72,9 +74,6 @@ class Opening:
         self._file.seek(self.size)
         self.size += self._file.write(chunk)
         self.lines += max(chunk.count(b"\n"), chunk.count(b"\r"))
-
-    def close(self) -> None:
-        self._files.close()
 
     def study(self, has_ended: bool) -> Study | None:
         """None for a format that can only be read as a whole."""
@@ -133,10 +132,9 @@ class Opening:
         if expected is None or self._options.date_order or not (rival := rival_order(layout, time)):
             return None
         assert isinstance(time, StampTime)
-        stamps = {
-            one.order: (parse_stamp(text, one.order) for text in one.texts(layout)) for one in (time, rival)
-        }
-        return min(stamps, key=lambda order: abs(next(filter(None, stamps[order]))[0] - expected))
+        text = next(text for text in time.texts(layout) if parse_stamp(text, time.order))
+        stamps = {one.order: parse_stamp(text, one.order) or (0,) for one in (time, rival)}
+        return min(stamps, key=lambda order: abs(stamps[order][0] - expected))
 
 
 def _as_table(sample: bytes, form: ModuleType) -> tuple[Spool, Layout]:
