@@ -160,8 +160,8 @@ MAX_TALLIES: int
 def split_records(text: bytes, separator: int, limit: int) -> list[tuple[int, int, list[str]]]:
     """The line number, byte offset and cells of each record that is not blank."""
 
-def parse_cell(text: str, decimal: str) -> float | None:
-    """NaN for a missing reading, None for text."""
+def parse_cell(text: str, decimal: str, unit: str = "") -> float | None:
+    """NaN for a missing reading, None for text. A multiple of `unit` is converted to it."""
 
 def parse_stamp(text: str, order: str) -> tuple[int, bool, bool, bool] | None:
     """Microseconds, and whether the stamp has a date, a clock time and a zone."""
@@ -169,7 +169,7 @@ def parse_stamp(text: str, order: str) -> tuple[int, bool, bool, bool] | None:
 class RowReader:
     def __init__(
         self,
-        shape: tuple[int, int, int, bool],  # separator, cells in a row, first line's number, has comments
+        shape: tuple[int, int, list[str], int, bool],  # separator, width, header, first line, has comments
         columns: list[tuple[int, str, str]],  # index, decimal mark, unit
         missing: tuple[list[str], list[float]],
         stamp_time: tuple[list[int], str, bool] | None,  # columns, date order, whether dated
@@ -184,6 +184,8 @@ class RowReader:
         """Lines, times, which are zoned, flat values and label codes. OverflowError(line) if too long."""
     def labels(self) -> list[list[list[str]]]:
         """For each set of label columns, the cells behind each code."""
+    def new_names(self) -> list[str]:
+        """Columns that only later headers have."""
     def faults(self) -> list[tuple[int, int, str]]:
         """Count, first line and excerpt of untimed, overlong, short and cut rows, then of each column."""
 
@@ -192,5 +194,5 @@ class ColumnTallies:
     def add(self, values: NDArray[np.float64]) -> None: ...
     def add_at(self, places: NDArray[np.int64], values: NDArray[np.float64]) -> None:
         """Adds each value to the tally at its place, making more tallies as needed."""
-    def results(self) -> list[tuple[int, float, tuple[float, int, float], tuple[float, int, float], int]]:
-        """Count, sum, lowest and highest (value, occurrences, runner-up), and steps of exactly one."""
+    def results(self) -> list[tuple[int, float, tuple[float, ...], tuple[float, ...], int]]:
+        """Count, sum, each end (three values with their counts, and a fourth), and steps of one."""

@@ -58,3 +58,48 @@ def test_names_cannot_control_the_terminal(read):
     recording, _ = read(table(**{"a\x1b[2J\u202eb": ["x", *COUNTS[1:]]}))
     assert plain(recording.sensors[0]) == r"a\x1b[2J\u202eb"
     assert recording.notes[0].isprintable()
+
+
+@pytest.mark.parametrize("has_times", [True, False])
+def test_multiples_of_a_unit_are_one_quantity(read, has_times):
+    cells = ["950 W", "900 W", "1.1 kW", "800 mW"] * 200 + ["0.002 MW", "5 min"]
+    rows = (f"{at if has_times else '1 V'},{cell}\n" for at, cell in enumerate(cells))
+    _, ticks = read(("second" if has_times else "supply") + ",pump\n" + "".join(rows))
+    np.testing.assert_array_equal(ticks[-6:, -1], [950, 900, 1100, 0.8, 2000, np.nan])
+
+
+NOISE = np.random.default_rng(0).normal(size=400)
+ROOM = (20 + NOISE).round(1)
+
+
+def with_runs(readings, *values, length=8):
+    return np.r_[readings, np.repeat(values, length)]
+
+
+@pytest.mark.parametrize(
+    ("readings", "hints"),
+    [
+        (with_runs(ROOM, 85), ("85",)),
+        (with_runs(ROOM, 0, 655.35), ("0", "655.35")),
+        (with_runs(ROOM, 85, 127.5, -127), ("-127", "85", "127.5")),
+        (np.r_[with_runs(ROOM, 85), 300], ("85",)),
+        (with_runs(ROOM, 85, length=1), ()),
+        (with_runs(ROOM, 84.9, 85, 85.1), ()),
+        (with_runs(1500 + NOISE.round(), 0, length=100), ()),
+        (with_runs(np.zeros(400), 0.2, 5), ()),
+        (with_runs(np.zeros(400), 1), ()),
+        (np.random.default_rng(0).poisson(0.3, 400), ()),
+        ((500 * np.sin(np.arange(400) / 20)).clip(0).round(), ()),
+    ],
+)
+@pytest.mark.parametrize("row", ["{},{}\n", "{},probe,{}\n"])
+def test_a_recurring_impossible_value_is_suggested(read, row, readings, hints):
+    header = "second,sensor,value\n" if "probe" in row else "second,probe\n"
+    recording, _ = read(header + "".join(row.format(*cells) for cells in enumerate(readings)))
+    assert recording.sentinels == hints
+
+
+@pytest.mark.parametrize("names", [("hall", "HALL"), ("pm 1", "pm1"), ("caf\u00e9", "cafe\u0301")])
+def test_two_spellings_of_a_name_get_a_note(read, names):
+    recording, _ = read(table(**dict.fromkeys([*names, "T", "t"], COUNTS)))
+    assert [note.split(" differ")[0] for note in recording.notes] == ["'{}', '{}'".format(*names)]

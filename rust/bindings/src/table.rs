@@ -4,11 +4,12 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyOverflowError, PyValueError};
 use pyo3::prelude::*;
 use tecusum_table::labels::{Labels, MAX_LABELS};
-use tecusum_table::number::{self, Cell, Decimal};
+use tecusum_table::number::{Cell, Decimal};
 use tecusum_table::rows::{self, Column, Fault, Format, Time};
 use tecusum_table::split::split_record;
 use tecusum_table::stamp::{self, DateOrder};
-use tecusum_table::tally::Tally;
+use tecusum_table::tally::{self, Tally};
+use tecusum_table::unit::parse_quantity;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_LINE_BYTES", rows::MAX_LINE)?;
@@ -62,8 +63,9 @@ fn split_records(text: &[u8], separator: u8, limit: usize) -> Vec<(u64, usize, V
 }
 
 #[pyfunction]
-fn parse_cell(text: &str, decimal: &str) -> PyResult<Option<f64>> {
-    Ok(match number::parse_cell(text.trim().as_bytes(), decimal_named(decimal)?) {
+#[pyo3(signature = (text, decimal, unit = ""))]
+fn parse_cell(text: &str, decimal: &str, unit: &str) -> PyResult<Option<f64>> {
+    Ok(match parse_quantity(text.trim().as_bytes(), decimal_named(decimal)?, unit.as_bytes()) {
         Cell::Number(value) => Some(value),
         Cell::Missing => Some(f64::NAN),
         Cell::Text => None,
@@ -86,14 +88,14 @@ struct RowReader(rows::RowReader);
 impl RowReader {
     #[new]
     fn new(
-        shape: (u8, usize, u64, bool),
+        shape: (u8, usize, Vec<String>, u64, bool),
         columns: Vec<(usize, String, String)>,
         missing: (Vec<String>, Vec<f64>),
         stamp_time: Option<(Vec<usize>, String, bool)>,
         number_time: Option<((usize, String, String), f64)>,
         labels: Vec<Vec<usize>>,
     ) -> PyResult<Self> {
-        let (separator, width, first_line, has_comments) = shape;
+        let (separator, width, names, first_line, has_comments) = shape;
         let time = match (stamp_time, number_time) {
             (Some((columns, order, dated)), _) => Time::Stamp { columns, order: order_named(&order)?, dated },
             (None, Some((source, scale))) => Time::Number { column: column(source)?, scale },
@@ -102,6 +104,7 @@ impl RowReader {
         let format = Format {
             separator,
             width,
+            names: names.into_iter().map(String::into_bytes).collect(),
             has_comments,
             time,
             columns: columns.into_iter().map(column).collect::<PyResult<_>>()?,
@@ -129,6 +132,10 @@ impl RowReader {
         self.0.labels.iter().map(|labels| labels.cells.iter().map(texts).collect()).collect()
     }
 
+    fn new_names(&self) -> Vec<String> {
+        self.0.headers.new_names.iter().map(|name| String::from_utf8_lossy(name).into()).collect()
+    }
+
     fn faults(&self) -> Vec<(u64, u64, String)> {
         let faults = &self.0.faults;
         let describe =
@@ -140,7 +147,11 @@ impl RowReader {
 
 const MAX_TALLIES: usize = 200_000;
 
-type Extreme = (f64, u64, f64);
+type Extreme = (f64, u64, f64, u64, f64, u64, f64);
+
+fn extreme(&tally::Extreme { values: [a, b, c], counts, next }: &tally::Extreme, sign: f64) -> Extreme {
+    (sign * a, counts[0], sign * b, counts[1], sign * c, counts[2], sign * next)
+}
 
 #[pyclass(module = "tecusum._native")]
 struct ColumnTallies(Vec<Tally>);
@@ -179,8 +190,7 @@ impl ColumnTallies {
 
     fn results(&self) -> Vec<(u64, f64, Extreme, Extreme, u64)> {
         let result = |tally: &Tally| {
-            let low = (tally.low.value, tally.low.count, tally.low.next);
-            let high = (-tally.high.value, tally.high.count, -tally.high.next);
+            let (low, high) = (extreme(&tally.low, 1.0), extreme(&tally.high, -1.0));
             (tally.count, tally.sum, low, high, tally.ups_by_one.max(tally.downs_by_one))
         };
         self.0.iter().map(result).collect()

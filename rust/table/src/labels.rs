@@ -8,7 +8,7 @@ pub const MAX_LABELS: usize = 10_000;
 /// The different contents of some columns, numbered from 0 as they first appear.
 #[derive(Debug, Default)]
 pub struct Labels {
-    columns: Vec<usize>,
+    pub(crate) columns: Vec<usize>,
     codes: HashMap<Vec<u8>, i64>,
     key: Vec<u8>,
     /// The cells behind each code.

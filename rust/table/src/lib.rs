@@ -17,3 +17,4 @@ mod same_day;
 pub mod split;
 pub mod stamp;
 pub mod tally;
+pub mod unit;

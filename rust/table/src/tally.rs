@@ -1,26 +1,40 @@
 //! What one column holds, gathered in a single pass.
 
-/// A column's lowest value, how often it occurs, and the next lowest.
+/// How many of a column's lowest values are counted: enough for a few error codes.
+const COUNTED: usize = 3;
+
+/// A column's lowest values, how often each occurs, and the next lowest. Infinite where there is none.
 #[derive(Debug, Clone, Copy)]
 pub struct Extreme {
-    pub value: f64,
-    pub count: u64,
     pub next: f64,
+    pub values: [f64; COUNTED],
+    pub counts: [u64; COUNTED],
 }
 
 impl Extreme {
-    const NONE: Self = Self { value: f64::INFINITY, count: 0, next: f64::INFINITY };
+    const NONE: Self = Self { next: f64::INFINITY, values: [f64::INFINITY; COUNTED], counts: [0; COUNTED] };
 
     #[inline]
     fn add(&mut self, value: f64) {
-        if value >= self.next {
-        } else if value > self.value {
-            self.next = value;
-        } else if value == self.value {
-            self.count += 1;
-        } else {
-            *self = Self { value, count: 1, next: self.value };
+        if value < self.next {
+            // Without a branch for each value, which small counts would mispredict.
+            let at = self.values.iter().filter(|&&known| known < value).count();
+            if self.values.get(at) == Some(&value) {
+                self.counts[at] += 1;
+            } else {
+                self.insert(at, value);
+            }
         }
+    }
+
+    #[cold]
+    fn insert(&mut self, at: usize, mut value: f64) {
+        let mut count = 1;
+        for place in at..COUNTED {
+            std::mem::swap(&mut self.values[place], &mut value);
+            std::mem::swap(&mut self.counts[place], &mut count);
+        }
+        self.next = value;
     }
 }
 

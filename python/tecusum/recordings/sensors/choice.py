@@ -15,6 +15,7 @@ from tecusum.recordings.sensors.naming import Naming, columns_to_watch, find_nam
 from tecusum.recordings.sensors.series import MAX_SENSORS, too_many_sensors
 from tecusum.recordings.sensors.survey import Survey
 from tecusum.recordings.text.cells import words_of
+from tecusum.recordings.text.known_fields import reasons_in_names
 from tecusum.recordings.text.layout import find_names, unique_names
 from tecusum.recordings.text.table import Table
 from tecusum.recordings.text.time_column import TimeColumn
@@ -131,6 +132,7 @@ def _choose_columns(
             reasons |= {at: None for at in others if is_value_name(names[at])}
         columns = [at for at in others if reasons[at] is None]
     survey = Survey(table, time, columns, options.zone(), naming, watched)
+    known = reasons_in_names(names)
     for at, tally in survey.tallies.items():
         if patterns and tally.text.occurrences and not tally.readings:
             raise RecordingError(
@@ -144,7 +146,7 @@ def _choose_columns(
         # One column of values may hold switches and counters beside the sensors.
         trusted = bool(patterns) or (naming is not None and is_value_name(names[at]))
         if not trusted or (naming is not None and not tally.readings):
-            reasons[at] = reason_to_ignore(layout, at, tally)
+            reasons[at] = reason_to_ignore(layout, at, tally, known.get(names[at]))
     columns = [at for at in columns if reasons[at] is None]
     # Separators at the ends of lines make columns that nobody meant.
     ignored = {

@@ -13,9 +13,9 @@ from tecusum._base.words import quoted
 from tecusum._native import MAX_LABELS
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import ReadOptions
-from tecusum.recordings.sensors.columns import is_id
 from tecusum.recordings.sensors.series import too_many_sensors
 from tecusum.recordings.text.cells import Kind, words_of
+from tecusum.recordings.text.known_fields import is_id, known_of
 from tecusum.recordings.text.layout import Layout
 from tecusum.recordings.text.table import Table
 from tecusum.recordings.text.time_column import TimeColumn
@@ -58,6 +58,10 @@ def find_naming(table: Table, time: TimeColumn | None, options: ReadOptions) -> 
             )
         columns = list(dict.fromkeys(found))
         return _Labels(table, time, columns).naming(columns)
+    if own := [layout.names.index(name) for name in known_of(layout.names).labels]:
+        labels = _Labels(table, time, own)
+        best = max(own, key=labels.names_in)
+        return labels.naming([best]) if labels.names_in(best) > 1 else None
     if not (candidates := _candidates(layout, time, options)):
         return None
     # Where a word and a number tell the same series apart, the word makes the better name.
@@ -70,7 +74,8 @@ def find_naming(table: Table, time: TimeColumn | None, options: ReadOptions) -> 
 def columns_to_watch(layout: Layout, time: TimeColumn | None, options: ReadOptions) -> list[int] | None:
     """For a table that starts as a wide one with some text: the names that must stay constant if it is."""
     candidates = _candidates(layout, time, options)
-    if not candidates or options.name_columns or any(map(is_value_name, layout.names)):
+    is_named = options.name_columns or known_of(layout.names).labels
+    if not candidates or is_named or any(map(is_value_name, layout.names)):
         return None
     named = [at for at in candidates if _is_named(layout, at)]
     varies = any(len(set(layout.sample[at])) > 1 for at in named)
@@ -172,6 +177,9 @@ class _Labels:
 
     def repeats_its_names(self, column: int) -> bool:
         return not self.overflows(column) and self._distinct(column) <= 0.6 * self._rows
+
+    def names_in(self, column: int) -> int:
+        return sum(bool(cells[0]) for cells in self._names[self.columns.index(column)])
 
     def has_several_names(self, column: int) -> bool:
         """Blanks and the odd damaged cell do not make a second sensor."""

@@ -5,7 +5,7 @@ from contextlib import closing
 from zoneinfo import ZoneInfo
 
 from tecusum._base.messages import Message
-from tecusum._base.words import counted
+from tecusum._base.words import counted, duration, quoted
 from tecusum._native import ColumnTallies
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.read_ahead import read_ahead
@@ -16,7 +16,9 @@ from tecusum.recordings.text.table import Pass, Rows, Table
 from tecusum.recordings.text.time_column import StampTime, TimeColumn
 from tecusum.recordings.times.clock import Clock, to_datetime, usual_step
 from tecusum.recordings.times.date_order import refuse_other_order
+from tecusum.recordings.times.strays import Stray
 from tecusum.recordings.times.timeline import Era, Timeline
+from tecusum.recordings.times.wrong_clocks import ClockMender, WrongClock, find_wrong_clocks
 
 # The years 1600 to 2400. Beyond them, a number is not a date.
 _EARLIEST, _LATEST = -11_677 * 10**12, 13_602 * 10**12
@@ -37,14 +39,15 @@ class Survey:
         self._naming = naming
         self._labels = [naming.columns] if naming else [watched] if watched else []
         self._dated = time is not None and time.dated
-        self._strays: list[Era] = []
+        self._unset: list[Era] = []
+        self._strays: list[Stray] = []
+        self._wrong_clocks: list[WrongClock] = []
         opening = next(iter(table.read(time, [])), None)
         self._step = 0 if opening is None else usual_step(opening.times)
         self._scan(columns)
         self._refuse_if_unreadable()
-        if strays := self.timeline.strays():
-            self._strays = strays
-            self._scan(columns)
+        if time is not None:
+            self._mend_times(columns)
 
     def rows(self, columns: Sequence[int]) -> Iterator[Rows]:
         """Another pass, over the same rows with the same times."""
@@ -63,7 +66,8 @@ class Survey:
             yield f"The last line looks cut short, so its last cell is left out ({faults.cut.place})."
         if self._impossible:
             yield f"{counted(self._impossible, 'row')} dated before 1600 or after 2400, left out."
-        for era in self._strays:
+        yield from self._wrong_time_notes()
+        for era in self._unset:
             yield (
                 f"{counted(era.rows, 'row')} dated {to_datetime(era.first).date()}, years from the rest, "
                 f"left out (from line {era.line}); the clock was probably not set."
@@ -89,6 +93,33 @@ class Survey:
         elif timeline.backward:
             yield "The newest row comes first; the rows are read from the oldest."
 
+    def _mend_times(self, columns: Sequence[int]) -> None:
+        """Each kind of wrong time can hide the next, so each is put right before the next is sought."""
+        if unset := self.timeline.unset_eras():
+            self._unset = unset
+            self._scan(columns)
+        is_interleaved = self._naming is not None and not self._naming.in_runs
+        if is_interleaved and min(self.timeline.forward, self.timeline.backward) > 10:
+            self._wrong_clocks = find_wrong_clocks(self.rows([]), len(self.labels))
+            if any(clock.is_mended for clock in self._wrong_clocks):
+                self._scan(columns)
+        if strays := self.timeline.strays(is_long=self._naming is not None):
+            self._strays = strays
+            self._scan(columns)
+
+    def _wrong_time_notes(self) -> Iterator[str]:
+        def apart(offset: float) -> str:
+            per_second = self._time and self._time.units_per_second
+            size = duration(abs(offset) / per_second) if per_second else "far"
+            return f"{size} {'ahead of' if offset > 0 else 'behind'} the rows around it"
+
+        for line, _, offset in self._strays:
+            yield f"The time on line {line} is {apart(offset)}, so it is taken as wrong and left out."
+        for series, off, is_mended in self._wrong_clocks[:12]:
+            name = quoted(" ".join(filter(None, self.labels[series])))
+            outcome = "their times are used instead" if is_mended else "its times are used as written"
+            yield f"The clock of {name} is about {apart(off)}; {outcome}."
+
     def _new_clock(self) -> Clock | None:
         wanted = self._dated or isinstance(self._time, StampTime)
         return Clock(self._dated, self._zone, self._step) if wanted else None
@@ -104,7 +135,7 @@ class Survey:
                     tallies.add(rows.values.ravel())
                 else:
                     by_series.add(rows)
-        self._faults = reading.faults()
+        self._faults, self.new_names = reading.faults(), reading.new_names()
         texts = self._faults.text
         self.labels = reading.labels()[0] if self._labels else []
         if self._naming is None:
@@ -118,6 +149,7 @@ class Survey:
         self._impossible = 0
         counter = SeriesCounter() if self._naming is not None and self._time is None else None
         in_runs = self._naming is not None and self._naming.in_runs
+        mender = ClockMender(self._wrong_clocks)
         for rows, starts_series in runs_of(reading) if in_runs else ((rows, False) for rows in reading):
             if counter is not None:
                 rows = rows._replace(times=counter.count(rows.codes[:, 0]))
@@ -128,8 +160,11 @@ class Survey:
                 rows = rows.where(possible)
             if clock is not None and len(rows.times):
                 rows = rows._replace(times=clock.even(rows))
-            for era in self._strays:
+            for era in self._unset:
                 rows = rows.where((rows.times < era.first) | (rows.times > era.last))
+            rows = mender.mend(rows)
+            for stray in self._strays:
+                rows = rows.where((rows.lines < stray.line) | (rows.lines >= stray.end_line))
             if len(rows.times):
                 yield rows
 

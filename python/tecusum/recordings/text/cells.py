@@ -50,20 +50,34 @@ def column_kind(cells: Sequence[str]) -> Kind:
     if all(map(is_plain, cells)):
         return Kind.NUMBER if any(cells) else Kind.MISSING
     unit = unit_of(cells)
-    kinds = Counter(kind_of(cell.removesuffix(unit)) for cell in cells)
+    kinds = Counter(map(kind_of, map(without_unit, cells) if unit else cells))
     del kinds[Kind.MISSING]
     return kinds.most_common(1)[0][0] if kinds else Kind.MISSING
 
 
 def unit_of(cells: Sequence[str]) -> str:
-    """The unit that most cells carry after their number, if any."""
+    """The commonest unit, if most cells carry it or a multiple of it after their number."""
     if all(map(is_plain, cells)):
         return ""
     filled = [cell for cell in cells if kind_of(cell) is not Kind.MISSING]
     units = Counter(
         match[2] for cell in filled if kind_of(cell) is Kind.TEXT and (match := _WITH_UNIT.fullmatch(cell))
     )
-    return next((unit for unit, count in units.most_common(1) if count > len(filled) / 2), "")
+    usual = max(units, key=units.__getitem__, default="")
+    alike = (count for unit, count in units.items() if parse_cell(f"1 {unit}", "point", usual) is not None)
+    return usual if sum(alike) > len(filled) / 2 else ""
+
+
+def read_quantity(cell: str, decimal: str, unit: str = "") -> tuple[float, str] | None:
+    """A lone cell's number and its unit, which is `unit` where it can be. NaN if missing, None for text.
+
+    >>> [read_quantity(cell, "point", "W") for cell in ("1.2 kW", "5", "3 V", "off")]
+    [(1200.0, 'W'), (5.0, 'W'), (3.0, 'V'), None]
+    """
+    if (value := parse_cell(cell, decimal, unit)) is not None:
+        return value, unit
+    match = _WITH_UNIT.fullmatch(cell.strip())
+    return (value, match[2]) if match and (value := parse_cell(match[1], decimal)) is not None else None
 
 
 def decimal_mark(cells: Sequence[str]) -> str | None:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cache, partial
 from itertools import filterfalse
@@ -24,6 +24,7 @@ from tecusum.recordings.text.cells import (
     without_unit,
     words_of,
 )
+from tecusum.recordings.text.known_fields import fixed_columns
 from tecusum.recordings.text.source import Source
 
 MAX_COLUMNS = 10_000
@@ -67,6 +68,20 @@ class Layout:
     """The first cells of each column."""
     kinds: list[Kind]
     has_comments: bool = True
+    header: Sequence[str] = ()
+    """Each column's name as a later header would spell it. Empty if later headers are not followed."""
+    added: int = 0
+    """How many of the last columns only later headers have."""
+
+    def with_columns(self, names: Sequence[str]) -> "Layout":
+        return replace(
+            self,
+            names=unique_names([*self.names, *names]),
+            header=[*self.header, *names],
+            sample=self.sample + [[""] * len(self.sample[0])] * len(names),
+            kinds=self.kinds + [Kind.MISSING] * len(names),
+            added=self.added + len(names),
+        )
 
     def find(self, wanted: str, option: str) -> list[int]:
         """The columns meant by a name, a pattern, a position, or a list of those joined by commas."""
@@ -117,16 +132,21 @@ def find_layout(source: Source, separator: str | None, notes: list[str]) -> Layo
         raise RecordingError("there are no rows of data below the header")
     header = _find_header(records[:start], rows)
     names = [] if header is None else _header_names(header, rows, separator, notes)
+    # Where a name had to be put in, the same header again would seem to move the columns.
+    is_followed = header is not None and len(names) <= len(header.cells)
+    names = names or fixed_columns(rows[0].cells[0])
     width = max(_usual_width(rows), len(names))
+    padded = names + [""] * (width - len(names))
     sample = _columns(rows[: max(20, _SAMPLE_CELLS // width)], width)
     return Layout(
         separator=separator,
-        names=unique_names(names + [""] * (width - len(names))),
-        has_header=header is not None,
+        names=unique_names(padded),
+        has_header=bool(names),
         first_line=records[start].line,
         first_byte=records[start].offset,
         sample=sample,
         kinds=[column_kind(cells) for cells in sample],
+        header=[name.replace('"', '""') for name in padded] if is_followed else (),
     )
 
 
@@ -144,7 +164,26 @@ def _whole_lines(source: Source) -> bytes:
 
 
 def _split(head: bytes, separator: str) -> list[_Record]:
-    return [_Record(*record) for record in split_records(head, ord(separator), _SAMPLE_ROWS)]
+    """The first records, down to any header that changes the columns."""
+    records = [_Record(*record) for record in split_records(head, ord(separator), _SAMPLE_ROWS)]
+    above: list[list[str]] = []
+    rows = end = 0
+    for at, record in enumerate(records):
+        if not any(map(_STARTS_WITH_DIGIT.match, record.cells)):
+            if rows < 2:
+                above, rows = [*above[-5:], record.cells], 0
+            elif record.cells not in above and any(_is_rearranged(cells, record.cells) for cells in above):
+                return records[:end]
+        elif not record.is_comment and above and len(record.cells) > len(above[-1]) / 2:
+            rows, end = rows + 1, at + 1
+    return records
+
+
+def _is_rearranged(header: list[str], other: list[str]) -> bool:
+    first, second = ({name.casefold() for name in names} for names in (header, other))
+    if min(len(first - {""}), len(second - {""})) < 2:
+        return False
+    return first <= second or second <= first or bool(first & second & TIME_WORDS)
 
 
 def _later_rows(records: list[_Record]) -> list[_Record]:

@@ -65,14 +65,22 @@ class Table:
         """By name, the unit that a column is read in, if its cells carry one."""
         marks = [options.decimal or decimal_mark(cells) for cells in layout.sample]
         usual = max(("point", "comma"), key=marks.count) if any(marks) else None
-        guess = "point" if layout.separator == "," else "either"
+        self._usual_mark = usual or ("point" if layout.separator == "," else "either")
         self._guessed = [not (mark or usual) for mark in marks]
         self._formats = [
-            (at, mark or usual or guess, self.units.get(name, ""))
+            (at, mark or self._usual_mark, self.units.get(name, ""))
             for at, (mark, name) in enumerate(zip(marks, layout.names, strict=True))
         ]
         words = [word.strip().encode(errors="replace").decode() for word in options.missing]
         self._missing = words, list(options.missing_numbers())
+
+    def add_columns(self, names: Sequence[str]) -> None:
+        """Makes columns of the names that only later headers have."""
+        self.layout = self.layout.with_columns(names)
+        self._formats += [
+            (at, self._usual_mark, "") for at in range(len(self._formats), len(self.layout.names))
+        ]
+        self._guessed += [False] * len(names)
 
     def read(
         self, time: TimeColumn | None, columns: Sequence[int], labels: Sequence[Sequence[int]] = ()
@@ -80,7 +88,8 @@ class Table:
         reader = RowReader(
             (
                 ord(self.layout.separator),
-                len(self.layout.names),
+                len(self.layout.names) - self.layout.added,
+                list(self.layout.header),
                 self.layout.first_line,
                 self.layout.has_comments,
             ),
@@ -151,6 +160,10 @@ class Pass:
     def labels(self) -> list[list[list[str]]]:
         """For each set of label columns, the cells behind each code seen so far."""
         return self._reader.labels()
+
+    def new_names(self) -> list[str]:
+        """The columns so far that later headers have and the table lacks. Their cells are not read."""
+        return self._reader.new_names()
 
     def faults(self) -> Faults:
         untimed, overlong, short, cut, *text = (Fault(*fault) for fault in self._reader.faults())

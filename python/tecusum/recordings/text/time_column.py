@@ -12,6 +12,7 @@ from tecusum._native import parse_cell, parse_stamp
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import DATE_ORDERS, ReadOptions
 from tecusum.recordings.text.cells import TIME_KINDS, Kind, decimal_mark, kind_of, unit_of, words_of
+from tecusum.recordings.text.known_fields import known_of
 from tecusum.recordings.text.layout import TIME_WORDS, Layout
 
 SECOND = 1_000_000
@@ -156,6 +157,9 @@ def _named_time(layout: Layout, wanted: str) -> TimeColumn:
 
 def _best_time(layout: Layout) -> TimeColumn | None:
     """The first candidate that tells about as many rows apart as any does."""
+    for name in known_of(layout.names).times:
+        if own := _stamp_time(layout, (layout.names.index(name),)):
+            return own
     of_kind = {kind: [at for at, found in enumerate(layout.kinds) if found is kind] for kind in Kind}
     keys = [name.casefold() for name in layout.names]
     groups: list[tuple[int, ...]] = [(at,) for at in of_kind[Kind.STAMP]]
@@ -242,7 +246,7 @@ def epoch_scale(number: float) -> float | None:
 def _numbers(layout: Layout, column: int) -> np.ndarray:
     cells = layout.sample[column]
     unit, decimal = unit_of(cells), decimal_mark(cells) or "either"
-    values = np.array([parse_cell(cell.removesuffix(unit), decimal) for cell in cells], dtype=float)
+    values = np.array([parse_cell(cell, decimal, unit) for cell in cells], dtype=float)
     return np.asarray(values[np.abs(values) < 1e30])
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from tecusum._base.order import tallied
 from tecusum.recordings.text.table import Rows
 from tecusum.recordings.text.time_column import DAY
+from tecusum.recordings.times.strays import Jumps, Stray
 
 _KEPT_STEPS = 1 << 15
 _YEAR = 365 * DAY
@@ -77,7 +78,7 @@ class Timeline:
         self.travel = 0.0
         """The sum of all steps, forward or back."""
         self.rhythm = Rhythm()
-        self._dated = dated
+        self._dated, self._jumps = dated, Jumps()
         self._previous: int | None = None
         self._years: dict[int, Era] = {}
 
@@ -92,7 +93,9 @@ class Timeline:
         forward, backward = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
         if backward and not self.backward:
             self.first_backward_line = int(rows.lines[np.argmax(steps < 0)])
-        longest = int(np.argmax(np.abs(steps)))
+        sizes = np.abs(steps)
+        self._jumps.add(rows, steps, sizes, is_rising=not backward)
+        longest = int(np.argmax(sizes))
         if abs(steps[longest]) > self.longest_step:
             self.longest_step, self.longest_step_line = abs(int(steps[longest])), int(rows.lines[longest])
         self.repeats += len(steps) - forward - backward - (self._previous is None)
@@ -101,7 +104,7 @@ class Timeline:
         self.rows += len(times)
         self.zoned += int(np.count_nonzero(rows.zoned))
         self.longest_retreat = max(self.longest_retreat, -int(steps.min()))
-        self.travel += float(np.abs(steps).sum(dtype=float))
+        self.travel += float(sizes.sum(dtype=float))
         self._previous = int(times[-1])
         self.rhythm.add(times, rows.values)
         whole = _era_of(times, rows.lines)
@@ -116,13 +119,22 @@ class Timeline:
         year = era.first // _YEAR if self._dated else 0
         self._years[year] = era.joined(self._years[year]) if year in self._years else era
 
-    def strays(self) -> list[Era]:
+    def strays(self, is_long: bool) -> list[Stray]:
+        """Lone rows whose time is far from that of the rows around them."""
+        turns = min(self.forward, self.backward)
+        strays = self._jumps.strays(self._usual_step(), turns, is_one_series=not (is_long or self.repeats))
+        return strays if sum(stray.end_line - stray.line for stray in strays) <= self.rows / 5 else []
+
+    def unset_eras(self) -> list[Era]:
         """Rows stamped by a clock that was not set: a few, or from 1970, years from all the others."""
-        steps = self.rhythm.row_steps.steps
-        apart = max(_YEAR, 100 * int(np.sort(steps)[(len(steps) - 1) // 2])) if len(steps) else _YEAR
+        apart = max(_YEAR, 100 * self._usual_step())
         eras: list[Era] = []
         for era in sorted(self._years.values()):
             eras.append(eras.pop().joined(era) if eras and era.first - eras[-1].last < apart else era)
         main = max(eras, key=lambda era: (abs(era.last) > _YEAR, era.rows))
         few = max(1, self.rows // 20)
         return [era for era in eras if era != main and (era.rows <= few or abs(era.last) < _YEAR)]
+
+    def _usual_step(self) -> int:
+        steps = self.rhythm.row_steps.steps
+        return int(np.sort(steps)[(len(steps) - 1) // 2]) if len(steps) else 0

@@ -1,5 +1,6 @@
 //! Chunks of a table's body to rows of a time and some numbers.
 
+mod header;
 mod plain;
 #[cfg(test)]
 mod tests;
@@ -11,6 +12,7 @@ use crate::number::{Cell, Decimal, parse_cell};
 use crate::same_day::SameDay;
 use crate::split::split_record;
 use crate::stamp::DateOrder;
+use crate::unit::parse_quantity;
 
 /// The longest line, in bytes.
 pub const MAX_LINE: usize = 1 << 20;
@@ -24,7 +26,7 @@ const SUMMARY_WORDS: [&str; 6] = ["total", "totals", "sum", "mean", "average", "
 pub struct Column {
     pub index: usize,
     pub decimal: Decimal,
-    /// Written after each number, as in `21.5 ppm`. Usually empty.
+    /// Written after each number, as in `21.5 ppm`. Usually empty. Its multiples are converted.
     pub unit: Vec<u8>,
 }
 
@@ -57,6 +59,9 @@ pub struct Format {
     pub separator: u8,
     /// Cells in a full row.
     pub width: usize,
+    /// Each column's name in the header, or none if there is no header to meet again.
+    /// Columns beyond `width` are absent until a later header names them.
+    pub names: Vec<Vec<u8>>,
     /// Whether a line that starts with `#` or `//` is a comment.
     pub has_comments: bool,
     pub time: Time,
@@ -66,7 +71,7 @@ pub struct Format {
 }
 
 /// How often something went wrong, and the first place that it did.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Fault {
     pub count: u64,
     pub line: u64,
@@ -83,7 +88,7 @@ impl Fault {
     }
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Faults {
     /// Rows skipped because they have readings but no time.
     pub untimed: Fault,
@@ -116,6 +121,7 @@ pub struct LineTooLong {
 pub struct RowReader {
     format: Format,
     roles: Vec<plain::Role>,
+    pub headers: header::Headers,
     pub faults: Faults,
     pub labels: Vec<Labels>,
     /// Text that may belong with the next chunk.
@@ -135,9 +141,10 @@ pub struct RowReader {
 
 impl RowReader {
     pub fn new(format: Format, labels: Vec<Labels>, first_line: u64) -> Self {
-        Self {
+        let mut reader = Self {
             faults: Faults { text: vec![Fault::default(); format.columns.len()], ..Faults::default() },
-            roles: plain::roles(&format, &labels),
+            roles: Vec::new(),
+            headers: header::Headers::default(),
             format,
             labels,
             carried: Vec::new(),
@@ -149,7 +156,9 @@ impl RowReader {
             narrowest_last_cell: usize::MAX,
             blank_rows: 0,
             expected_values: 0,
-        }
+        };
+        reader.start_headers();
+        reader
     }
 
     /// Reads the rows that `chunk` completes. It may be cut anywhere.
@@ -181,7 +190,9 @@ impl RowReader {
             if !last && record.may_grow {
                 break;
             }
-            if !(cells.is_empty() || self.format.has_comments && is_comment(row, &cells[0])) {
+            if self.format.has_comments && cells.first().is_some_and(|first| is_comment(row, first)) {
+                self.follow_header(row, &cells);
+            } else if !cells.is_empty() {
                 if !record.closed {
                     self.drop_cut_cell(row, &mut cells);
                 }
@@ -223,19 +234,27 @@ impl RowReader {
         }
         if cells.len() < self.previous_width && self.format.time.uses(cells.len() - 1) {
             // The row stops at its time, which may be cut short and so be wrong.
+            self.follow_header(row, cells);
             return;
         }
         let Some((time, zoned)) = self.read_time(cell) else {
-            // A row without numbers is a repeated header or a remark: nothing is lost.
-            if (0..cells.len()).any(is_number) && !is_summary(cell(0)) {
+            // A row without numbers is a remark: nothing is lost.
+            if !self.follow_header(row, cells) && (0..cells.len()).any(is_number) && !is_summary(cell(0)) {
                 self.faults.untimed.add(self.line, row);
             }
             return;
         };
         if matches!(self.format.time, Time::Absent) {
-            let is_text = |index: usize| parse_cell(cell(index), Decimal::Point) == Cell::Text;
+            let is_text = |index: usize| {
+                // `21 W` is no remark.
+                let is_quantity = matches!(cell(index), [b'0'..=b'9', ..] | [b'-' | b'+', b'0'..=b'9', ..]);
+                !is_quantity && parse_cell(cell(index), Decimal::Point) == Cell::Text
+            };
             if cells.iter().all(Range::is_empty) {
                 self.blank_rows += 1;
+                return;
+            }
+            if !(0..cells.len()).any(is_number) && self.follow_header(row, cells) {
                 return;
             }
             if is_summary(cell(0)) || (self.format.width > 1 && (0..cells.len()).all(is_text)) {
@@ -275,7 +294,8 @@ impl RowReader {
         }
     }
 
-    fn push_place(&self, batch: &mut Batch, time: i64, zoned: bool) {
+    fn push_place(&mut self, batch: &mut Batch, time: i64, zoned: bool) {
+        self.headers.confirm();
         batch.lines.push(self.line as i64);
         batch.times.push(time);
         batch.zoned.push(zoned);
@@ -317,7 +337,7 @@ impl Column {
         if self.unit.is_empty() {
             return parse_cell(text, self.decimal);
         }
-        parse_cell(text.strip_suffix(&self.unit[..]).unwrap_or(text).trim_ascii_end(), self.decimal)
+        parse_quantity(text, self.decimal, &self.unit)
     }
 }
 

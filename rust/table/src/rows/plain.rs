@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::header::ABSENT;
 use super::{Batch, Format, MAX_LINE, RowReader, Time, is_comment, is_summary};
 use crate::labels::Labels;
 use crate::number::{Cell, Decimal, leading_decimal};
@@ -21,7 +22,7 @@ pub struct Role {
 /// For each cell. Empty if no row of this format is plain.
 pub fn roles(format: &Format, labels: &[Labels]) -> Vec<Role> {
     let mut roles = vec![Role::default(); format.width];
-    for (place, column) in format.columns.iter().enumerate() {
+    for (place, column) in format.columns.iter().enumerate().filter(|(_, column)| column.index != ABSENT) {
         let Some(role @ Role { place: None, .. }) = roles.get_mut(column.index) else { return Vec::new() };
         role.place = Some(place);
         role.is_simple = column.unit.is_empty() && column.decimal != Decimal::Comma;

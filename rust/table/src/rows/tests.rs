@@ -1,6 +1,6 @@
-
 use super::*;
 
+const NAMES: [&str; 9] = ["time", "a", "b", "c", "d", "e", "f", "g", "h"];
 const ODD_CELLS: [&str; 24] = [
     "",
     " ",
@@ -35,6 +35,12 @@ fn table(separator: char, is_timed: bool) -> String {
         (state >> 33) as usize % limit
     };
     for row in 0..20_000 {
+        if below(500) == 0 {
+            let mut names = NAMES;
+            names.swap(1 + below(8), 1 + below(8));
+            names[1 + below(8)] = "new";
+            text += &(names.join(&separator.to_string()) + "\n");
+        }
         let width = if below(30) == 0 { below(11) } else { 9 };
         for index in 0..width {
             text.extend((index > 0).then_some(separator));
@@ -57,6 +63,7 @@ fn reader(separator: u8, is_timed: bool, decimal: Decimal) -> RowReader {
     let format = Format {
         separator,
         width: 9,
+        names: NAMES.map(Vec::from).into(),
         has_comments: true,
         time: if is_timed { stamp } else { Time::Absent },
         columns: [(8, ""), (1, "V"), (2, ""), (3, ""), (4, ""), (6, ""), (5, "")].map(column).into(),

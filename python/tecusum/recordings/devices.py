@@ -1,0 +1,127 @@
+"""What is known of particular devices. To teach the reader another, add a row to `DEVICES`.
+
+A pattern is a regular expression for a whole name, spelt as lower-case words with a dot for each level of
+nesting: `deviceInfo.dev_eui` is `device info.dev eui`.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Device(NamedTuple):
+    name: str
+    known_by: tuple[str, ...] = ()
+    """Each must match some field. The row then speaks of the fields beside those, and of any below them.
+    With none, it speaks of every field."""
+    unless: str = ""
+    """A field that shows it to be something else."""
+    left_out: Mapping[str, str] = {}
+    """The fields that are not readings, under the reason that the user is given."""
+    left_out_if_constant: Mapping[str, str] = {}
+    time: str = ""
+    labels: tuple[str, ...] = ()
+    """The fields that tell one such device from another, the best name first."""
+    first_cell: str = ""
+    """For a log with no header: a pattern for the first cell of its lines, as it is written."""
+    columns: str = ""
+    """That log's header."""
+
+
+DEVICES = (
+    # `UV index` and `NO` are sensors.
+    Device(
+        "any",
+        left_out={
+            "an id": r"(.* )?(id|uid|uuid|serial|serial (no|number)|mac|imei)"
+            r"|(sensor|device|station|node|site|run) (no|nr|number)",
+            "a counter": r"#|index|idx|(record|row|line|seq|sequence|sample|frame|scan) (no|nr|num|number)"
+            r"|record|recno|row|seq|sequence|unnamed 0|tick",
+            "a coordinate": r"(gps )?(lat|latitude|lon|long|lng|longitude|easting|northing)"
+            r"( deg| degrees| [new])?",
+            "housekeeping": r"uptime( \w+)?|rssi|lqi|link ?quality|mem|(free )?heap"
+            r"|(firmware|fw|hardware)( .*)?|version|battery( level| percent| ok| low)?|snr|protocol",
+            "part of the date": r"year|month|day|hour|minute|weekday|doy",
+        },
+        left_out_if_constant={
+            "an id": r"location|station|site|device|node|sensor|channel|run",
+            "a coordinate": r"(gps )?(alt|altitude|elev|elevation)( m)?",
+        },
+    ),
+    Device(
+        "ESPHome",
+        left_out={
+            "housekeeping": r"(.* )?wi ?fi (signal|rssi)( .*)?|heap (free|max block|fragmentation)|loop time"
+        },
+    ),
+    Device("Zigbee2MQTT, on any device", left_out={"housekeeping": r"power outage count"}),
+    Device(
+        "Zigbee2MQTT",
+        known_by=(
+            r"linkquality|device\.(ieee addr|friendly name)|update\.(state|(installed|latest) version)",
+        ),
+        left_out={"housekeeping": r"(update|device)\..*|last seen|elapsed|.* (calibration|precision)"},
+    ),
+    Device(
+        "Zigbee2MQTT, on a battery",
+        known_by=("battery", r"linkquality|temperature|humidity|contact|occupancy|illuminance|water leak"),
+        unless=r"current|power|energy|load",
+        left_out={"housekeeping": "voltage"},
+    ),
+    Device(
+        "Tasmota's state",
+        known_by=("uptime sec", r"load avg|mqtt count|sleep mode"),
+        left_out={"housekeeping": r"load avg|mqtt count|sleep|vcc|(wifi|berry)\..*"},
+    ),
+    Device(
+        "Tasmota's energy meter",
+        known_by=("total start time",),
+        left_out={"housekeeping": r"yesterday(\.\d)?"},
+    ),
+    Device(
+        "rtl_433",
+        known_by=("model", r"mic|mod|battery ok"),
+        left_out={
+            "housekeeping": r"battery (m ?)?v|(message|msg) type|subtype|sequence num|flags|status"
+            r"|button|test|startup|newbattery"
+        },
+    ),
+    Device(
+        "rtl_433, with levels",
+        known_by=("model", "mod", "snr"),
+        left_out={"housekeeping": r"freq[12]?|noise"},
+    ),
+    Device(
+        "The Things Stack",
+        known_by=(r"end device ids\.device id",),
+        left_out={"not in the decoded payload": r"(?!uplink message\.decoded payload\.).*"},
+        time="received at",
+        labels=(r"end device ids\.device id",),
+    ),
+    Device(
+        "ChirpStack",
+        known_by=(r"(device info\.)?dev eui", r"f cnt|(rx|tx) info\..*"),
+        unless=r"(decoded payload|payload fields|decoded)\..*",
+        left_out={"not in the decoded payload": r"(?!object( json)?\.).*"},
+        time="time|published at",
+        labels=(r"(device info\.)?device name", r"(device info\.)?dev eui"),
+    ),
+    # The counts of each 5 s are independent. Those of a minute are their moving sum.
+    Device(
+        "Safecast bGeigie",
+        known_by=("counts in 5 s", "gps fix"),
+        left_out={
+            "a sum of the counts": "cpm|total",
+            "a coordinate": "altitude",
+            "housekeeping": "satellites|hdop",
+        },
+        labels=("serial",),
+        first_cell=r"\$[A-Z]{2,3}RDD",
+        columns="format,serial,time,cpm,counts in 5 s,total,counts valid,latitude,north or south,longitude,"
+        "east or west,altitude,gps fix,satellites,hdop",
+    ),
+    Device(
+        "GQ GMC",
+        known_by=("cpm", "# 1", "# 60"),
+        left_out={"one second of the row's minute": r"# \d+", "worked out from CPM": r".*(r|sv) h"},
+    ),
+)
