@@ -12,7 +12,15 @@ from tecusum.recordings import ReadOptions, open_recording
 from tecusum.recordings.streams import opening as _opening
 from tests.support.streamed import pieces, stream
 
-STAMPS = ["%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M:%SZ", "%d/%m/%Y %H:%M:%S", "%m/%d/%Y %H:%M:%S", "%H:%M:%S", "%s", ""]
+STAMPS = [
+    "%Y-%m-%dT%H:%M:%S",
+    "%Y-%m-%d %H:%M:%SZ",
+    "%d/%m/%Y %H:%M:%S",
+    "%m/%d/%Y %H:%M:%S",
+    "%H:%M:%S",
+    "%s",
+    "",
+]
 
 
 def assert_same(path, streamed, **options):
@@ -36,9 +44,16 @@ def records(rng):
         if stamp and tick > 70 and (rng.random() < 0.05 or 150 < tick < 190):
             continue
         time = start + timedelta(minutes=tick)
-        when = {"time": f"{(time - datetime(1970, 1, 1)).total_seconds():.0f}" if stamp == "%s" else f"{time:{stamp}}"}
+        when = {
+            "time": f"{(time - datetime(1970, 1, 1)).total_seconds():.0f}"
+            if stamp == "%s"
+            else f"{time:{stamp}}"
+        }
         for sender in senders * (1 + bool(stamp and tick > 70 and rng.random() < 0.03)):
-            values = {name: f"{rng.normal(20, 3):.2f}{unit}" if rng.random() > 0.03 * bool(tick) else "NA" for name in fields}
+            values = {
+                name: f"{rng.normal(20, 3):.2f}{unit}" if rng.random() > 0.03 * bool(tick) else "NA"
+                for name in fields
+            }
             row = (when if stamp else {}) | ({"sensor": sender} if sender else {}) | values | extras
             rows.append(row | ({"record": len(rows)} if "record" in extras else {}))
     return rows
@@ -54,7 +69,9 @@ def generated(seed):
 
         def line(cells):
             cells = [str(cell).replace("fine", "all\nfine") for cell in cells]
-            return separator.join(f'"{cell}"' if quotes_all or {*cell} & {",", "\n"} else cell for cell in cells)
+            return separator.join(
+                f'"{cell}"' if quotes_all or {*cell} & {",", "\n"} else cell for cell in cells
+            )
 
         lines = [line(rows[0]), *(line(row.values()) for row in rows)]
         if separator == ";":

@@ -117,6 +117,9 @@ def test_the_end_of_daylight_saving_is_shown_as_written_and_resumed():
     walls = [datetime(2024, 10, 27) + timedelta(minutes=t - 60 * (t >= 180)) for t in range(300)]
     lines = [f"{wall.isoformat()},{t % 7}\n".encode() for t, wall in enumerate(walls)]
     first = stream([b"time,a\n", *lines[:250]])
-    assert [first.source.clock.time_of(t) for t in (179, 180)] == [walls[179].isoformat(), walls[180].isoformat()]
+    assert [first.source.clock.time_of(t) for t in (179, 180)] == [
+        walls[179].isoformat(),
+        walls[180].isoformat(),
+    ]
     rest = stream([b"time,a\n", *lines[250:]], saved=first)
     assert (len(rest.ticks), rest.source.clock.time_of(299), rest.said) == (300, walls[299].isoformat(), "")

@@ -3,7 +3,8 @@
 from tecusum._base.words import plain
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.health import Health, check_health
-from tecusum.recordings.lines import CsvLines, Line, Stamp, read_cells, read_json_line, read_stamp
+from tecusum.recordings.lines import CsvLines, Stamp, read_cells, read_json_line, read_stamp
+from tecusum.recordings.message import Line
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.recording import Recording, open_recording
 from tecusum.recordings.sensors.columns import SensorSummary

@@ -22,10 +22,6 @@ class WrongColumnError(RecordingError):
     """An option names a column that a stream's header lacks. More lines would not help."""
 
 
-class AmbiguousDateError(RecordingError):
-    """A stream's date reads in two orders. Unlike a damaged line, the lines after it will be no better."""
-
-
 @contextmanager
 def naming_file(name: str) -> Iterator[None]:
     """Put the file's name on any failure, so that the code below need not carry it."""

@@ -1,28 +1,25 @@
-"""MQTT as a source. A message is a bare number, or flat or nested JSON."""
+"""MQTT as a source. Repeats and retained messages are no evidence."""
 
 import math
 import re
 import time
 from collections import OrderedDict
 from collections.abc import Collection, Iterator
-from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from tecusum._base.state_file import Tree
 from tecusum._base.words import quoted
-from tecusum._native import parse_cell
 from tecusum.gateway.log import Log
 from tecusum.gateway.sources.arrival_clock import ArrivalClock
 from tecusum.gateway.sources.ticks import Block
-from tecusum.recordings import Line, ReadOptions, RecordingError, read_json_line
-from tecusum.recordings.sensors.columns import reason_in_name
+from tecusum.recordings import Line, ReadOptions, RecordingError
+from tecusum.recordings.message import MessageRules
 
 if TYPE_CHECKING:
     from tecusum.gateway.broker import Connection
 
 MOST_PAYLOAD_BYTES = 65_536
 _MOST_REMEMBERED = 10_000
-_LONGEST_FIELD = 100
 # The same payload again within this, and within half a tick, is the same measurement.
 _ECHO_SECONDS = 2.0
 _OWN_TOPIC = re.compile(
@@ -46,10 +43,17 @@ class MqttSource:
         return self.clock.due(0)
 
     def remembered(self) -> Tree:
-        return {}
+        """These keys are the stored format."""
+        rules = self._reader.rules
+        return {"units": list(rules.units.copy().items()), "knows_devices": rules.knows_devices}
 
     def resume(self, saved: Tree, next_tick: int, sensors: Collection[str]) -> None:
         self.clock.resume(saved, next_tick)
+        rules, remembered = self._reader.rules, saved.get("reading", {})
+        rules.units, rules.knows_devices = (
+            dict(remembered.get("units", ())),
+            remembered.get("knows_devices", False),
+        )
 
     def _take(self, topic: str, payload: bytes, is_retained: bool) -> None:
         if "tecusum" in topic and _OWN_TOPIC.fullmatch(topic):
@@ -63,7 +67,7 @@ class MqttSource:
 
 class MessageReader:
     def __init__(self, options: ReadOptions, log: Log) -> None:
-        self._options, self._log = options, log
+        self.rules, self._options, self._log = MessageRules(options), options, log
         self._echo_seconds = min(_ECHO_SECONDS, (options.tick_seconds or math.inf) / 2)
         self._last: OrderedDict[int, tuple[int, float]] = OrderedDict()
         """For each sender: the hash of the last payload that was taken, and when that came."""
@@ -78,7 +82,7 @@ class MessageReader:
             )
             return None
         try:
-            line = self._parse(topic, payload.decode().strip("\ufeff\x00 \t\r\n"))
+            line = self.rules.read_payload(topic, payload.decode().strip("\ufeff\x00 \t\r\n"))
         except (RecordingError, UnicodeDecodeError) as error:
             self._log.drop("unreadable", f"Dropped a message on {quoted(topic)}: {error}.")
             return None
@@ -99,26 +103,3 @@ class MessageReader:
         if len(self._last) > _MOST_REMEMBERED:
             self._last.popitem(last=False)
         return False
-
-    def _is_wanted(self, topic: str) -> bool:
-        """Whether a bare number on this topic is a reading, and not housekeeping such as `.../rssi`."""
-        field, columns = topic.rpartition("/")[2], self._options.columns
-        return field in columns or topic in columns or not _is_housekeeping(field[-_LONGEST_FIELD:])
-
-    def _parse(self, topic: str, text: str) -> Line:
-        if text.startswith("{"):
-            line = read_json_line(text, self._options)
-            return line._replace(
-                readings={f"{topic}/{field}": value for field, value in line.readings.items()}
-            )
-        number = parse_cell(text.strip('"'), self._options.decimal or "either")
-        if text in self._options.missing or number in self._options.missing_numbers():
-            number = math.nan
-        if number is None:
-            raise RecordingError(f"{quoted(text)} is neither a number nor a JSON object")
-        return Line(None, {topic: number} if self._is_wanted(topic) else {})
-
-
-@lru_cache(maxsize=4096)
-def _is_housekeeping(field: str) -> bool:
-    return reason_in_name(field) is not None

@@ -95,4 +95,8 @@ def _first_time(plan: Plan) -> int:
     survey = plan.choice.survey
     senders = max(len(survey.labels), 1)
     times = survey.timeline.rhythm.opening[: 2 * senders + 1]
-    return int(np.sort(times[:senders])[(min(senders, len(times)) - 1) // 2] if (np.diff(times) < 0).any() else times[0])
+    return int(
+        np.sort(times[:senders])[(min(senders, len(times)) - 1) // 2]
+        if (np.diff(times) < 0).any()
+        else times[0]
+    )

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.plan import Plan
 from tecusum.recordings.sensors.choice import NOT_THE_VALUES
-from tecusum.recordings.sensors.columns import is_id, reason_in_name
 from tecusum.recordings.sensors.naming import is_label_name
 from tecusum.recordings.text.cells import TIME_KINDS, Kind
+from tecusum.recordings.text.known_fields import is_id, known_of, reason_in_name
 from tecusum.recordings.text.layout import Layout, find_names
 from tecusum.recordings.text.time_column import is_time_name
 
@@ -18,6 +18,8 @@ _MOST_WORDS_OF_A_SENSOR = 3
 def is_label(layout: Layout, column: int) -> bool:
     """By its header and its first cells alone."""
     name, kind = layout.names[column], layout.kinds[column]
+    if own := known_of(layout.names).labels:
+        return name in own
     is_address = is_id(name) or reason_in_name(name, constant=True) == "an id"
     return is_label_name(name) and (kind is Kind.TEXT or (is_address and kind is Kind.NUMBER))
 
@@ -33,7 +35,7 @@ def label_columns(plan: Plan, known: Collection[str]) -> list[int]:
 
     def tells_senders_apart(at: int) -> bool:
         name, cells = layout.names[at], layout.sample[at]
-        if layout.kinds[at] is Kind.TEXT and cells[0] and f" {cells[0]} " in padded:
+        if (layout.kinds[at] is Kind.TEXT or is_id(name)) and cells[0] and f" {cells[0]} " in padded:
             return True
         # An id may have been drawn anew.
         return is_label(layout, at) and series(at) <= series() + 2 * is_id(name)
@@ -53,8 +55,11 @@ def may_hold_readings(plan: Plan, labels: Sequence[int]) -> list[int]:
     return [at for at, kind in enumerate(layout.kinds) if at in chosen or may(at, kind)]
 
 
-def left_out_by_name(names: Sequence[str], plan: Plan, options: ReadOptions) -> dict[str, str]:
+def left_out_by_name(
+    names: Sequence[str], layout: Layout, plan: Plan, options: ReadOptions
+) -> dict[str, str]:
     """Of columns that had no readings in the first lines."""
+    reasons = known_of(layout.names).reasons
     has_values = NOT_THE_VALUES in plan.choice.ignored.values()
 
     def reason(name: str) -> str | None:
@@ -62,6 +67,6 @@ def left_out_by_name(names: Sequence[str], plan: Plan, options: ReadOptions) -> 
             return None
         if has_values or options.value_columns:
             return NOT_THE_VALUES
-        return "another time" if is_time_name(name.rpartition(".")[2]) else reason_in_name(name)
+        return "another time" if is_time_name(name.rpartition(".")[2]) else reasons.get(name)
 
     return {name: why for name in names if (why := reason(name))}

@@ -112,7 +112,7 @@ class Opening:
     def _table(self, text: Text, layout: Layout) -> Table:
         # A serial device writes its header only when it is reset.
         if not layout.has_header and len(header := self.remembered.get("header", ())) == len(layout.names):
-            layout = replace(layout, names=header)
+            layout = replace(layout, names=header, header=header)
         return Table(text, layout, self._options, dict(self.remembered.get("units", ())))
 
     def _plan(self, table: Table, notes: list[str]) -> Plan:

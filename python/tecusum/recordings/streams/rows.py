@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tecusum._base.messages import Message
-from tecusum._base.words import quoted
+from tecusum._base.words import listed, quoted
 from tecusum.recordings.formats.by_line import CellsOf
 from tecusum.recordings.formats.spool import Spool, Tabulator, layout_of
 from tecusum.recordings.options import ReadOptions
@@ -36,7 +36,7 @@ class RowParser:
         """By the order in use, and by its rival."""
         self._skip = 0 if cells_of else plan.table.layout.first_byte
         self._next_line = self._last_row = 1 if cells_of else plan.table.layout.first_line
-        self._lines = 0
+        self._lines = self._added = 0
         self._wordy: set[int] = set()
 
     def read(self, columns: Sequence[int], labels: Sequence[int]) -> None:
@@ -120,6 +120,10 @@ class RowParser:
             )
             self._report("unreadable", text, 0)
             self._last_row = self._lines
+        if len(added := self._pass.new_names()) > self._added:
+            text = f"A later header adds {listed(added[self._added :], 12, quoted)}, not watched until a restart."
+            self._report("new_sensor", text, 0)
+            self._added = len(added)
         layout = self.table.layout
         for at, fault in zip(self.columns, faults.text, strict=True):
             if fault.occurrences and at not in self._wordy and layout.kinds[at] is Kind.NUMBER:

@@ -13,8 +13,8 @@ import numpy as np
 from tecusum._base.messages import Message
 from tecusum._base.state_file import Tree
 from tecusum._base.words import quoted
-from tecusum.recordings.sensors.columns import is_id
 from tecusum.recordings.streams.text import Report
+from tecusum.recordings.text.known_fields import is_id
 from tecusum.recordings.times.grid import Integers
 
 Key = tuple[tuple[str, str], ...]

@@ -90,7 +90,7 @@ class Stream:
         unsure = [name for name, why in left_out.items() if why in ("text", "no readings")]
         for name in unsure:
             del left_out[name]
-        left_out |= left_out_by_name(unsure, plan, self._options)
+        left_out |= left_out_by_name(unsure, layout, plan, self._options)
         left_out |= {layout.names[at]: "an id" for at in self.labels if at in columns}
         self._fixed = {name: np.empty(0) for name, why in left_out.items() if why == FIXED}
         self.roll.senders.start_again([layout.names[at] for at in self._chosen], layout.names)
@@ -199,7 +199,7 @@ class Stream:
         plan = self._study.plan
         labels = [at for at in added if not self._options.name_columns and is_label(layout, at)]
         names = [layout.names[at] for at in added if at not in labels]
-        self.roll.left_out |= left_out_by_name(names, plan, self._options)
+        self.roll.left_out |= left_out_by_name(names, layout, plan, self._options)
         self._relabel(
             [*self._parser.columns, *(at for at in added if at not in labels)], [*self.labels, *labels]
         )
