@@ -86,6 +86,11 @@ Baud: 9600
         ('time={iso}Z level=info msg="a b" a={a} b={b}', ("a", "b")),
         ("a:{a}\nb:{b}", ("a", "b")),
         ("Temp = {a} *C\nPressure = {b} hPa\n-----", ("Temp", "Pressure")),
+        ("Reading sensor 1...\na: {a}\nb: {b}", ("a", "b")),
+        ("Accel X: ok, Y: {a} m/s^2\nGyro X: ok, Y: {b} rad/s", ("Accel Y", "Gyro Y")),
+        ("Gas 1: {a}\nGas 2: {b}", ("Gas 1", "Gas 2")),
+        ("{a},b:{b}", ("column 1", "b")),
+        ("{epoch} A0:{a} A1:{b}", ("A0", "A1")),
         ("Node 1: t={a}\nNode 2: t={b}", ("Node 1 t", "Node 2 t")),
         ("room:hall t:{a}\nroom:attic t:{b}", ("hall", "attic")),
     ],
@@ -189,19 +194,21 @@ def test_json_documents(read, kind, indent):
 
 
 def test_a_document_may_be_longer_than_a_line(read):
-    assert_array_equal(read(json.dumps({"about": "x" * 2**21, "data": RECORDS}))[1], VALUES)
+    assert_array_equal(read("// export\n" + json.dumps({"about": "x" * 2**21, "data": RECORDS}))[1], VALUES)
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (json.dumps(RECORDS, indent=1)[:-30], "cut short.*line 19"),
+        (json.dumps({"a": {"\ud800": 1, "b": 2}}, indent=1), "no array of records"),
+        (json.dumps(RECORDS)[:-30], "cut short"),
+        (json.dumps(RECORDS, indent=1)[:-30], "cut short.*near"),
         ('{\n"a":' * 100_000, "16 levels"),
         ('{\n"a":' * 20 + "1" + "}" * 20, "16 levels"),
         ('{\n"a": [\n' + "1," * 300_000, "limit of 200,000 values"),
         ('{\n"a":\n"' + "x" * 2**21, "limit of 1 MiB"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_documents_that_are_refused(read, monkeypatch, text, cause):
     monkeypatch.setattr(json_document, "MAX_BYTES", 1 << 20)

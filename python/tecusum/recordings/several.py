@@ -109,7 +109,7 @@ def arranged(parts: list[Part], options: ReadOptions, notes: list[str]) -> tuple
     if not is_dated:
         _date_by_name(parts)
     spans = {part: _span(part, time) for part in parts}
-    parts = sorted(parts, key=lambda part: spans[part][0] if is_dated else part.day)
+    given, parts = parts, sorted(parts, key=lambda part: spans[part][0] if is_dated else part.day)
 
     @cache
     def naming() -> list[str]:
@@ -145,11 +145,12 @@ def arranged(parts: list[Part], options: ReadOptions, notes: list[str]) -> tuple
         note = "The {} files are read as one recording{}; if each is another sensor, give {name_column:{}}."
         notes.append(Message(note, len(parts), "" if is_dated else ", one after another", column))
         return Joined(parts, options), options
-    order = {label: at for at, label in enumerate(dict.fromkeys(labels))}
-    owned = {(name, label) for part, label in zip(parts, labels, strict=True) for name in _readings(part)}
+    label_of = dict(zip(parts, labels, strict=True))
+    order = {label: at for at, label in enumerate(dict.fromkeys(label_of[part] for part in given))}
+    owned = {(name, label) for part, label in label_of.items() for name in _readings(part)}
     are_distinct = len(dict(owned)) == len(owned) > 1 and column not in asked
     others = [name for name in options.name_columns if name != column] if column in asked else naming()
-    for part, label in zip(parts, labels, strict=True):
+    for part, label in label_of.items():
         # Blank labels keep the series apart, and add nothing to the names.
         part.label = " " * (order[label] + 1) if are_distinct else label
     if are_distinct:
@@ -157,7 +158,7 @@ def arranged(parts: list[Part], options: ReadOptions, notes: list[str]) -> tuple
     else:
         note = "The {} files are read side by side, as sensors named {}; to join them instead, give "
         notes.append(Message(note + "{name_column:none}.", len(parts), listed(list(order), 6, plain)))
-    parts = [part for _, part in sorted(zip(labels, parts, strict=True), key=lambda pair: order[pair[0]])]
+    parts = sorted(parts, key=lambda part: order[label_of[part]])
     return Joined(parts, options, column), replace(options, name_columns=(column, *others))
 
 

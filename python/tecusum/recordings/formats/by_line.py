@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 from tecusum._base.words import counted, quoted
 from tecusum._native import MAX_LINE_BYTES
@@ -26,8 +27,8 @@ def later_lines(source: Source) -> list[str]:
     head = source.head(1 << 16)
     lines = head[: 1 << 16].splitlines()
     whole = lines[:-1] if len(head) > 1 << 16 else lines
-    texts = [text for text in map(text_of, whole[:600]) if _HAS_DIGIT(text)]
-    return texts[len(texts) // 2 if len(texts) > 12 else 0 :][-40:]
+    texts = [*islice(filter(_HAS_DIGIT, map(text_of, reversed(whole[:600]))), 80)][::-1]
+    return texts[len(texts) // 2 if len(texts) > 12 else 0 :]
 
 
 def records(cells_of: CellsOf, form: str, source: Source, notes: list[str]) -> Records:

@@ -14,6 +14,7 @@ from tecusum.recordings.formats import json_lines
 from tecusum.recordings.formats.json_object import DECODER, MAX_DEPTH, flatten, too_deep
 from tecusum.recordings.formats.spool import Records
 from tecusum.recordings.text.cells import TIME_KINDS, is_plain, kind_of
+from tecusum.recordings.text.layout import MAX_COLUMNS
 from tecusum.recordings.text.source import Source
 from tecusum.recordings.text.time_column import epoch_scale, is_time_name
 
@@ -43,10 +44,10 @@ class _Array(NamedTuple):
 
 
 def recognises(source: Source) -> bool:
-    if not re.match(rb'(?:\xef\xbb\xbf)?\s*(?:[\s\[]*\{\s*"|\[\s*\[\s*["\d-])', source.head(1 << 12)):
+    if not re.match(r'[\s\[]*\{\s*"|\[\s*\[\s*["\d-]', _text(source.head(1 << 16)[: 1 << 16])):
         return False
     head = source.head(MAX_LINE_BYTES + 1)
-    text = head.decode(errors="replace").strip("\ufeff\x1a\0 \t\r\n")
+    text = _text(head)
     lines = [line for line in re.split(r"[\r\n]+", text, maxsplit=200)[:200] if line.strip(" \t[],")]
     with suppress(ValueError, RecursionError):
         document, end = DECODER.raw_decode(text)
@@ -60,7 +61,7 @@ def recognises(source: Source) -> bool:
                 one.is_timed() or (len(one.rows) >= least and not is_row) for one in _arrays(document, (), {})
             )
     if len(lines) == 1:
-        return len(head) > MAX_LINE_BYTES
+        return len(head) > MAX_LINE_BYTES or text.count("},") > 10
     whole = 0
     for line in lines:
         with suppress(RecordingError):
@@ -82,6 +83,8 @@ def records(source: Source, notes: list[str]) -> Records:
     best = max(found, key=lambda one: (one.path in timed, sizes[one.path]))
     keys = best.cells(best.rows[0]).keys()
     paths = {best.path} | {one.path for one in found if one.cells(one.rows[0]).keys() == keys}
+    if len(paths) > MAX_COLUMNS:
+        raise RecordingError(f"the JSON document has more arrays than the limit of {MAX_COLUMNS:,}")
     arrays = [one for one in found if one.path in paths]
     note = f"The records are read from {_shown(paths)}; a line's number here is that of a record."
     notes.append(note + (f" Left out: {_shown(timed - paths)}." if timed - paths else ""))
@@ -102,6 +105,13 @@ def records(source: Source, notes: list[str]) -> Records:
                 yield number, cells | {key: cell for key, cell in labels.items() if key not in cells}
 
 
+def _text(content: bytes | bytearray) -> str:
+    """Without any comments above the document."""
+    text = content.decode(errors="replace").strip("\ufeff\x1a\0").rstrip()
+    above = re.match(r"(?:\s*(?:#|//|```)[^\r\n]*){0,300}\s*", text)
+    return text[above.end() :].removesuffix("```").rstrip() if above else text
+
+
 def _decoded(source: Source) -> Any:
     content = bytearray()
     for chunk in source.chunks():
@@ -111,9 +121,12 @@ def _decoded(source: Source) -> Any:
     if sum(map(content.count, b",[{")) > MAX_VALUES:
         raise RecordingError(f"the JSON document passes the limit of {MAX_VALUES:,} values; {_ADVICE}")
     try:
-        return DECODER.decode(content.decode(errors="replace").strip("\ufeff\x1a\0"))
+        return DECODER.decode(_text(content))
     except json.JSONDecodeError as error:
-        raise RecordingError(f"the JSON document is damaged or cut short ({error})") from None
+        near = quoted(error.doc[max(0, error.pos - 40) : error.pos + 20])
+        raise RecordingError(
+            f"the JSON document is damaged or cut short ({error.msg}, near {near})"
+        ) from None
     except RecursionError:
         raise too_deep() from None
 
@@ -164,7 +177,7 @@ def _as_rows(node: dict[str, Any]) -> tuple[Sequence[Any], Sequence[str]] | None
 
 
 def _is_index(node: dict[str, Any]) -> bool:
-    return len(node) > 1 and all(key.isdigit() or kind_of(key) in TIME_KINDS for key in node)
+    return len(node) > 1 and all(key.isdigit() or _is_time("", key) for key in node)
 
 
 def _is_time(key: str, cell: str) -> bool:

@@ -1,17 +1,18 @@
 """Lines of `label:value` pairs, as Arduino's Serial Plotter takes them and as sketches print them."""
 
 import re
+from collections import Counter
 from contextlib import suppress
-from itertools import chain, dropwhile, islice
+from itertools import chain, islice, takewhile
 
 from tecusum.recordings.errors import DamagedLineError
 from tecusum.recordings.formats import by_line
 from tecusum.recordings.formats.spool import Records
-from tecusum.recordings.text.cells import without_unit
+from tecusum.recordings.text.cells import is_plain, without_unit
 from tecusum.recordings.text.source import Source
 
 FORM = "label:value pairs"
-_DATE = r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|[A-Z][a-z]{2} [ \d]?\d)"
+_DATE = r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|(?:Jan|Feb|Ma[ry]|Apr|Ju[nl]|Aug|Sep|Oct|Nov|Dec) [ \d]?\d)"
 _STAMP = rf"(?:{_DATE}[T ,])?\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M\b)?(?:Z|[-+]\d\d:?\d\d)?|{_DATE}\b"
 _NUMBER = r"[-+\u2212]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
 _END = r"(?=[\s,;|]|$)"
@@ -30,20 +31,21 @@ _PAIR = (
     r"(?:\s+[-/](?=\s))?[\s,;|]*"
 )
 _TITLE = r"(?i)serial|s/?n\b|version|firmware|model|interval|rate|start|date|logger|\bid\b|chan"
-_BANNER_LINES = 60
+_UNLABELLED = {"time", "column 1"}
+_OPENING_LINES = 300
 
 
 def recognises(source: Source) -> bool:
     lines = by_line.later_lines(source)
     labels: list[list[str]] = [[] for _ in lines]
     for line, found in zip(lines, labels, strict=True):
-        if "=" in line or re.search(r":(?<!\d:)|:(?!\d\d[-+:,;\tZ])", line):
+        if re.search(r"=|(?<!\d)[^\W\d][^,;\t:]{0,60}:", line):  # spares a table the slow patterns
             with suppress(DamagedLineError):
                 pairs = _pairs(line).items()
                 found += [key for key, cell in pairs if re.fullmatch(_NUMBER, without_unit(cell))]
-                found[:] = [key for key in found if key != "time"]
+                found[:] = [key for key in found if key not in _UNLABELLED]
     every = [*chain(*labels)]
-    if sum(map(bool, labels)) <= len(lines) / 2 or not any(labels[-3:]):
+    if sum(map(bool, labels)) <= len(lines) / 3 or not any(labels[-3:]):
         return False
     if len(set(every)) < len(every):
         return True
@@ -55,7 +57,7 @@ def recognises(source: Source) -> bool:
 def cells_of(line: str) -> dict[str, str]:
     """A lone pair is a row of a long table, because labels may take turns."""
     cells = _pairs(line)
-    if len(labels := [label for label in cells if label != "time"]) == 1:
+    if len(labels := [label for label in cells if label not in _UNLABELLED]) == 1:
         value = without_unit(cells.pop(labels[0]))
         cells |= {"sensor": labels[0], "value": value}
     return _as_row(cells)
@@ -64,11 +66,19 @@ def cells_of(line: str) -> dict[str, str]:
 def records(source: Source, notes: list[str]) -> Records:
     """With the whole file at hand, a banner can be dropped, and lines joined until a label comes again."""
     lines = iter(by_line.records(_pairs, FORM, source, notes))
-    opening = list(islice(lines, _BANNER_LINES))
+    opening = list(islice(lines, _OPENING_LINES))
     usual = {label for _, cells in opening[len(opening) // 3 :] for label in cells}
+    banner = list(takewhile(lambda line: not usual >= line[1].keys(), opening)) if opening[12:] else []
+    if banner:
+        notes.append(f"The lines up to line {banner[-1][0]} are taken as a banner, and left out.")
+    # Y is two sensors in `Acceleration X: 1, Y: 2` and `Rotation X: 3, Y: 4`.
+    headed = {(label, _heading(cells)) for _, cells in opening for label in cells.keys() - _UNLABELLED}
+    shared = {label for label, count in Counter(label for label, of in headed if of).items() if count > 1}
     first = 0
     row: dict[str, str] = {}
-    for number, cells in chain(dropwhile(lambda line: not usual >= line[1].keys(), opening), lines):
+    for number, cells in chain(opening[len(banner) :], lines):
+        if shared:
+            cells = {_heading(cells) * (label in shared) + label: cell for label, cell in cells.items()}
         if not row.keys().isdisjoint(cells):
             yield first, _as_row(row)
             row = {}
@@ -76,6 +86,12 @@ def records(source: Source, notes: list[str]) -> Records:
         row |= cells
     if row:
         yield first, _as_row(row)
+
+
+def _heading(cells: dict[str, str]) -> str:
+    """The first label, less its last word."""
+    label = next(label for label in chain(cells, [""]) if label not in _UNLABELLED)
+    return label[: label.rfind(" ") + 1]
 
 
 def _as_row(cells: dict[str, str]) -> dict[str, str]:
@@ -93,8 +109,10 @@ def _pairs(line: str) -> dict[str, str]:
     if start := re.match(
         rf"\[?({_STAMP}|\d+(?:\.\d+)?(?=[\s,;\]]))\]?(?:\s*->|\s+-|:)?(?:[\s,;>|]+|$)", line
     ):
-        cells["time"], at = re.sub(r",(?=\d\d?:)", " ", start[1]), start.end()
-    if not re.search(r"\d|[:=]\s*\S", line[at:]):  # a greeting or a rule
+        # Whether a bare number is a time, a counter or a reading is left to the rules for tables.
+        key = "column 1" if is_plain(start[1]) else "time"
+        cells[key], at = re.sub(r",(?=\d\d?:)", " ", start[1]), start.end()
+    if not re.search(r"\d|[:=]\s*\S", line[at:]) or re.fullmatch(r"[^\W\d]+ [^:=,;\t]*", line[at:]):  # talk
         return {}
     # As in `Node 1: temp=21 rh=40`, which says whose readings follow.
     if named := re.match(r"([^\W\d][\w .]{0,40}?)(?::| +-+>?| +\|) +(?=[^\W\d][\w.]{0,40} ?[:=])", line[at:]):
