@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from tecusum.recordings import RecordingError
-from tecusum.recordings.formats import json_document, labelled
+from tecusum.recordings.formats import json_document
 from tecusum.recordings.formats.known import format_of
 from tecusum.recordings.text.source import Source
 
@@ -99,10 +99,6 @@ def test_labelled_values(read, template, sensors, banner):
     recording, ticks = read(banner + lines(template))
     assert recording.sensors == sensors
     assert_array_equal(ticks, VALUES)
-
-
-def test_a_lone_pair_names_its_sensor_in_a_stream():
-    assert labelled.cells_of("Temp: 21.5 C") == {"sensor": "Temp", "value": "21.5"}
 
 
 def test_a_separator_makes_labelled_values_a_table(read):

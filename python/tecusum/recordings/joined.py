@@ -168,6 +168,9 @@ class _JoinedPass(Pass):
     def labels(self) -> list[list[list[str]]]:
         return [list(map(list, known)) for known in self._codes]
 
+    def new_names(self) -> list[str]:
+        return []
+
     def faults(self) -> Faults:
         untimed, overlong, short, cut, *text = self._found
         return Faults(untimed, overlong, short, cut, text)

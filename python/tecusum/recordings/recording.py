@@ -15,6 +15,7 @@ from tecusum.recordings.formats.known import table_of
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.plan import Plan
 from tecusum.recordings.sensors.columns import SensorSummary
+from tecusum.recordings.sensors.compass import is_direction
 from tecusum.recordings.text.source import Source, open_seekable
 from tecusum.recordings.text.table import Table
 from tecusum.recordings.text.time_column import NumberTime
@@ -118,12 +119,12 @@ class Recording:
         with naming_file(self.name):
             if self._files is None:
                 raise RecordingError("the recording is closed")
-            rows = self._ticked_rows()
-            yield from to_blocks(
-                one_row_a_tick(rows)
-                if self._places is None
-                else pivot(rows, self._places, np.zeros(len(self.sensors), bool))
-            )
+            rows, places = self._ticked_rows(), self._places
+            are_angles = np.array(list(map(is_direction, self.sensors)), bool)
+            if places is None and are_angles.any():
+                rows = ((ticks, np.column_stack([values, 0 * ticks])) for ticks, values in rows)
+                places = np.arange(len(are_angles), dtype=np.int64)[None]
+            yield from to_blocks(one_row_a_tick(rows) if places is None else pivot(rows, places, are_angles))
 
     def _ticked_rows(self) -> Iterator[tuple[Integers, Values]]:
         count = reached = 0

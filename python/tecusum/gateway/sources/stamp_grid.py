@@ -29,7 +29,7 @@ class StampGrid:
         self.setbacks: list[int] = []
         """The times from which the hour is repeated, as daylight saving ends."""
         self._style, self._zone, self._early = saved["style"], zone, min(self.step, self.row_step) / 2
-        self._firsts, self._origins = [-_FURTHEST_TICK], list[int]([saved["origin"]])
+        self._firsts, self._origins = [-_FURTHEST_TICK], [int(saved["origin"])]
         """The time of tick 0, from each tick at which the clock was set."""
 
     @classmethod
@@ -65,7 +65,8 @@ class StampGrid:
         return np.asarray(ticks.clip(-_FURTHEST_TICK, _FURTHEST_TICK), np.int64)
 
     def time_of(self, tick: int) -> int:
-        return self._origins[max(bisect_right(self._firsts, tick) - 1, 0)] + round(tick * self.step)
+        origin: int = self._origins[max(bisect_right(self._firsts, tick) - 1, 0)]
+        return int(origin + round(tick * self.step))
 
     def set(self, tick: int, time: float) -> None:
         """From this tick on."""

@@ -13,7 +13,7 @@ import numpy as np
 from tecusum.gateway.log import Log
 from tecusum.recordings.sensors.compass import is_direction
 from tecusum.recordings.times.grid import Integers, Values
-from tecusum.recordings.times.pivot import near_angle
+from tecusum.recordings.times.pivot import near_angle, within_a_turn
 
 # Readings wait while the threshold is calibrated. One takes about 150 bytes loose, and 8 once packed.
 _MOST_LOOSE_READINGS, _MOST_PACKED_BYTES = 200_000, 32_000_000
@@ -114,7 +114,8 @@ class Gatherer:
         for _, sums, counts in closed:
             self._waiting -= len(sums)
             for name, count in counts.items():
-                sums[name] /= count
+                mean = sums[name] / count
+                sums[name] = within_a_turn(mean) if not -180 <= mean <= 360 and _is_direction(name) else mean
         return [Tick(number, sums) for number, sums, _ in closed]
 
     def _unpack(self) -> list[Tick]:

@@ -1,19 +1,33 @@
 """What the formats with one record a line share."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
+from types import ModuleType
 
 from tecusum._base.words import counted, quoted
 from tecusum._native import MAX_LINE_BYTES
 from tecusum.recordings.errors import DamagedLineError, RecordingError
-from tecusum.recordings.formats.spool import Records
+from tecusum.recordings.formats.spool import Record, Records
 from tecusum.recordings.text.layout import line_too_long
 from tecusum.recordings.text.source import Source
 
 CellsOf = Callable[[str], dict[str, str]]
 """Gives no cells for a line that holds nothing, and raises `DamagedLineError` for one that it cannot read."""
 _HAS_DIGIT = re.compile(r"\d").search
+OPENING_LINES = 60
+
+
+def joiner_of(form: ModuleType, opening: Sequence[Record], notes: list[str]) -> Callable[..., Records]:
+    """What makes records of a format's lines. It takes them, and `is_last`."""
+    joined: Callable[..., Records] = (
+        form.Joiner(opening, notes).joined if hasattr(form, "Joiner") else _as_they_are
+    )
+    return joined
+
+
+def _as_they_are(lines: Records, *, is_last: bool) -> Records:
+    return lines
 
 
 def text_of(line: bytes) -> str:

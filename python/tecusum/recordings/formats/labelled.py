@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
-from itertools import chain, islice, takewhile
+from itertools import chain, takewhile
 
 from tecusum.recordings.errors import DamagedLineError
 from tecusum.recordings.formats import by_line
-from tecusum.recordings.formats.spool import Records
+from tecusum.recordings.formats.spool import Record, Records
 from tecusum.recordings.text.cells import is_plain, without_unit
 from tecusum.recordings.text.source import Source
 
@@ -41,7 +42,7 @@ def recognises(source: Source) -> bool:
     for line, found in zip(lines, labels, strict=True):
         if re.search(r"=|(?<!\d)[^\W\d][^,;\t:]{0,60}:", line):  # spares a table the slow patterns
             with suppress(DamagedLineError):
-                pairs = _pairs(line).items()
+                pairs = cells_of(line).items()
                 found += [key for key, cell in pairs if re.fullmatch(_NUMBER, without_unit(cell))]
                 found[:] = [key for key in found if key not in _UNLABELLED]
     every = [*chain(*labels)]
@@ -54,38 +55,42 @@ def recognises(source: Source) -> bool:
     return all(labels) and is_plotted and not all(re.search(_TITLE, label) for label in every)
 
 
-def cells_of(line: str) -> dict[str, str]:
-    """A lone pair is a row of a long table, because labels may take turns."""
-    cells = _pairs(line)
-    if len(labels := [label for label in cells if label not in _UNLABELLED]) == 1:
-        value = without_unit(cells.pop(labels[0]))
-        cells |= {"sensor": labels[0], "value": value}
-    return _as_row(cells)
+class Joiner:
+    """Labels may take turns, so lines make one row until it is whole or a label comes again."""
 
+    def __init__(self, opening: Sequence[Record], notes: list[str]) -> None:
+        usual = {label for _, cells in opening[len(opening) // 3 :] for label in cells}
+        banner = list(takewhile(lambda line: not usual >= line[1].keys(), opening)) if opening[12:] else []
+        self._banner_end = banner[-1][0] if banner else 0
+        if banner:
+            notes.append(f"The lines up to line {self._banner_end} are taken as a banner, and left out.")
+        # Y is two sensors in `Acceleration X: 1, Y: 2` and `Rotation X: 3, Y: 4`.
+        headed = {(label, _heading(cells)) for _, cells in opening for label in cells.keys() - _UNLABELLED}
+        self._shared = {
+            label for label, count in Counter(one for one, of in headed if of).items() if count > 1
+        }
+        self._first, self._row, self._whole = 0, dict[str, str](), set[frozenset[str]]()
+        shapes = {frozenset(row) for _, row in self.joined(opening, is_last=True)}
+        self._whole = {shape for shape in shapes if not any(shape < other for other in shapes)}
 
-def records(source: Source, notes: list[str]) -> Records:
-    """With the whole file at hand, a banner can be dropped, and lines joined until a label comes again."""
-    lines = iter(by_line.records(_pairs, FORM, source, notes))
-    opening = list(islice(lines, _OPENING_LINES))
-    usual = {label for _, cells in opening[len(opening) // 3 :] for label in cells}
-    banner = list(takewhile(lambda line: not usual >= line[1].keys(), opening)) if opening[12:] else []
-    if banner:
-        notes.append(f"The lines up to line {banner[-1][0]} are taken as a banner, and left out.")
-    # Y is two sensors in `Acceleration X: 1, Y: 2` and `Rotation X: 3, Y: 4`.
-    headed = {(label, _heading(cells)) for _, cells in opening for label in cells.keys() - _UNLABELLED}
-    shared = {label for label, count in Counter(label for label, of in headed if of).items() if count > 1}
-    first = 0
-    row: dict[str, str] = {}
-    for number, cells in chain(opening[len(banner) :], lines):
-        if shared:
-            cells = {_heading(cells) * (label in shared) + label: cell for label, cell in cells.items()}
-        if not row.keys().isdisjoint(cells):
-            yield first, _as_row(row)
-            row = {}
-        first = first if row else number
-        row |= cells
-    if row:
-        yield first, _as_row(row)
+    def joined(self, lines: Records, *, is_last: bool) -> Records:
+        for number, cells in lines:
+            if number <= self._banner_end:
+                continue
+            if shared := self._shared:
+                cells = {_heading(cells) * (label in shared) + label: cell for label, cell in cells.items()}
+            if not self._row.keys().isdisjoint(cells):
+                yield self._finished()
+            self._first = self._first if self._row else number
+            self._row |= cells
+            if frozenset(self._row) in self._whole:
+                yield self._finished()
+        if is_last and self._row:
+            yield self._finished()
+
+    def _finished(self) -> Record:
+        row, self._row = self._row, {}
+        return self._first, row
 
 
 def _heading(cells: dict[str, str]) -> str:
@@ -94,15 +99,9 @@ def _heading(cells: dict[str, str]) -> str:
     return label[: label.rfind(" ") + 1]
 
 
-def _as_row(cells: dict[str, str]) -> dict[str, str]:
-    """A row in which every cell has a unit would be taken for a repeated header, so it gets a blank one."""
-    has_units = cells and all(without_unit(cell) != cell for cell in cells.values())
-    return cells | {"": ""} if has_units else cells
-
-
-def _pairs(line: str) -> dict[str, str]:
+def cells_of(line: str) -> dict[str, str]:
     """
-    >>> _pairs("12:30:05.123 -> Temp: 21.5 C Heat index: 22, rh=40%")
+    >>> cells_of("12:30:05.123 -> Temp: 21.5 C Heat index: 22, rh=40%")
     {'time': '12:30:05.123', 'Temp': '21.5 C', 'Heat index': '22', 'rh': '40%'}
     """
     cells, at, heading = {}, 0, ""

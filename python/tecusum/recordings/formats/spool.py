@@ -11,8 +11,9 @@ from tecusum.recordings.text.cells import column_kind
 from tecusum.recordings.text.layout import MAX_COLUMNS, Layout, unique_names
 from tecusum.recordings.text.source import CHUNK_BYTES
 
-Records = Iterable[tuple[int, dict[str, str]]]
-"""Each one's line, counting up from 1, and its cells by column."""
+Record = tuple[int, dict[str, str]]
+"""Its line, counting up from 1, and its cells by column."""
+Records = Iterable[Record]
 
 SAMPLE_ROWS = 600
 SAMPLE_CELLS = 200_000

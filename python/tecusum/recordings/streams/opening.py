@@ -7,18 +7,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import chain
-from types import ModuleType
 from typing import NamedTuple
 
 from tecusum._base.state_file import Tree
 from tecusum._native import MAX_LINE_BYTES, parse_stamp
 from tecusum.recordings.errors import RecordingError, WrongColumnError
 from tecusum.recordings.formats.known import format_of, table_of
-from tecusum.recordings.formats.spool import Spool, Tabulator
+from tecusum.recordings.formats.spool import Spool
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.plan import Plan
 from tecusum.recordings.streams.columns import label_columns
-from tecusum.recordings.streams.text import WholeLines, tabulated
+from tecusum.recordings.streams.records import Rewriter
+from tecusum.recordings.streams.text import WholeLines
 from tecusum.recordings.text.layout import Layout, find_layout, line_too_long
 from tecusum.recordings.text.source import Source, Text
 from tecusum.recordings.text.table import Table
@@ -33,7 +33,8 @@ _ROWS_TO_TRUST_A_HEADER = 5
 class Study(NamedTuple):
     plan: Plan
     notes: list[str]
-    form: ModuleType | None = None
+    rewriter: Rewriter | None = None
+    """For a format that is not a table."""
     lines: WholeLines | None = None
     """None if the plan is of the whole input."""
     text: Iterator[bytes] = iter(())
@@ -79,7 +80,7 @@ class Opening:
         """None for a format that can only be read as a whole."""
         notes: list[str] = []
         source = self._source([])
-        if (form := format_of(source)) is not None and not hasattr(form, "cells_of"):
+        if (form := format_of(source, self._options.separator)) is not None and not hasattr(form, "cells_of"):
             return None
         source = self._source(notes)
         lines = WholeLines(source.encoding, source.is_gzipped)
@@ -91,13 +92,12 @@ class Opening:
             table = self._table(rows, find_layout(rows, self._options.separator_character(), notes))
             _require_named_columns(table.layout, self._options)
         else:
-            table = self._table(*_as_table(sample, form))
+            table = self._table(*_as_table(sample, Rewriter(form, sample, notes)))
         plan = self._plan(table, notes)
         # What these say of the first rows is said of each row as it comes.
         said_later = set(plan.choice.survey.notes())
-        return Study(
-            plan, [note for note in notes if note not in said_later], form, lines, chain([head], text)
-        )
+        notes = [note for note in notes if note not in said_later]
+        return Study(plan, notes, Rewriter(form, sample, []) if form else None, lines, chain([head], text))
 
     def study_whole(self) -> Study:
         notes: list[str] = []
@@ -113,7 +113,9 @@ class Opening:
         # A serial device writes its header only when it is reset.
         if not layout.has_header and len(header := self.remembered.get("header", ())) == len(layout.names):
             layout = replace(layout, names=header, header=header)
-        return Table(text, layout, self._options, dict(self.remembered.get("units", ())))
+        table = Table(text, layout, self._options, dict(self.remembered.get("units", ())))
+        table.is_live = True
+        return table
 
     def _plan(self, table: Table, notes: list[str]) -> Plan:
         options, layout = self._options, table.layout
@@ -137,12 +139,12 @@ class Opening:
         return min(stamps, key=lambda order: abs(stamps[order][0] - expected))
 
 
-def _as_table(sample: bytes, form: ModuleType) -> tuple[Spool, Layout]:
-    tabulator, faults = Tabulator(), list[str]()
-    rows, _ = tabulated(sample, 1, form.cells_of, tabulator, faults.append)
+def _as_table(sample: bytes, rewriter: Rewriter) -> tuple[Spool, Layout]:
+    faults: list[str] = []
+    rows = rewriter.rows(sample, 1, faults.append, has_ended=True)
     if faults and not rows:
         raise RecordingError(faults[0])
-    return Spool(io.BytesIO(rows)), tabulator.layout()
+    return Spool(io.BytesIO(rows)), rewriter.tabulator.layout()
 
 
 def _any_plan(table: Table, options: ReadOptions) -> tuple[Plan, list[str]]:

@@ -8,12 +8,12 @@ import numpy as np
 
 from tecusum._base.messages import Message
 from tecusum._base.words import listed, quoted
-from tecusum.recordings.formats.by_line import CellsOf
-from tecusum.recordings.formats.spool import Spool, Tabulator, layout_of
+from tecusum.recordings.formats.spool import Spool, layout_of
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.plan import Plan
 from tecusum.recordings.sensors.columns import text_notes
-from tecusum.recordings.streams.text import Report, count_lines, tabulated
+from tecusum.recordings.streams.records import Rewriter
+from tecusum.recordings.streams.text import Report, count_lines
 from tecusum.recordings.text.cells import Kind
 from tecusum.recordings.text.layout import Layout
 from tecusum.recordings.text.table import Fault, Pass, Rows, Table, pieces_of
@@ -24,18 +24,17 @@ _MOST_LINES_WITHOUT_A_ROW = 100
 
 
 class RowParser:
-    def __init__(self, plan: Plan, cells_of: CellsOf | None, options: ReadOptions, report: Report) -> None:
+    def __init__(self, plan: Plan, rewriter: Rewriter | None, options: ReadOptions, report: Report) -> None:
         self.table, self.time = plan.table, plan.time
         self.on_new_columns: Callable[[Layout, range], None] = lambda *_: None
         self.date_shift = 0
         """What the times so far must be moved by, if their dates prove to be in the other order."""
-        self._cells_of, self._options, self._report = cells_of, options, report
-        self._tabulator = Tabulator()
+        self._rewriter, self._options, self._report = rewriter, options, report
         self._rival = None if options.date_order else rival_order(plan.table.layout, plan.time)
         self._last_times: tuple[int, int] | None = None
         """By the order in use, and by its rival."""
-        self._skip = 0 if cells_of else plan.table.layout.first_byte
-        self._next_line = self._last_row = 1 if cells_of else plan.table.layout.first_line
+        self._skip = 0 if rewriter else plan.table.layout.first_byte
+        self._next_line = self._last_row = 1 if rewriter else plan.table.layout.first_line
         self._lines = self._added = 0
         self._wordy: set[int] = set()
 
@@ -50,18 +49,19 @@ class RowParser:
     def labels(self) -> list[list[str]]:
         return self._pass.labels()[0]
 
-    def take(self, text: bytes, *, is_last: bool) -> Iterator[Rows]:
-        """`text` is whole lines, unless the input has ended."""
+    def take(self, text: bytes, *, is_pause: bool, has_ended: bool) -> Iterator[Rows]:
+        """`text` is whole lines, unless the input has ended. An open quote holds rows back until a pause."""
         first_line, self._lines = self._lines + 1, self._lines + count_lines(text)
-        if self._cells_of is None:
+        if self._rewriter is None:
             text, self._skip = text[self._skip :], max(self._skip - len(text), 0)
             self._next_line = max(self._next_line, self._lines + 1)
         else:
-            text = self._tabulated(text, first_line, self._cells_of)
+            text = self._rewriter.rows(text, first_line, self._drop, has_ended=has_ended)
+            self._widen(self._rewriter)
             self._next_line += text.count(b"\n")
         pieces = pieces_of(text, len(self.columns))
         for count, piece in enumerate(pieces, 1):
-            if (rows := self._parsed(piece, is_last and count == len(pieces))) is not None:
+            if (rows := self._parsed(piece, is_pause and count == len(pieces))) is not None:
                 self._last_row = int(rows.lines[-1])
                 yield rows
         self._report_faults()
@@ -69,14 +69,12 @@ class RowParser:
     def _new_pass(self, time: TimeColumn | None) -> Pass:
         return self.table.read(time, self.columns, [self._labels])
 
-    def _tabulated(self, text: bytes, first_line: int, cells_of: CellsOf) -> bytes:
-        rows, first_cells = tabulated(text, first_line, cells_of, self._tabulator, self._drop)
-        old, keys = self.table.layout, list(self._tabulator.blank)
+    def _widen(self, rewriter: Rewriter) -> None:
+        old, keys = self.table.layout, list(rewriter.tabulator.blank)
         if added := keys[len(old.names) :]:
-            new = layout_of(keys, [*old.sample, *([first_cells[key]] for key in added)], 1)
+            new = layout_of(keys, [*old.sample, *([rewriter.first_cells[key]] for key in added)], 1)
             self.table = Table(self.table.source, new, self._options, self.table.units)
             self.on_new_columns(new, range(len(old.names), len(keys)))
-        return rows
 
     def _drop(self, cause: str) -> None:
         self._report("unreadable", f"Dropped {cause}.", 1)
@@ -121,8 +119,8 @@ class RowParser:
             self._report("unreadable", text, 0)
             self._last_row = self._lines
         if len(added := self._pass.new_names()) > self._added:
-            text = f"A later header adds {listed(added[self._added :], 12, quoted)}, not watched until a restart."
-            self._report("new_sensor", text, 0)
+            names = listed(added[self._added :], 12, quoted)
+            self._report("new_sensor", f"A later header adds {names}; train afresh to watch that.", 0)
             self._added = len(added)
         layout = self.table.layout
         for at, fault in zip(self.columns, faults.text, strict=True):

@@ -94,7 +94,7 @@ class Stream:
         left_out |= {layout.names[at]: "an id" for at in self.labels if at in columns}
         self._fixed = {name: np.empty(0) for name, why in left_out.items() if why == FIXED}
         self.roll.senders.start_again([layout.names[at] for at in self._chosen], layout.names)
-        self._parser = RowParser(plan, getattr(study.form, "cells_of", None), self._options, self._report)
+        self._parser = RowParser(plan, study.rewriter, self._options, self._report)
         self._parser.on_new_columns = self._add_columns
         self._parser.read(columns, self.labels)
         self._meet_the_first_sensors(plan)
@@ -112,15 +112,18 @@ class Stream:
         return self._read(self._study.lines.take(chunk) if self._study.lines else ())
 
     def pause(self, *, has_ended: bool) -> Iterator[Readings]:
-        """An open quote does not hold rows back for long."""
         if (lines := self._study.lines) is not None:
-            yield from self._read([lines.unfinished if has_ended else b""], is_last=True)
+            yield from self._read(
+                [lines.unfinished if has_ended else b""], is_pause=True, has_ended=has_ended
+            )
 
-    def _read(self, texts: Iterable[bytes], *, is_last: bool = False) -> Iterator[Readings]:
+    def _read(
+        self, texts: Iterable[bytes], *, is_pause: bool = False, has_ended: bool = False
+    ) -> Iterator[Readings]:
         assert self._study.lines is not None
         overlong = self._study.lines.overlong
         for text in texts:
-            for rows in self._parser.take(text, is_last=is_last):
+            for rows in self._parser.take(text, is_pause=is_pause, has_ended=has_ended):
                 if self._clock is not None:
                     rows = rows._replace(times=self._even(self._clock, rows))
                 readings = self._named(rows, self._parser.labels)

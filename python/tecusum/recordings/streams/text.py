@@ -1,11 +1,8 @@
-"""Arriving bytes as whole lines of UTF-8, and those of another format as lines of a table."""
+"""Arriving bytes as whole lines of UTF-8."""
 
 from collections.abc import Callable, Iterator
 
 from tecusum._native import MAX_LINE_BYTES
-from tecusum.recordings.errors import RecordingError
-from tecusum.recordings.formats.by_line import CellsOf, text_of
-from tecusum.recordings.formats.spool import Tabulator
 from tecusum.recordings.text.decoding import Decoder, Gunzip
 
 Report = Callable[[str, str, int], None]
@@ -52,20 +49,3 @@ class WholeLines:
 
 def count_lines(text: bytes) -> int:
     return text.count(b"\n") + (text.count(b"\r") - text.count(b"\r\n") if b"\r" in text else 0)
-
-
-def tabulated(
-    text: bytes, first_line: int, cells_of: CellsOf, tabulator: Tabulator, drop: Callable[[str], None]
-) -> tuple[bytes, dict[str, str]]:
-    """Records as rows of a table, and the first cell of each new column."""
-    rows, first_cells = [], dict[str, str]()
-    for number, line in enumerate(map(text_of, text.splitlines()), first_line):
-        width = len(tabulator.blank)
-        try:
-            if line and (cells := cells_of(line)):
-                rows.append(tabulator.row(number, cells))
-        except RecordingError as error:
-            drop(f"line {number}: {error}")
-        if len(tabulator.blank) > width:
-            first_cells = cells | first_cells
-    return b"".join(rows), first_cells

@@ -69,7 +69,7 @@ class Pivot:
         self, ticks: Integers, sensors: Integers, values: Values, are_angles: NDArray[np.bool_]
     ) -> Iterator[tuple[Integers, Values]]:
         """`sensors` has the sensor of each value, or -1. `are_angles` has a place for each sensor."""
-        width = len(are_angles)
+        self._are_angles, width = are_angles, len(are_angles)
         most = max(1, BLOCK_VALUES // max(width, 1))
         held = np.zeros((2, 1, width))
         held[:, :, : self._sums.shape[2]] = self._sums
@@ -90,13 +90,20 @@ class Pivot:
             if start + most >= len(distinct):
                 self._tick, self._sums, some, sums = some[-1:], sums[:, -1:], some[:-1], sums[:, :-1]
             if len(some):
-                yield some, _means(sums)
+                yield some, self._averaged(sums)
 
     def close(self) -> Iterator[tuple[Integers, Values]]:
         tick, sums = self._tick, self._sums
         self._tick, self._sums = tick[:0], np.zeros((2, 1, 0))
         if len(tick):
-            yield tick, _means(sums)
+            yield tick, self._averaged(sums)
+
+    def _averaged(self, sums: Values) -> Values:
+        means = _means(sums)
+        if self._are_angles.any():
+            at = self._are_angles & (sums[1] > 1)
+            means[at] = within_a_turn(means[at])
+        return means
 
 
 def pivot(
@@ -111,6 +118,11 @@ def pivot(
 def near_angle(angle: Any, to: Any) -> Any:
     """The same direction within half a turn of `to`, so that 355 and 5 average to north."""
     return angle + 360 * np.round((to - angle) / 360) * (abs(to - angle) <= 360)
+
+
+def within_a_turn(mean: Any) -> Any:
+    """Such a mean may have passed the end of the scale, which is 0 to 360 or -180 to 180."""
+    return mean + 360.0 * ((mean >= -360) & (mean < -180)) - 360.0 * ((mean > 360) & (mean <= 540))
 
 
 def _to_one_turn(
