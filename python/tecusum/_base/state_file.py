@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import struct
 import zlib
@@ -15,7 +16,7 @@ from tecusum._base.messages import Message
 Tree = dict[str, Any]
 Path = str | os.PathLike[str]
 
-VERSION = 4
+VERSION = 5
 """The newest that can be read. A file takes the lowest that holds its content, so older releases open it."""
 _MAGIC = b"tecusum state\n"
 _HEAD = struct.Struct(f"<{len(_MAGIC)}sIQ")
@@ -50,13 +51,21 @@ def decode(data: bytes) -> Tree:
         raise ValueError(
             f"it has format version {version}, and this tecusum reads up to {VERSION}; upgrade it"
         )
+    if _HEAD.size + length > len(body):
+        raise ValueError("it is damaged (its parts are longer than the whole)")
     values = np.frombuffer(body, "<f8", offset=_HEAD.size + length)
+    room = len(values)
 
     def fetch(node: Tree) -> Any:
+        nonlocal room
         if _ARRAY not in node:
             return node
         start, shape = node[_ARRAY]
-        return values[start:][: int(np.prod(shape))].reshape(shape).astype(np.float64)
+        array = values[start:][: math.prod(map(int, shape))].reshape(shape)
+        # Arrays that overlap could take far more memory than the file has bytes.
+        if (room := room - array.size) < 0:
+            raise ValueError("it is damaged (its arrays overlap)")
+        return array.astype(np.float64)
 
     return dict(json.loads(body[_HEAD.size :][:length], object_hook=fetch))
 
@@ -69,7 +78,7 @@ def opened(path: Path) -> Iterator[Tree]:
         data += file.read() if data == _MAGIC else b""
     try:
         yield decode(data)
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
         cause = error if isinstance(error, ValueError) else f"its content is not as expected ({error!r})"
         raise ValueError(Message("cannot load {}: {}", os.fsdecode(path), cause)) from None
 

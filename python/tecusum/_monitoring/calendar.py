@@ -10,6 +10,8 @@ import numpy as np
 
 from tecusum._base.arrays import Floats
 from tecusum._base.messages import Message
+from tecusum._base.shapes import checked, require
+from tecusum._base.state_file import Tree
 from tecusum._base.words import counted, duration
 from tecusum.recordings.recording import MAX_EMPTY_TICKS
 from tecusum.recordings.text.time_column import SECOND
@@ -42,6 +44,16 @@ class Calendar:
         step, first = row_step if tick_seconds is None else tick_seconds * SECOND, int(times[0])
         return cls(first - round(tick * step), step, min(step, row_step), dates.tz is not None, zone, first)
 
+    @classmethod
+    def from_tree(cls, tree: Tree, sensors: int, next_tick: int) -> Self:
+        calendar = cls(**checked(tree, cls.__annotations__))
+        require(0 < calendar.row_step <= calendar.step < math.inf, "step")
+        calendar.time_of(next_tick)
+        if (waiting := calendar.waiting) is not None:
+            gap = (calendar.latest - calendar.origin) / calendar.step - next_tick
+            require(waiting.shape[1:] == (sensors,) and gap < 2 * MAX_EMPTY_TICKS, "waiting")
+        return calendar
+
     @property
     def tick_seconds(self) -> float:
         return float(f"{self.step / SECOND:.12g}")
@@ -51,7 +63,12 @@ class Calendar:
         return Grid(self.origin, self.step, self.row_step)
 
     def time_of(self, tick: int) -> str:
-        return iso_time(self._grid.time_of(tick), ZoneInfo(self.zone) if self.zone else None, self.is_zoned)
+        try:
+            return iso_time(
+                self._grid.time_of(tick), ZoneInfo(self.zone) if self.zone else None, self.is_zoned
+            )
+        except OverflowError:
+            raise ValueError(f"tick {tick:,} lies outside the years 1 to 9999") from None
 
     def take(self, dates: Any, rows: Floats, next_tick: int) -> tuple[Iterator[Floats], Self]:
         """The ticks from `next_tick`, and the calendar once they are taken.

@@ -35,6 +35,7 @@ def assumptions(watcher: Watcher, tick_seconds: float | None) -> Iterator[str]:
     baseline = watcher.baseline
     yield f"Watching {counted(len(baseline.sensors), 'sensor')}: {listed(baseline.sensors, 20)}."
     yield from left_out("Dropped", baseline.dropped)
+    yield from watcher.quantities.notes(tick_seconds)
     yield f"Looking for {search_in_words(baseline.model, baseline.method)}."
     sizes = [f"{name} {size_in_words(size)}" for name, size in sensitivity.smallest_changes(watcher).items()]
     yield f"The smallest change that would be found {alone_in_words(tick_seconds)}: {listed(sizes, 20)}."

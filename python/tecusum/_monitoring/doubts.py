@@ -78,7 +78,11 @@ def _named(names: Sequence[str], which: Any) -> str:
 
 
 def _are_counts(quiet: Floats) -> Any:
-    return np.all(np.isnan(quiet) | ((quiet >= 0) & (quiet == np.round(quiet))), axis=0)
+    is_missing, is_whole = np.isnan(quiet), (quiet >= 0) & (quiet == np.round(quiet))
+    is_odd = ~(is_missing | is_whole)
+    # A total's rise over a gap is shared among the ticks.
+    is_unexplained = is_odd & ~np.roll(is_missing, 1, axis=0)
+    return ~is_unexplained.any(axis=0) & (is_odd.sum(axis=0) <= is_whole.sum(axis=0) / 2)
 
 
 def _on_the_model(settings: Settings, quiet: Floats, mean: Floats, variance: Floats) -> Doubts:

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tecusum._base.arrays import Floats
+from tecusum._base.shapes import checked, require
 from tecusum._base.state_file import Tree
 from tecusum._calibration.site import Peaks
 from tecusum._monitoring.quiet import QuietStart
@@ -109,10 +110,20 @@ class History:
         }
 
     @classmethod
-    def from_tree(cls, tree: Tree) -> Self:
-        history = cls(tree["readings"].shape[1], tree["due"], tree["capacity"])
+    def from_tree(cls, tree: Tree, sensors: int) -> Self:
+        counts = dict.fromkeys(["due", "capacity", "waits", "readings_learnt"], int)
+        checked(tree, counts | {"readings": Floats, "events": list[_Noted], "earlier_peaks": list[Peaks]})
+        require(
+            tree["readings"].shape[1:] == (sensors,) and min(map(tree.__getitem__, counts)) >= 0, "history"
+        )
+        history = cls(sensors, tree["due"], tree["capacity"])
         history.take(tree["readings"])
         history._waits, history._events = tree["waits"], [_Noted(*event) for event in tree["events"]]
         history.earlier_peaks = [Peaks(*peaks) for peaks in tree["earlier_peaks"]]
         history.readings_learnt = tree["readings_learnt"]
+        require(
+            0 < tree["due"] <= tree["capacity"] and tree["waits"] <= _MOST_WAITS and history.room >= 0, "due"
+        )
+        require(all(0 <= at < sensors for event in history._events for at in event.sensors), "events")
+        require(all(peaks.heights.ndim == 1 and peaks.ticks > 0 for peaks in history.earlier_peaks), "peaks")
         return history

@@ -13,6 +13,7 @@ from tecusum._base import state_file
 from tecusum._base.arrays import Floats, as_tick, as_ticks, is_pandas
 from tecusum._base.lengths import Length
 from tecusum._base.messages import Message, as_keywords
+from tecusum._base.shapes import checked, require
 from tecusum._base.state_file import Tree
 from tecusum._base.words import listed, plain, quoted
 from tecusum._monitoring import adapting
@@ -23,6 +24,7 @@ from tecusum._monitoring.history import History
 from tecusum._monitoring.keywords import keywords_of, read_baseline, read_keywords
 from tecusum._monitoring.named import columns_of, dates_of, in_order, seems_timed, sensor_names
 from tecusum._monitoring.observer import Observer
+from tecusum._monitoring.quantities import Quantities, on_unmatched
 from tecusum._monitoring.quiet import (
     DEFAULT_TRAINING,
     QuietRecording,
@@ -30,7 +32,7 @@ from tecusum._monitoring.quiet import (
     require_same_tick,
     training_ticks,
 )
-from tecusum._monitoring.settings import Settings
+from tecusum._monitoring.settings import LONGEST_WINDOW, Settings, require_at_most
 from tecusum._monitoring.training import Baseline, NothingToTrainError, Teacher
 from tecusum._monitoring.watcher import Watcher
 from tecusum.recordings.errors import in_keywords
@@ -214,15 +216,21 @@ class Monitor:
     def _start_training(self, training: Length | QuietRecording, time: Time = None) -> None:
         """`time` is that of the first tick, if it is known."""
         tick_seconds = self._reading.tick_seconds
+        if window := self._settings.window:
+            require_at_most("window", window.ticks("window", tick_seconds), LONGEST_WINDOW)
         if isinstance(training, Length):
             self._gather(self._first_tick, training_ticks(training, self._settings, tick_seconds))
             return
         require_same_tick(tick_seconds, training.tick_seconds)
-        quiet = training.readings_of(self._sensors)
+        quantities, quiet = Quantities.learn(
+            self._sensors, training.readings_of(self._sensors), self._settings
+        )
+        quantities.expect_a_break()
         self._observer.gathered(self._sensors, quiet)
         gap = training.ticks_until(time) if training.tick_seconds == tick_seconds else None
         baseline = replace(self._teacher(), knows_the_time=gap is not None).learn(self._sensors, quiet)()
-        self._trained(baseline.learnt_elsewhere(training.sensors, gap or 0), self._first_tick, len(quiet))
+        baseline = baseline.learnt_elsewhere(training.sensors, gap or 0)
+        self._trained(baseline, quantities, quiet[:0], self._first_tick, len(quiet))
 
     def _gather(self, first_tick: int, length: int) -> None:
         self._first_tick, self._quiet = first_tick, QuietStart(length, len(self._sensors))
@@ -262,6 +270,7 @@ class Monitor:
             return []
         ticks = ticks if self._columns is None else ticks.take(self._columns, axis=1)
         watcher, events = self._watcher, []
+        ticks = watcher.quantities.convert(watcher.baseline.sensors, ticks)
         while len(ticks):
             first_tick, part = watcher.next_tick, ticks[: watcher.history.room if watcher.history else None]
             statistics = np.empty(len(part)) if self._observer.wants_statistics else None
@@ -275,28 +284,37 @@ class Monitor:
 
     def _finish_training(self) -> None:
         end, length = self.ticks, self._quiet.length
-        self._set_sensors(self._observer.gathered(self._sensors, self._quiet.readings))
+        quantities, quiet = Quantities.learn(self._sensors, self._quiet.readings, self._settings)
+        if (kept := tuple(self._observer.gathered(self._sensors, quiet))) != self._sensors:
+            self._set_sensors(kept)
+            quantities, quiet = Quantities.learn(kept, self._quiet.readings, self._settings)
         try:
-            calibrate = self._teacher().learn(self._sensors, self._quiet.readings)
+            calibrate = self._teacher().learn(self._sensors, quiet)
         except NothingToTrainError as error:
             self._gather(end, length)
             error.add_note(f"Training starts again from tick {end:,}. No later tick has been taken.")
             raise
         if self._observer.is_frugal and not self._settings.adapt:
             self._gather(end, 0)
+            quiet = self._quiet.readings
         self._observer.fitted()
-        self._trained(calibrate(), end, length)
+        self._trained(calibrate(), quantities, quiet, end, length)
 
     def _teacher(self) -> Teacher:
         return Teacher(self._settings, self._reading.tick_seconds, self._shows_progress)
 
-    def _trained(self, baseline: Baseline, first_tick: int, length: int) -> None:
+    def _trained(
+        self, baseline: Baseline, quantities: Quantities, quiet: Floats, first_tick: int, length: int
+    ) -> None:
+        """`quiet` are the converted ticks that watching follows on from, if any."""
         watcher = Watcher(baseline, first_tick)
+        watcher.quantities.update(one for one in quantities.items() if one[0] not in baseline.dropped)
         if self._settings.adapt:
-            quiet = self._quiet.readings[:, list(map(self._sensors.index, baseline.sensors))]
+            quiet = quiet[:, list(map(self._sensors.index, baseline.sensors))]
             watcher.history = History.after_training(quiet, length)
         self._watch(watcher)
         self._notes += assumptions(watcher, self._reading.tick_seconds)
+        self._notes += on_unmatched(self._settings.totals, self._sensors)
         self._observer.trained(baseline, first_tick)
 
     def _watch(self, watcher: Watcher) -> None:
@@ -308,14 +326,19 @@ class Monitor:
             watcher.history = None
         elif watcher.history is None:
             watcher.history = History.after_training(np.empty((0, len(watched))), None)
-        is_followed = watcher.history or self._observer.wants_statistics
-        self._direct = None if self._columns or self._reading.missing or is_followed else watcher
+        self._direct = (
+            None if self._columns or self._reading.missing or self._is_followed(watcher) else watcher
+        )
         self._watcher, self._shortcut = watcher, None
         self._gather(watcher.next_tick, 0)
 
+    def _is_followed(self, watcher: Watcher) -> bool:
+        """Whether Python must see every tick."""
+        return bool(watcher.history or watcher.quantities or self._observer.wants_statistics)
+
     def _open_shortcut(self) -> None:
         watcher = self._watcher
-        if watcher and not (watcher.merger.current or watcher.history or self._observer.wants_statistics):
+        if watcher and not (watcher.merger.current or self._is_followed(watcher)):
             columns = [] if self._direct else self._columns or [*range(len(self._sensors))]
             names, missing = [*map(str.__str__, self._sensors)], self._reading.missing_values()
             self._shortcut = _native.Shortcut(watcher.detector, names, columns, missing)
@@ -332,6 +355,8 @@ class Monitor:
     def _report(self, events: list[Event]) -> list[Event]:
         if events:
             self._shortcut = None
+            if self._watcher and self._watcher.quantities:
+                events = [*map(self._watcher.quantities.shown, events)]
         self._observer.changed(events)
         return [event._timed(self._calendar.time_of) for event in events] if self._calendar else events
 
@@ -359,16 +384,21 @@ class Monitor:
         return state_file.encode({"detector": detector, "monitor": monitor}, state_file.VERSION)
 
     def _resume(self, tree: Tree) -> Self:
-        saved = tree["monitor"]
+        saved = checked(
+            tree["monitor"], {"sensors": list[str], "notes": list[str], "has_baselines_tick": bool}
+        )
         settings, _, reading = read_keywords(saved["options"])
-        self._begin(tuple(saved["sensors"]), settings, reading)
-        self._notes, self._calendar = saved["notes"], saved["calendar"] and Calendar(**saved["calendar"])
-        self._has_baselines_tick = saved["has_baselines_tick"]
+        self._begin(sensor_names(saved["sensors"]), settings, reading)
+        self._notes, self._has_baselines_tick = saved["notes"], saved["has_baselines_tick"]
         if training := saved["training"]:
+            checked(training, {"first_tick": int, "length": int, "quiet": Floats})
+            require(training["quiet"].shape[1:] == (len(self._sensors),), "quiet")
             self._gather(training["first_tick"], training["length"])
             self._quiet.take(training["quiet"])
         else:
             self._watch(Watcher.from_trees(saved["watching"], tree["detector"]))
+        if saved["calendar"] is not None:
+            self._calendar = Calendar.from_tree(saved["calendar"], len(self._sensors), self.ticks)
         return self
 
     def __getstate__(self) -> tuple[bytes, dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
@@ -16,12 +17,13 @@ from tecusum._base.words import duration, listed
 from tecusum._calibration.simulation import FEWEST_RESAMPLED
 from tecusum._detection.conditioning.habits import FEWEST_READINGS
 from tecusum._monitoring.events import Time
-from tecusum._monitoring.settings import Settings
+from tecusum._monitoring.settings import Settings, require_at_most, ticks_of
 from tecusum.recordings.inputs import Ticks
 
 DEFAULT_TRAINING = Length(600)
 """For a stream, whose length is unknown."""
 LONGEST_DEFAULT_TRAINING, _MOST_BASELINE_READINGS = 5000, 1_000_000
+_LONGEST_TRAINING = 100_000_000
 
 
 def first_fifth(ticks: int) -> int:
@@ -30,7 +32,8 @@ def first_fifth(ticks: int) -> int:
 
 
 def training_ticks(train: Length, settings: Settings, tick_seconds: float | None) -> int:
-    return train.ticks("train", tick_seconds, FEWEST_RESAMPLED if settings.resample else FEWEST_READINGS)
+    least = FEWEST_RESAMPLED if settings.resample else FEWEST_READINGS
+    return ticks_of("train", train, tick_seconds, least, _LONGEST_TRAINING)
 
 
 def require_same_tick(readings: float | None, baseline: float | None) -> None:
@@ -49,14 +52,22 @@ def by_name(readings: Floats, has: Sequence[str], wanted: Sequence[str], out: Fl
     return out
 
 
+def _room_for(ticks: int, sensors: int) -> Floats:
+    require_at_most("train", ticks, _LONGEST_TRAINING)
+    most = values_that_fit() // max(sensors, 1)
+    if ticks <= most:
+        # The process may be allowed less than the machine has.
+        with suppress(MemoryError):
+            return np.empty((ticks, sensors))
+    limit = f"at most {most:,} ticks" if ticks > most else "shorter"
+    raise ValueError(must("train", f"be {limit} to fit in memory", ticks))
+
+
 class QuietStart:
     """Gathers the first `length` ticks. Its rows take memory only as they are reached."""
 
     def __init__(self, length: int, sensors: int) -> None:
-        if length * sensors > values_that_fit():
-            demand = f"be at most {values_that_fit() // sensors:,} ticks to fit in memory"
-            raise ValueError(must("train", demand, length))
-        self._rows, self.length, self.filled = np.empty((length, sensors)), length, 0
+        self._rows, self.length, self.filled = _room_for(length, sensors), length, 0
 
     @property
     def readings(self) -> Floats:
@@ -70,7 +81,7 @@ class QuietStart:
         return ticks[len(needed) :]
 
     def rearrange(self, has: Sequence[str], wanted: Sequence[str]) -> None:
-        readings, self._rows = self.readings, np.empty((self.length, len(wanted)))
+        readings, self._rows = self.readings, _room_for(self.length, len(wanted))
         by_name(readings, has, wanted, self.readings)
 
 

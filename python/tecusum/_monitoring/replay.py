@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Sequence
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,11 +14,14 @@ from tecusum._monitoring.describing import Say
 from tecusum._monitoring.events import Event, time_in_words
 from tecusum._monitoring.monitor import Monitor
 from tecusum._monitoring.observer import Observer
-from tecusum._monitoring.quiet import QuietRecording, training_ticks
+from tecusum._monitoring.quantities import Quantities
+from tecusum._monitoring.quiet import QuietRecording, QuietStart, training_ticks
 from tecusum._monitoring.sensitivity import smallest_changes
 from tecusum._monitoring.settings import Settings
+from tecusum.recordings.health import Health
 from tecusum.recordings.inputs import Ticks
 from tecusum.recordings.read_ahead import read_ahead
+from tecusum.recordings.recording import Recording
 
 # A block is up to 1 MB.
 _BLOCKS_AHEAD = 24
@@ -76,6 +80,19 @@ def foreseen_changes(
         if monitor._watcher:
             return smallest_changes(monitor._watcher)
     return {}
+
+
+def as_watched(healths: dict[str, Health], recording: Recording, training: int) -> dict[str, Health]:
+    """What is found in the readings of a total or a direction says nothing of what a search would watch."""
+    start, missing = QuietStart(training, len(recording.sensors)), [*map(float, recording.sentinels)]
+    for block in recording.blocks():
+        if len(start.take(np.where(np.isin(block, missing), np.nan, block))):
+            break
+    healths = dict(healths)
+    for name, one in Quantities.learn(recording.sensors, start.readings, Settings())[0].items():
+        kept = {key: words for key, words in healths[name].findings.items() if key in ("missing", "constant")}
+        healths[name] = replace(healths[name], findings={one.KIND: one.IN_WORDS} | kept)
+    return healths
 
 
 def _default_training(recording: Ticks) -> Length:

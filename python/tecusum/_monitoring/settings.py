@@ -1,11 +1,13 @@
 """What the user chose, with the defaults for what they left out."""
 
+import math
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from tecusum._base.checks import finite_above, must, one_of, whole
 from tecusum._base.lengths import Length
 from tecusum._base.messages import Message, core_settings, setting
+from tecusum._base.words import counted
 from tecusum._calibration.threshold import LONGEST_RUN_LENGTH
 from tecusum._detection.conditioning.model import SHORTEST_MEMORY
 from tecusum._detection.methods import Method
@@ -14,6 +16,10 @@ from tecusum._detection.scales import ANY
 
 MODELS, METHODS = BuiltInModel._by_option(), Method._by_option()
 DEFAULT_CHANGES, DEFAULT_WINDOW = {"shift": 1.0, "ratio": 1.5}, 50
+
+LONGEST_WINDOW = 10_000_000
+# The faintest and the largest change. A fainter shift would take over ten million readings to find.
+_SHIFTS, _RATIOS_FROM_ONE, _LARGEST_RATIO = (0.001, 1e15), 1e-6, 1e15
 
 Change = float | Literal["any"]
 
@@ -49,8 +55,10 @@ class Settings:
     resample: bool = False
     seed: int = 0
     adapt: bool = False
+    totals: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "totals", tuple(self.totals))
         one_of("model", self.model, MODELS)
         one_of("method", self.method, METHODS)
         for option, (choice, accepted) in _APPLIES_TO.items():
@@ -74,6 +82,16 @@ class Settings:
                 raise ValueError(must(name, f"be a number for the {self.model} model", change))
         whole("seed", self.seed, 0, 2**64 - 1)
         self.planned_model()
+        if isinstance(self.shift, float) and not _SHIFTS[0] <= abs(self.shift) <= _SHIFTS[1]:
+            raise ValueError(
+                must("shift", "be from {:g} to {:g} sigmas, up or down".format(*_SHIFTS), self.shift)
+            )
+        if (
+            isinstance(ratio := self.ratio, float)
+            and not 1 + _RATIOS_FROM_ONE <= max(ratio, 1 / ratio) <= _LARGEST_RATIO
+        ):
+            demand = f"be a factor of {1 + _RATIOS_FROM_ONE} to {_LARGEST_RATIO:g}, up or down"
+            raise ValueError(must("ratio", demand, ratio))
 
     @property
     def model_class(self) -> type[BuiltInModel]:
@@ -110,9 +128,11 @@ class Settings:
     def build_method(self, tick_seconds: float | None) -> Method:
         parameters = {"alpha": self.alpha, "floor": self.floor}
         if self.memory is not None:
-            parameters["memory"] = self.memory.ticks("memory", tick_seconds)
+            parameters["memory"] = ticks_of("memory", self.memory, tick_seconds)
         if "window" not in self.not_taken_by(self.method):
-            parameters["window"] = (self.window or Length(DEFAULT_WINDOW)).ticks("window", tick_seconds)
+            parameters["window"] = ticks_of(
+                "window", self.window or Length(DEFAULT_WINDOW), tick_seconds, most=LONGEST_WINDOW
+            )
         with core_settings():
             return METHODS[self.method](**{name: one for name, one in parameters.items() if one is not None})
 
@@ -120,14 +140,24 @@ class Settings:
         """The ticks between false alarms: by default 30 days, but at least 10,000 ticks."""
         if self.false_alarm_every is None:
             return 100_000 if tick_seconds is None else max(10_000, round(30 * 86_400 / tick_seconds))
-        ticks = self.false_alarm_every.ticks("false_alarm_every", tick_seconds, least=2)
-        if ticks > LONGEST_RUN_LENGTH:
-            demand = f"be at most {LONGEST_RUN_LENGTH:g} ticks"
-            raise ValueError(must("false_alarm_every", demand, float(ticks)))
-        return ticks
+        return ticks_of("false_alarm_every", self.false_alarm_every, tick_seconds, least=2)
 
     def drift_ticks(self, tick_seconds: float | None) -> int | None:
-        return None if self.drift is None else self.drift.ticks("drift", tick_seconds, least=SHORTEST_MEMORY)
+        return None if self.drift is None else ticks_of("drift", self.drift, tick_seconds, SHORTEST_MEMORY)
 
     def merge_ticks(self, tick_seconds: float | None) -> int | None:
-        return None if self.merge is None else self.merge.ticks("merge", tick_seconds, least=0)
+        return None if self.merge is None else ticks_of("merge", self.merge, tick_seconds, least=0)
+
+
+def ticks_of(
+    name: str, length: Length, tick_seconds: float | None, least: int = 1, most: float = LONGEST_RUN_LENGTH
+) -> int:
+    """`most` is for a number of ticks. A stream's durations are checked before its tick is known."""
+    ticks = length.amount / (tick_seconds or math.inf) if length.is_seconds else length.amount
+    require_at_most(name, ticks, LONGEST_RUN_LENGTH if length.is_seconds else most)
+    return length.ticks(name, tick_seconds, least)
+
+
+def require_at_most(name: str, ticks: float, most: float) -> None:
+    if ticks > most:
+        raise ValueError(must(name, f"be at most {counted(most, 'tick')}", float(ticks)))

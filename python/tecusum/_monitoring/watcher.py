@@ -6,16 +6,25 @@ from typing import Any, Self
 import numpy as np
 
 from tecusum._base.arrays import Floats, as_tick
+from tecusum._base.shapes import checked, require
 from tecusum._base.state_file import Tree
 from tecusum._detection.detector import Detector
 from tecusum._detection.setup import set_up
 from tecusum._monitoring.details import Detail, Evidence, Way, bare_detail
 from tecusum._monitoring.events import Event, Merger, OpenEvent
 from tecusum._monitoring.history import History
+from tecusum._monitoring.quantities import Quantities
 from tecusum._monitoring.training import Baseline
 
 # A faint event alarms seldom, so it stays open for this many times as long as its evidence took to gather.
 _GRACE = 3
+_STORED = {
+    "sensors": list[str],
+    "dropped": list[tuple[str, str]],
+    "run_length": float | None,
+    **dict.fromkeys(["merge_ticks", "next_tick", "events_of_detector"], int),
+}
+_STORED_EVENT = OpenEvent.__annotations__ | {"evidence": list[tuple[str, float]], "details": list[Detail]}
 
 
 class _EvidenceDetector(Detector):
@@ -42,6 +51,8 @@ class Watcher:
         self.is_gap_chosen = False
         """Whether the user set the gap that ends an event, which then holds whatever the event's size."""
         self.history: History | None = None
+        self.quantities = Quantities()
+        """The caller converts each tick with these first."""
         self._take_up(baseline, first_tick, detector)
 
     def relearn(self, baseline: Baseline) -> None:
@@ -98,6 +109,7 @@ class Watcher:
         # Ticks that go by arrival stand still in a break, but the time of day does not.
         passed = max(skipped, break_ticks)
         self.detector._expect_a_break(passed, skipped if self.merger.current else passed)
+        self.quantities.expect_a_break()
         if self.history:
             self.history.skip(round(passed))
 
@@ -146,20 +158,30 @@ class Watcher:
             "recent": self.detector._recent(),
             "events_of_detector": self.events,
             "history": self.history and self.history.tree(),
+            "quantities": self.quantities.tree(),
         }
 
     @classmethod
     def from_trees(cls, tree: Tree, detector_tree: Tree) -> Self:
         detector: Any = _EvidenceDetector.__new__(_EvidenceDetector)._resume(detector_tree)
+        names = {*checked(tree, _STORED)["sensors"]}
+        require(len(names) == len(tree["sensors"]) == detector.sensors, "sensors")
+        require(
+            tree["merge_ticks"] >= 0 and (tree["run_length"] is None or tree["run_length"] > 0), "lengths"
+        )
         learnt = detector.model, detector.method, detector.threshold, tree["run_length"], tree["merge_ticks"]
         weights = tuple(member.weight for member in detector._setup.members)
         baseline = Baseline(tuple(tree["sensors"]), dict(tree["dropped"]), *learnt, weights)
         watcher = cls(baseline, tree["next_tick"], detector)
         detector._keep_recent(tree.get("recent"))
         watcher.events = tree.get("events_of_detector", 0)
-        watcher.history = History.from_tree(tree["history"]) if tree.get("history") else None
+        watcher.history = History.from_tree(tree["history"], len(names)) if tree.get("history") else None
+        watcher.quantities = Quantities.from_tree(tree.get("quantities", []))
         if event := tree["event"]:
+            require(names >= dict(checked(event, _STORED_EVENT)["evidence"]).keys() != set(), "evidence")
             details = {one["sensor"]: one for one in event.get("details") or watcher._bare_details(event)}
+            ends = [one[end] or 0 for one in details.values() for end in ("baseline", "extreme")]
+            require(all(map(math.isfinite, ends)), "details")
             by_sensor = {"evidence": dict(event["evidence"]), "details": details}
             watcher.merger.current = OpenEvent(**event | by_sensor)
         return watcher

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from tecusum._base import state_file
 from tecusum._base.arrays import Floats
 from tecusum._base.messages import as_flags
+from tecusum._base.shapes import checked, require
 from tecusum._base.state_file import Tree
 from tecusum._monitoring.watcher import Watcher
-from tecusum.gateway.config import GroupConfig
+from tecusum.gateway.config import CLOCKS, GroupConfig
 
 
 @dataclass
@@ -52,7 +53,7 @@ def load(path: str, config: GroupConfig) -> Checkpoint | None:
         with state_file.opened(path) as tree:
             if "watch" not in tree:
                 raise ValueError("it was saved by the library, not by tecusum watch")
-            watch = tree["watch"]
+            watch = _checked(tree["watch"])
             _require_same_options(dict(watch["options"]), dict(config.fingerprint()))
             return Checkpoint(
                 Watcher.from_trees(watch, tree["detector"]),
@@ -63,6 +64,22 @@ def load(path: str, config: GroupConfig) -> Checkpoint | None:
         raise ValueError(
             f"{as_flags(error)}. The file is left as it is; move it away to train afresh"
         ) from None
+
+
+def _checked(watch: Tree) -> Tree:
+    """The keys that are not the watcher's."""
+    checked(
+        watch,
+        {"patience": Floats, "announced": dict, "events": int, "undelivered": list[str], "saved_at": float},
+    )
+    require(watch["patience"].shape == (len(watch["sensors"]),) and abs(watch["saved_at"]) < 1e12, "watch")
+    require(not watch["event"] or watch["announced"].keys() >= {"onset_time", "alarm_time"}, "announced")
+    grid = {"origin": int, "step": float, "row_step": float, "style": str}
+    clock = checked(watch["clock"], {"tick_seconds": float | None} | grid)
+    kind, tick = clock["kind"], clock["tick_seconds"]
+    require(kind in CLOCKS and (kind != "arrival" if tick is None else 1e-12 < tick < 1e18), "clock")
+    require(kind != "stamps" or (clock.keys() >= grid.keys() and 0 <= clock["step"] < 1e30), "clock")
+    return watch
 
 
 def _require_same_options(then: dict[str, str], now: dict[str, str]) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tecusum.recordings.recording import Recording
+from tecusum.recordings.sensors.compass import is_direction
 from tecusum.recordings.text.cells import words_of
 from tecusum.recordings.times.grid import Integers, Values
 
@@ -99,7 +100,7 @@ def _describe(name: str, readings: Values) -> dict[str, str]:
 
 def _as_counts(name: str, readings: Values, correlation: float) -> dict[str, str]:
     # A few are not whole where rows that share a tick were averaged.
-    if readings.min() < 0 or np.mean(readings == readings.round()) < 0.97:
+    if is_direction(name) or readings.min() < 0 or np.mean(readings == readings.round()) < 0.97:
         return {}
     # From neighbours, each pair against its own level, so that an event does not count as spread.
     sums = readings[1:] + readings[:-1]

@@ -87,6 +87,13 @@ def add_monitoring_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--adapt", action="store_true", default=None, help="go on learning: the readings are mostly quiet")
     add("--spikes", action="store_true", default=None, help="let one wild reading raise an event")
+    add(
+        "--totals",
+        action="extend",
+        nargs="+",
+        metavar="NAME",
+        help="running totals to watch as rates, besides those found in training; 'none' stops the guessing",
+    )
     add("--resample", action="store_true", default=None, help="calibrate on blocks of the training data")
     add(
         "--no-conditioning",
