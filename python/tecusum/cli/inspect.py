@@ -39,6 +39,7 @@ def run(args: argparse.Namespace) -> None:
         changes = _smallest_changes(recording, plan) if plan else {}
     command = plan and _command(args, recording, plan)
     if args.json:
+        say(*recording.notes)
         print_json(_fields(recording, healths, changes) | {"command": command})
         return
     _print_reading(recording)

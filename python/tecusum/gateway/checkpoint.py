@@ -77,7 +77,9 @@ def _checked(watch: Tree) -> Tree:
     grid = {"origin": int, "step": float, "row_step": float, "style": str}
     clock = checked(watch["clock"], {"tick_seconds": float | None} | grid)
     kind, tick = clock["kind"], clock["tick_seconds"]
-    require(kind in CLOCKS and (kind != "arrival" if tick is None else 1e-12 < tick < 1e18), "clock")
+    require(
+        kind in (*CLOCKS, "turns") and (kind != "arrival" if tick is None else 1e-12 < tick < 1e18), "clock"
+    )
     require(kind != "stamps" or (clock.keys() >= grid.keys() and 0 <= clock["step"] < 1e30), "clock")
     return watch
 

@@ -1,11 +1,11 @@
 """Which sensors a group has: found during training, chosen by pattern, and limited in number."""
 
 from collections.abc import Iterable, Sequence
-from fnmatch import fnmatchcase
 
 import numpy as np
 
 from tecusum._base.arrays import Floats
+from tecusum._base.patterns import matches
 from tecusum._base.words import listed, quoted
 from tecusum.gateway.config import GroupConfig
 from tecusum.gateway.log import Log
@@ -47,7 +47,7 @@ class Roster:
         return rearranged(block.rows, self._places, len(self.columns))
 
     def is_excluded(self, name: str, aliases: Sequence[str] = ()) -> bool:
-        return _matches([name, *aliases], self._config.exclude)
+        return matches([name, *aliases], self._config.exclude)
 
     def why_empty(self) -> str | None:
         if self.columns or not self._unchosen:
@@ -61,7 +61,7 @@ class Roster:
         if len(name) > MOST_NAME_CHARACTERS:
             text = f"Dropped a sensor whose name is over {MOST_NAME_CHARACTERS} characters."
             self._log.drop("too_large", text)
-        elif (chosen and not _matches([name, *aliases], chosen)) or self.is_excluded(name, aliases):
+        elif (chosen and not matches([name, *aliases], chosen)) or self.is_excluded(name, aliases):
             self._unchosen += [name] * (len(self._unchosen) < 8)
         else:
             self._take_on(name)
@@ -84,14 +84,3 @@ class Roster:
         self._log.drop("new_sensor", None if self._newcomers <= _NEWCOMERS_SAID_AT_ONCE else text)
         if self._newcomers <= _NEWCOMERS_SAID_AT_ONCE:
             self._log.say(text)
-
-
-def _matches(names: Sequence[str], patterns: Sequence[str]) -> bool:
-    """A pattern is for a whole name, or for any end of it that starts a field."""
-    if not patterns:
-        return False
-    ends = {name[at + 1 :] for name in names for at, mark in enumerate(f" {name}", -1) if mark in "/. "} - {
-        ""
-    }
-    parts = [part for pattern in patterns for part in {pattern, *pattern.split(",")}]
-    return any(end == part or fnmatchcase(end.casefold(), part.casefold()) for end in ends for part in parts)

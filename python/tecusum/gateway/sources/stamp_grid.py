@@ -28,7 +28,8 @@ class StampGrid:
         self.row_step: float = saved["row_step"]
         self.setbacks: list[int] = []
         """The times from which the hour is repeated, as daylight saving ends."""
-        self._style, self._zone, self._early = saved["style"], zone, min(self.step, self.row_step) / 2
+        self._style, self._zone = saved["style"], zone
+        self._early = min(self.step, self.row_step) / 2
         self._firsts, self._origins = [-_FURTHEST_TICK], [int(saved["origin"])]
         """The time of tick 0, from each tick at which the clock was set."""
 
@@ -66,7 +67,7 @@ class StampGrid:
 
     def time_of(self, tick: int) -> int:
         origin: int = self._origins[max(bisect_right(self._firsts, tick) - 1, 0)]
-        return int(origin + round(tick * self.step))
+        return origin + round(tick * self.step)
 
     def set(self, tick: int, time: float) -> None:
         """From this tick on."""
