@@ -8,6 +8,8 @@ import contextlib
 import gzip
 import io
 import json
+import random
+import re
 import sys
 import tempfile
 import warnings
@@ -44,6 +46,9 @@ OPTIONS = [
     ReadOptions(columns=("a", "2")),
     ReadOptions(separator="space", decimal="comma", date_order="month-first"),
 ]
+ODD = b"""|0|-1|1e308|-1e308|1e-320|4e18|99999999999999999999|nan|"|#|{|[|9999|0000|1970|59|time|id|value|sensor
+|9999-12-31T23:59:59|0001-01-01T00:00:00+14:00|2024-10-27T02:30:00Z
+|13/01/2024|\r|\xff|\\ud800|5 MW""".split(b"|")
 ROWS = {
     "time,a,wind_dir\n": "2024-10-27T02:{t:02}:00,{x},{t}",
     "Site 4\nDate;Time;a;status\n;;ppm;\n": '01/02/2024;23:{t:02};{x} ppm;"o\nk"',
@@ -73,6 +78,21 @@ def samples() -> list[bytes]:
     book.save(saved)
     document = json.dumps({"channel": {"id": 1}, "feeds": cells}, indent=1).encode()
     return [*found, document, saved.getvalue(), gzip.compress(found[0]), found[1].decode().encode("utf-16")]
+
+
+def mutate(data: bytes, most: int, seed: int) -> bytes:
+    """Whole cells and lines, which random bytes seldom make, and the choice of options."""
+    rng = random.Random(seed)
+    if rng.random() < 0.3 or len(data) < 10:
+        return bytes(atheris.Mutate(data, most))
+    parts = re.split(rng.choice([rb"(?<=\n)", rb"([,; =\n]|\": )", rb"(\d+)"]), data[2:])
+    for _ in range(rng.choice([0, 1, 2, 8])):
+        at = rng.randrange(len(parts))
+        parts[at : at + rng.choice([0, 1, 1, 9])] = [rng.choice(rng.choice([parts, ODD]))]
+    if rng.random() < 0.2:
+        old, new = rng.choice(parts), rng.choice(ODD)
+        parts = [new if part == old else part for part in parts]
+    return (rng.choice([data[:2], rng.randbytes(2)]) + b"".join(parts))[:most]
 
 
 def as_files(paths: list[Path], options: ReadOptions) -> None:
@@ -122,18 +142,19 @@ def main() -> None:
         def target(data: bytes) -> None:
             choice, size, data = (*data[:2].ljust(2), data[2:])
             options = OPTIONS[choice % len(OPTIONS)]
-            paths[0].write_bytes(data)
-            paths[1].write_bytes(data[: len(data) // 2])
             with contextlib.suppress(RecordingError):
-                as_files(paths if size % 8 == 1 else paths[:1], options)
-            with contextlib.suppress(RecordingError):
-                as_stream(data, 4 * size + 16, options)
-            with contextlib.suppress(RecordingError):
-                as_lines(data, options)
+                if size % 8 < 4:
+                    as_stream(data, 4 * size + 16, options)
+                elif size % 8 == 4:
+                    as_lines(data, options)
+                else:
+                    paths[0].write_bytes(data)
+                    paths[1].write_bytes(data[: len(data) // 2])
+                    as_files(paths if size % 8 == 5 else paths[:1], options)
 
         flags = ["-timeout=20", "-rss_limit_mb=1000", "-max_len=6000", f"-artifact_prefix={folder}-"]
         inputs = [] if any(not word.startswith("-") for word in sys.argv[1:]) else [str(corpus)]
-        atheris.Setup([sys.argv[0], *flags, *sys.argv[1:], *inputs], target)
+        atheris.Setup([sys.argv[0], *flags, *sys.argv[1:], *inputs], target, custom_mutator=mutate)
         atheris.Fuzz()
 
 

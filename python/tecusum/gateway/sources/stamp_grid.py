@@ -59,7 +59,7 @@ class StampGrid:
         return {"origin": origin, "step": self.step, "row_step": self.row_step, "style": self._style}
 
     def tick_of(self, time: float) -> int:
-        return math.floor((time - self._origins[-1] + self._early) / self.step)
+        return math.floor(float(time - self._origins[-1] + self._early) / self.step)
 
     def ticks_of(self, times: Values) -> Integers:
         ticks = np.floor((times - float(self._origins[-1]) + self._early) / self.step)

@@ -50,7 +50,7 @@ class Roll:
         for wanted in self._options.columns:
             with suppress(RecordingError):
                 for name in (
-                    [wanted] if self._is_long else [layout.names[at] for at in layout.find(wanted, "")]
+                    [wanted] if self._is_long else [layout.names[at] for at in layout.find(wanted, "columns")]
                 ):
                     self.left_out.pop(name, None)
         self._places = np.empty((0, 0), np.int64)
