@@ -1,8 +1,8 @@
 //! Runs numbered jobs on several threads while the calling thread stays free to report and to stop them.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, mpsc};
-use std::thread;
+use std::sync::{Arc, OnceLock};
+use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use rand::SeedableRng;
@@ -82,13 +82,26 @@ impl Job<'_> {
     }
 }
 
+/// Tells the calling thread that a worker has ended, even by a panic. A channel would enlarge the wheels.
+struct Farewell<'a> {
+    running: &'a AtomicUsize,
+    caller: &'a Thread,
+}
+
+impl Drop for Farewell<'_> {
+    fn drop(&mut self) {
+        self.running.fetch_sub(1, Relaxed);
+        self.caller.unpark();
+    }
+}
+
 impl<'a> Workers<'a> {
     pub fn new(host: &'a mut dyn Host, seed: u64, threads: usize) -> Self {
         Self { host, seed, threads: threads.max(1), jobs_started: 0, last_report: Instant::now() }
     }
 
     /// Runs `jobs` jobs and returns their results in order. The share reported as done moves across `span`.
-    pub(crate) fn round<T: Send>(
+    pub(crate) fn round<T: Send + Sync>(
         &mut self,
         jobs: usize,
         span: (f64, f64),
@@ -98,41 +111,48 @@ impl<'a> Workers<'a> {
         // An odd multiplier keeps the streams of neighbouring seeds far apart.
         let first_stream = self.seed.wrapping_mul(0xD134_2543_DE82_EF95).wrapping_add(self.jobs_started);
         self.jobs_started += jobs as u64;
-        let (next, stop) = (AtomicUsize::new(0), AtomicBool::new(false));
-        let work_until_done = || {
-            let numbers =
-                std::iter::repeat_with(|| next.fetch_add(1, Relaxed)).take_while(|&number| number < jobs);
-            let results = numbers.map(|number| {
-                let rng = Rng::seed_from_u64(first_stream.wrapping_add(number as u64));
-                Ok((number, work(&mut Job { number, rng, source: &source, stop: &stop })?))
-            });
-            results.collect::<Result<Vec<_>, Error>>()
-        };
+        let results: Vec<_> = (0..jobs).map(|_| OnceLock::new()).collect();
+        self.run_jobs(jobs, span, &|number, stop| {
+            let rng = Rng::seed_from_u64(first_stream.wrapping_add(number as u64));
+            _ = results[number].set(work(&mut Job { number, rng, source: &source, stop })?);
+            Ok(())
+        })?;
+        Ok(results.into_iter().filter_map(OnceLock::into_inner).collect())
+    }
 
-        let mut results = Vec::with_capacity(jobs);
+    /// Not generic, so that the handling of threads is compiled once. The first error stops all the jobs.
+    fn run_jobs(
+        &mut self,
+        jobs: usize,
+        span: (f64, f64),
+        work: &(dyn Fn(usize, &AtomicBool) -> Result<(), Error> + Sync),
+    ) -> Result<(), Error> {
+        let (next, stop, failure) = (AtomicUsize::new(0), AtomicBool::new(false), OnceLock::new());
+        let fail = |error| {
+            _ = failure.set(error);
+            stop.store(true, Relaxed);
+        };
+        let threads = self.threads.min(jobs);
+        let (running, caller) = (AtomicUsize::new(threads), thread::current());
         thread::scope(|scope| {
-            let (sender, receiver) = mpsc::channel();
-            for _ in 0..self.threads.min(jobs) {
-                let sender = sender.clone();
-                let work_until_done = &work_until_done;
-                scope.spawn(move || _ = sender.send(work_until_done()));
+            for _ in 0..threads {
+                scope.spawn(|| {
+                    let _farewell = Farewell { running: &running, caller: &caller };
+                    let numbers = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
+                    let mut numbers = numbers.take_while(|&number| number < jobs);
+                    numbers.try_for_each(|number| work(number, &stop)).unwrap_or_else(fail);
+                });
             }
-            drop(sender);
-            let mut supervise = || loop {
-                match receiver.recv_timeout(REPORT_EVERY) {
-                    Ok(finished) => results.extend(finished?),
-                    Err(mpsc::RecvTimeoutError::Timeout) => {}
-                    Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(()),
-                }
+            while running.load(Relaxed) > 0 && !stop.load(Relaxed) {
+                thread::park_timeout(REPORT_EVERY);
                 if self.last_report.elapsed() >= REPORT_EVERY {
                     self.last_report = Instant::now();
                     let finished = next.load(Relaxed).saturating_sub(self.threads).min(jobs);
-                    self.host.report(span.0 + (span.1 - span.0) * finished as f64 / jobs as f64)?;
+                    let done = span.0 + (span.1 - span.0) * finished as f64 / jobs as f64;
+                    self.host.report(done).unwrap_or_else(fail);
                 }
-            };
-            supervise().inspect_err(|_: &Error| stop.store(true, Relaxed))
-        })?;
-        results.sort_unstable_by_key(|(number, _)| *number);
-        Ok(results.into_iter().map(|(_, result)| result).collect())
+            }
+        });
+        failure.into_inner().map_or(Ok(()), Err)
     }
 }
