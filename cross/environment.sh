@@ -1,5 +1,5 @@
 # Sourced by the scripts beside it: the ARM targets, and a Rust that can build for them.
-# Debian's packages are unpacked under target/cross. Only linkers and QEMU are installed on the host.
+# Debian's packages are unpacked under target/cross. Only linkers, QEMU and advzip are installed on the host.
 
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 work=$checkout/target/cross
