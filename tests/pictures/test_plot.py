@@ -186,7 +186,7 @@ def test_memory_is_bounded_for_ten_million_ticks():
 def test_many_sensors_share_lanes_and_one_spike_still_shows():
     from tecusum._pictures.figure import draw
 
-    names = [f"s{number}" for number in range(2 * MOST_LANES + 3)]
+    names = [f"s{number}" for number in range(2 * MOST_LANES + 1)]
     readings = noise(150, len(names)) * np.geomspace(1e3, 1e-3, len(names))
     readings[120, -1] *= 10
     overview = Overview(len(readings), counts=False)
@@ -196,9 +196,10 @@ def test_many_sensors_share_lanes_and_one_spike_still_shows():
     monitor.finish()
     assert overview.highest.shape == (150, 81)
     assert overview.readings.sum() == readings.size
+    assert overview.readings.min() == 2
     assert np.argwhere(overview.highest > 20).tolist() == [[120, 80]]
     assert overview.named[120, 80]
-    assert draw(overview, "run", lambda _: None, {}).axes[0].get_ylabel().startswith("3 sensors a lane")
+    assert draw(overview, "run", lambda _: None, {}).axes[0].get_ylabel().startswith("up to 3 sensors a lane")
 
 
 def test_training_may_come_from_elsewhere(tmp_path):

@@ -94,7 +94,7 @@ def _name_lanes(axes: Axes, overview: Overview) -> None:
     if count <= _MOST_LABELS:
         axes.hlines(range(1, count), 0, overview.ticks, color="#bbbbbb", linewidth=0.4)
     if overview.sensors_per_lane > 1:
-        axes.set_ylabel(f"{overview.sensors_per_lane:,} sensors a lane, named by the first")
+        axes.set_ylabel(f"up to {overview.sensors_per_lane:,} sensors a lane, named by the first")
 
 
 def _draw_statistic(axes: Axes, overview: Overview) -> list[Artist]:

@@ -42,9 +42,13 @@ class Overview(Observer):
         self.baseline, self.sensors, self.training_ticks = baseline, baseline.sensors, first_tick
         self._threshold = baseline.threshold
         self.sensors_per_lane = -(-len(self.sensors) // MOST_LANES)
-        self.lane_of = {name: at // self.sensors_per_lane for at, name in enumerate(self.sensors)}
-        self.lanes = self.sensors[:: self.sensors_per_lane]
+        """At most. Some lanes have one fewer: a last one with only a few would look noisier than the rest."""
+        count = -(-len(self.sensors) // self.sensors_per_lane)
+        self._lane_edges = np.arange(count + 1) * len(self.sensors) // count
+        self.lanes = [self.sensors[first] for first in self._lane_edges[:-1]]
         """The first sensor of each."""
+        lanes = np.repeat(np.arange(count), np.diff(self._lane_edges)).tolist()
+        self.lane_of: dict[str, int] = dict(zip(self.sensors, lanes, strict=True))
         columns = len(self.centres)
         shape = columns, len(self.lanes)
         self.lowest, self.highest = np.full(shape, np.nan), np.full(shape, np.nan)
@@ -67,20 +71,20 @@ class Overview(Observer):
             for sensor in which:
                 strays[sensor].append(slice(stray.start, stray.end))
         for lane in range(len(self.lanes)):
-            sensors = slice(lane * self.sensors_per_lane, (lane + 1) * self.sensors_per_lane)
+            sensors = slice(*self._lane_edges[lane : lane + 2])
             quiet = self._usable(np.column_stack([self._quiet[name] for name in self.sensors[sensors]]))
             for sensor, readings in enumerate(quiet.T.copy(), sensors.start):
                 for ticks in strays[sensor]:
                     readings[ticks] = np.nan
                 self.levels[sensor], self.sigmas[sensor] = _level_and_sigma(readings)
             if self.training_ticks:
-                self._add_readings(0, quiet, sensors, slice(lane, lane + 1))
+                self._add_readings(0, quiet, slice(lane, lane + 1))
 
     def relearnt(self, baseline: Baseline) -> None:
         self._threshold = baseline.threshold
 
     def watched(self, first_tick: int, ticks: Floats, statistics: Floats) -> None:
-        self._add_readings(first_tick, self._usable(ticks), slice(None), slice(None))
+        self._add_readings(first_tick, self._usable(ticks), slice(0, len(self.lanes)))
         columns, starts = self._columns(first_tick, len(ticks))
         peaks = np.fmax.reduceat(statistics, starts).clip(-_LARGEST, _LARGEST)
         # The picture has one line for the threshold, so a later one scales the statistic instead.
@@ -97,10 +101,11 @@ class Overview(Observer):
         columns = slice(first // self.ticks_per_column, (first + count - 1) // self.ticks_per_column + 1)
         return columns, np.maximum(self.edges[columns] - first, 0).tolist()
 
-    def _add_readings(self, first: int, values: Floats, sensors: slice, lanes: slice) -> None:
-        """`values`, which it uses up, are of these `sensors`, which fill these `lanes`."""
+    def _add_readings(self, first: int, values: Floats, lanes: slice) -> None:
+        """`values`, which it uses up, are of the sensors in these `lanes`."""
         columns, starts = self._columns(first, len(values))
-        lane_starts = np.arange(0, values.shape[1], self.sensors_per_lane)
+        sensors = slice(self._lane_edges[lanes.start], self._lane_edges[lanes.stop])
+        lane_starts = self._lane_edges[lanes] - sensors.start
 
         def gather(cells: Floats, combine: np.ufunc, parts: NDArray[Any]) -> None:
             by_sensor = combine.reduceat(parts, starts, dtype=float)
