@@ -1,12 +1,13 @@
-"""`tecusum detect` on long and on wide CSV files, against `pandas.read_csv` on a million rows.
+"""`tecusum detect` on long and on wide CSV files, and `watch` on a pipe, against `pandas.read_csv`.
 
-Both are timed as whole processes.
+All are timed as whole processes.
 """
 
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -36,13 +37,20 @@ _REPORT_PEAK = """
 import atexit, sys
 atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
 """
-_DETECT = "import runpy; runpy.run_module('tecusum', run_name='__main__')"
+_TECUSUM = "import runpy; runpy.run_module('tecusum', run_name='__main__')"
 _PANDAS = "`pandas.read_csv`"
 
 
 def _run(peaks: list[int], code: str, *arguments: object) -> None:
-    command = [sys.executable, "-c", _REPORT_PEAK + code, *map(str, arguments)]
-    peaks.append(1024 * int(subprocess.run(command, check=True, capture_output=True).stdout.split()[-1]))
+    """If the arguments end in - and a file, `cat` pipes that in."""
+    with ExitStack() as processes:
+        piped = None
+        if arguments[-2:-1] == ("-",):
+            cat = subprocess.Popen(["cat", str(arguments[-1])], stdout=subprocess.PIPE)
+            piped, arguments = processes.enter_context(cat).stdout, arguments[:-1]
+        command = [sys.executable, "-c", _REPORT_PEAK + code, *map(str, arguments)]
+        printed = subprocess.run(command, check=True, stdin=piped, capture_output=True).stdout
+    peaks.append(1024 * int(printed.split()[-1]))
 
 
 def _written(folder: str, rows: int, sensors: int, are_rough: bool = False) -> Path:
@@ -60,16 +68,18 @@ def measure(ten_million: bool = False) -> Data:
         commands: dict[str, tuple[object, ...]] = {
             _PANDAS: ("import pandas; pandas.read_csv(sys.argv[1])", small),
             "`import pandas` alone": ("import pandas",),
-            "`tecusum detect`": (_DETECT, "detect", small),
-            "`tecusum detect --threshold 14`": (_DETECT, "detect", small, "--threshold", 14),
+            "`tecusum detect`": (_TECUSUM, "detect", small),
+            "`tecusum detect --threshold 14`": (_TECUSUM, "detect", small, "--threshold", 14),
+            "`cat FILE` piped to `tecusum watch -`": (_TECUSUM, "watch", "-", small),
         }
         if ten_million:
             large = _written(folder, 10**7, 10)
-            commands["`tecusum detect`, ten times the rows"] = (_DETECT, "detect", large)
+            commands["`tecusum detect`, ten times the rows"] = (_TECUSUM, "detect", large)
+            commands["`tecusum watch -`, ten times the rows"] = (_TECUSUM, "watch", "-", large)
         for sensors, are_rough in ((10, False), (100, False), (1000, False), (1000, True)):
             name = f"`tecusum detect`, 1,000 rows of {sensors:,} sensors"
             name += " with a shared wander and gaps" if are_rough else ""
-            commands[name] = (_DETECT, "detect", _written(folder, 1000, sensors, are_rough))
+            commands[name] = (_TECUSUM, "detect", _written(folder, 1000, sensors, are_rough))
         peaks: dict[str, list[int]] = {name: [] for name in commands}
         jobs = {name: Job(partial(_run, peaks[name], *command)) for name, command in commands.items()}
         seconds = take_turns(jobs, turns=3, warm_up=0, clock=time.perf_counter)

@@ -152,17 +152,53 @@ def test_a_baseline_file_takes_the_place_of_training(detect, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("lines", "message"),
+    ("lines", "options", "message"),
     [
-        ([], "ended before training"),
-        (LINES[:50], "ended before training"),
-        (["time,a", "01/02/2024 10:00,1"], "line 2: '01/02/2024 10:00' could be day-first"),
+        ([], [], "there are no rows of data"),
+        (["hello"] * 300, [], "no row of numbers was found"),
+        (LINES[:50], [], "ended before training did, after 49 ticks"),
+        (LINES, ["--columns", "x"], "error: --columns x leaves none of the sensors, which include 'a'"),
+        (LINES, ["--time-column", "nosuch"], "--time-column names 'nosuch'"),
     ],
 )
-def test_input_that_cannot_be_watched_is_an_error(lines, message):
-    ended = watch(lines, *OPTIONS)
+def test_input_that_cannot_be_watched_is_an_error_that_names_the_cause(lines, options, message):
+    ended = watch(lines, *OPTIONS, *options)
     assert (ended.returncode, ended.stdout) == (2, "")
     assert message in ended.stderr
+
+
+def long_lines(values):
+    return [
+        "time,sensor,ppm",
+        *(
+            f"{stamp(t)},{name},{x}"
+            for t, row in enumerate(values)
+            for name, x in zip("abc", row, strict=True)
+        ),
+    ]
+
+
+def test_a_baseline_names_its_sensors_as_the_stream_does_and_no_event_waits(tmp_path):
+    (tmp_path / "quiet.csv").write_text("\n".join(long_lines(readings(events=(), seed=1))))
+    with piped.start("--baseline", tmp_path / "quiet.csv", "--threshold", "14", "--json") as process:
+        piped.send(process, long_lines(VALUES[:8] + np.array([0, 6, 0])))
+        assert json.loads(process.stdout.readline())["sensors"][0] == "b"
+        process.stdin.close()
+        assert json.loads(process.stdout.readline())["state"] == "end"
+
+
+def test_a_sensor_is_chosen_by_its_column_its_sender_or_its_position():
+    assert (
+        "Watching 2 sensors: a, c."
+        in watch(long_lines(VALUES), *OPTIONS, "--columns", "ppm", "--exclude", "b ppm").stderr
+    )
+    assert "Watching 1 sensor: b." in watch(LINES, *OPTIONS, "--columns", "3").stderr
+
+
+def test_a_run_of_one_impossible_value_gets_the_hint():
+    values = readings(events=())
+    values[500:510, 0] = 85
+    assert "give --missing=85" in watch(csv_lines(values), *OPTIONS).stderr
 
 
 def test_garbage_does_not_flood_the_log():

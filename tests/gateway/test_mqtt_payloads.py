@@ -2,6 +2,9 @@
 
 import json
 import random
+from types import SimpleNamespace
+
+import pytest
 
 from tecusum.gateway.log import Log
 from tecusum.gateway.sources import mqtt as _messages
@@ -139,3 +142,42 @@ def test_hostile_names_stay_text(peer, watch_topic):
         "tecusum/default",
         "homeassistant/binary_sensor/tecusum_default",
     }
+
+
+def readings(*payloads, saved=None):
+    """Those of the last payload."""
+    source = _messages.MqttSource(ReadOptions(tick_seconds=10), SimpleNamespace(log=Log()))
+    if saved:
+        source.resume({"tick_seconds": 10} | saved, 0, ())
+    return [source._reader.read("t", payload.encode(), False) for payload in payloads][-1].readings
+
+
+UPLINK = {
+    "end_device_ids": {"device_id": "plot-a", "application_ids": {"application_id": "farm"}},
+    "uplink_message": {"f_cnt": 4, "decoded_payload": {"temp": 9.5}, "rx_metadata": [{"channel_rssi": -92}]},
+}
+
+
+@pytest.mark.parametrize(
+    ("payloads", "expected"),
+    [
+        (["600 W", "2.5 kW"], {"t": 2500}),
+        (['{"pump": "600 W"}', '{"pump": "2.5 kW"}'], {"t/pump": 2500}),
+        (["gas:307,temp:20.5,rssi:-70"], {"t/gas": 307, "t/temp": 20.5}),
+        (
+            ["air,room=hall co2=415 1740960000\nair,room=loft co2=9i"],
+            {"t/air hall co2": 415, "t/air loft co2": 9},
+        ),
+        (['{"temperature": 7, "battery": 90, "voltage": 2900}'], {"t/temperature": 7}),
+        ([json.dumps(UPLINK)], {"t/plot-a uplink_message.decoded_payload.temp": 9.5}),
+    ],
+)
+def test_payloads_follow_the_rules_of_files(payloads, expected):
+    assert readings(*payloads) == expected
+
+
+def test_a_restart_keeps_units_and_the_names_of_an_earlier_release():
+    assert readings("2.5 kW", saved={"reading": {"units": [["t", "W"]]}}) == {"t": 2500}
+    assert readings(json.dumps(UPLINK), saved={"kind": "arrival"})[
+        "t/plot-a farm uplink_message.decoded_payload.temp"
+    ] == pytest.approx(9.5)

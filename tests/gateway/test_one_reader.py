@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from tecusum.gateway.log import Log
+from tecusum.gateway.sources.ticks import Gatherer
 from tecusum.recordings import ReadOptions, open_recording
 from tecusum.recordings.streams import opening as _opening
 from tests.support.streamed import pieces, stream
@@ -90,6 +92,50 @@ def test_generated_tables_read_the_same_however_they_are_split(tmp_path, monkeyp
     monkeypatch.setattr(_opening, "ENOUGH_BYTES", 1 << 12 if seed % 4 else 1 << 20)
     for chunks in ([data], pieces(data, np.random.default_rng(seed))):
         assert_same(path, stream(chunks))
+
+
+def lines(head, row, count=300):
+    values = np.random.default_rng(0).normal(20, 1, (count, 2)).round(2)
+    times = (datetime(2025, 1, 31, 21) + timedelta(minutes=tick) for tick in range(count))
+    cells = (
+        {"n": n, "t": time, "a": a, "b": b}
+        for n, (time, (a, b)) in enumerate(zip(times, values, strict=True))
+    )
+    return head + "".join(row.format(s=1_740_960_000 + 60 * one["n"], **one) + "\n" for one in cells)
+
+
+KINDS = {
+    "row number": lines("created_at,entry_id,field1,latitude,status\n", "{t},{n},{a},,"),
+    "title row": lines(
+        '"TOA5","Mast","CR300"\n"TIMESTAMP","RECORD","CH4"\n"TS","RN","ppm"\n', '"{t}",{n},{a}'
+    ),
+    "units": lines('"Time","Bus"\n', "{t},{a} W\n{t:%Y-%m-%d %H:%M}:30,{b} kW"),
+    "long, without a header": lines("", "{t},site/north/co2,{a}\n{t},site/south/co2,{b}"),
+    "day first, into a new month": lines("time,a\n", "{t:%d/%m/%Y %H:%M},{a}"),
+    "line end in a header": lines('time,"a\n(ppm)",b\n', "{t},{a},{b}"),
+    "flags and places": lines("time,location,a,anomaly\n", "{t},10,{a},0"),
+    "columns change order": lines("a,b\n", "{a},5{b}") + lines("b,a\n", "5{b},{a}"),
+    "line protocol": lines("", "air,site=north co2={a},rh=4{n}i {s}\nair,site=south co2={b} {s}"),
+    "labelled values": lines("Ready\n", "gas:{a},temp:{b}"),
+    "labels that take turns": lines("", "Accel X: {a}, Y: {b}\nGyro X: {b}, Y: {a}"),
+    "JSON document": lines('{"feeds": [\n', '{{\n"at": "{t}",\n"a": {a}\n}},')[:-2] + "]}",
+    "directions that share a tick": lines("time,wind_dir,a\n", "{t},358,{a}\n{t},6,{b}"),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_of_table_reads_the_same(tmp_path, monkeypatch, kind):
+    (path := tmp_path / "table").write_text(KINDS[kind])
+    monkeypatch.setattr(_opening, "ENOUGH_BYTES", 1 << 11)
+    assert_same(path, stream(pieces(path.read_bytes(), np.random.default_rng(0))))
+
+
+def test_directions_that_share_a_tick_are_averaged_on_the_circle():
+    assert_allclose(stream(KINDS["directions that share a tick"]).ticks[:, 0], 2)
+    gatherer = Gatherer(Log())
+    for angle in (358, 6):
+        gatherer.add(0, {"roof/wind_dir": angle, "roof/co2": angle})
+    assert gatherer.take_before(1) == [(0, {"roof/wind_dir": 2, "roof/co2": 182})]
 
 
 @pytest.mark.slow

@@ -21,7 +21,7 @@ from tecusum.gateway.service import SINK_OPTIONS, serve
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("input", nargs="?", choices=["-"], help="read CSV or JSON lines from standard input")
+    add("input", nargs="?", choices=["-"], help="read standard input, in any form that detect reads")
     add("--config", metavar="FILE", help="a TOML file of these options, for one group of sensors or several")
     add("--name", help=f"the group's name in topics and metrics (default: {DEFAULT_NAME})")
     add("--state", metavar="FILE", help="keep what was learnt here, and resume from it")

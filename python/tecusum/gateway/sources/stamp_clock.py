@@ -26,7 +26,7 @@ from tecusum.recordings.times.grid import Integers
 _MOST_STEPS_LATE = 3
 # In ticks. A longer jump is a clock being set, not a gap.
 _LONGEST_GAP = 100_000
-_MOST_WITNESSES = 200
+_MOST_WITNESSES, _CLOCKS_NAMED_AT_ONCE = 200, 16
 _DROPPED = -2
 _OUT_OF_ORDER = "If the rows are not in time order, detect sorts them."
 
@@ -135,11 +135,8 @@ class StampClock(RowClock):
         if (unproved := latest[steps[latest] > self._reach]).size:
             end = int(unproved[0])
         if end:
-            self._now, self._is_open, self._heard[readings.senders[:end]] = (
-                int(ticks[end - 1]),
-                True,
-                ticks[:end],
-            )
+            self._now, self._is_open = int(ticks[end - 1]), True
+            self._heard[readings.senders[:end]] = ticks[:end]
         return ticks[:end]
 
     def _one_by_one(self, readings: Readings, roll: Roll, verdict: _Verdict | None) -> list[int]:
@@ -151,11 +148,8 @@ class StampClock(RowClock):
                 self._review(sender, stamp, roll)
             tick = self._corrected_tick(stamp, sender)
             if not -_MOST_STEPS_LATE * self._reach <= tick - self._now <= self._reach:
-                witnesses = zip(
-                    times[at + 1 : at + 1 + _MOST_WITNESSES],
-                    senders[at + 1 : at + 1 + _MOST_WITNESSES],
-                    strict=True,
-                )
+                later = slice(at + 1, at + 1 + _MOST_WITNESSES)
+                witnesses = zip(times[later], senders[later], strict=True)
                 if (verdict := verdict or self._judge(tick, sender, witnesses)) is None:
                     break
                 settle = self._follow if verdict is _Verdict.SHARED else self._correct
@@ -167,7 +161,8 @@ class StampClock(RowClock):
             if tick == self._now and not self._is_open:
                 # The tick has been judged. In the next one, a repeated radio frame would count twice.
                 tick = _DROPPED if heard[sender] == tick else tick + 1
-                self._log.drop("late", count=tick == _DROPPED)
+                if tick == _DROPPED:
+                    self._log.drop("late")
             if tick != _DROPPED:
                 self._now, self._is_open, heard[sender] = tick, True, tick
             ticks.append(tick)
@@ -199,18 +194,20 @@ class StampClock(RowClock):
         jump, is_plain = tick - self._now, self._has_passed(tick - self._now)
         if 0 < jump <= _LONGEST_GAP and (is_plain or not self._is_live or jump <= RECENT_STEPS * self._reach):
             if jump > RECENT_STEPS * self._reach and not is_plain:
-                text = (
-                    f"The time jumps forward by {self.grid.in_words(jump * self.grid.step)} at line {line}: "
-                )
+                text = f"The time jumps forward by {self.grid.in_words(jump)} at line {line}: "
                 self._log.trouble("gap", text + "an outage, or a clock that was set. It is taken as a gap.")
             return tick
         tick = self._next_tick_of(sender)
-        self.grid.set(tick, stamp - self._errors.get(sender, 0))
-        if self._now > 0:
-            text = f"The time has jumped {'forward' if jump > 0 else 'back'} to {self.grid.shown(tick)} "
-            text += f"at line {line}, so the clock seems to have been set; going on from there."
-            self._log.trouble("clock", text if jump > 0 else f"{text} {_OUT_OF_ORDER}")
+        self._set(tick, stamp - self._errors.get(sender, 0), line)
         return tick
+
+    def _set(self, tick: int, stamp: float, line: int) -> None:
+        way = "forward" if stamp > self.grid.time_of(tick) else "back"
+        self.grid.set(tick, stamp)
+        if self._now > 0:
+            text = f"The time has jumped {way} to {self.grid.shown(tick)} at line {line}, "
+            text += "so the clock seems to have been set; going on from there."
+            self._log.trouble("clock", text if way == "forward" else f"{text} {_OUT_OF_ORDER}")
 
     def _correct(self, line: int, stamp: float, sender: int) -> int:
         """The time is wrong for this sender only."""
@@ -224,7 +221,7 @@ class StampClock(RowClock):
         if len(behind) > max(self._active() / 2, 1):
             # Most cannot be wrong, so it is the rest who are ahead.
             error = median(behind)
-            self.grid.set(tick, self.grid.time_of(tick) + error)
+            self._set(tick, self.grid.time_of(tick) + error, line)
             self._errors = {one: self._errors.get(one, 0) - error for one in range(len(self._heard))}
             self._suspects = {one: (0, tick) for one in self._errors}
         return tick
@@ -239,9 +236,9 @@ class StampClock(RowClock):
                 self._log.trouble("stray_time", text + "its place in the stream is used instead.")
         elif suspect and self._now > suspect[1] + self._reach:
             del self._suspects[sender]
-            error = self._errors[sender]
+            error = self._errors[sender] / self.grid.step
             text = f"The clock of {name} is about {self.grid.in_words(abs(error))} "
-            text += (
-                f"{'ahead of' if error > 0 else 'behind'} the others; its readings are moved to their time."
+            text += f"{'ahead of' if error > 0 else 'behind'} the others; its readings are given their time."
+            self._log.trouble(
+                f"sender_{sender % _CLOCKS_NAMED_AT_ONCE}", text + f" {_OUT_OF_ORDER}" * (error < 0)
             )
-            self._log.trouble(f"sender_{sender % 16}", text if error > 0 else f"{text} {_OUT_OF_ORDER}")

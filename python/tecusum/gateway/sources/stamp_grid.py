@@ -87,8 +87,7 @@ class StampGrid:
         time -= HOUR * bisect_right(self.setbacks, time)
         return iso_time(min(max(time, _EARLIEST), _LATEST), self._zone, self._style == "zoned")
 
-    def in_words(self, span: float) -> str:
-        ticks = span / self.step
+    def in_words(self, ticks: float) -> str:
         return duration(ticks * self.tick_seconds) if self.tick_seconds else f"{ticks:,.0f} ticks"
 
 
