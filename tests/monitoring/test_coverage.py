@@ -26,7 +26,8 @@ def trained_on(notes):
     [
         pytest.param(range(500), (), 100, id="regular"),
         pytest.param([*range(500), 30_000], (), 100, id="a stray late row"),
-        pytest.param([0, *range(9000, 9499)], (), 9099, id="a stray early row"),
+        pytest.param([0, *range(9000, 9500)], (), 100, id="a stray early row"),
+        pytest.param([0, 1, *range(9000, 9498)], (), 9098, id="two early rows"),
         pytest.param(range(900), range(400), 500, id="blank at first"),
         pytest.param(range(3000), range(500, 3000), 100, id="blank at last"),
         pytest.param([*range(30), *range(5030, 5500)], (), 5100, id="a gap in the first fifth"),

@@ -60,6 +60,20 @@ def test_a_wrong_clock_moves_no_other_series(read, wrong, offset, since):
     assert [note.split("'")[1] for note in recording.notes if "The clock of" in note] == list(wrong)
 
 
+@pytest.mark.parametrize("offset", [-3600, 3600])
+def test_of_two_clocks_the_one_that_jumps_is_wrong(read, offset):
+    recording, ticks = read(long({"a": 0, "b": offset}, since=100))
+    assert len(ticks) == 300
+    assert any("The clock of 'b'" in note for note in recording.notes)
+
+
+def test_shuffled_series_have_no_wrong_clock(read):
+    header, *lines = long(dict.fromkeys("abcd", 0)).splitlines(keepends=True)[:241]
+    for seed in range(10):
+        recording, _ = read(header + "".join(np.random.default_rng(seed).permutation(lines)))
+        assert not any("around it" in note for note in recording.notes)
+
+
 def test_a_series_that_comes_a_little_late_keeps_its_times(read):
     recording, ticks = read(long({"a": 0, "b": 0, "c": -25}))
     assert len(ticks) == 325

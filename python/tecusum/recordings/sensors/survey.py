@@ -100,7 +100,7 @@ class Survey:
             self._scan(columns)
         is_interleaved = self._naming is not None and not self._naming.in_runs
         if is_interleaved and min(self.timeline.forward, self.timeline.backward) > 10:
-            self._wrong_clocks = find_wrong_clocks(self.rows([]), len(self.labels))
+            self._wrong_clocks = find_wrong_clocks(lambda: self.rows([]), len(self.labels))
             if any(clock.is_mended for clock in self._wrong_clocks):
                 self._scan(columns)
         if strays := self.timeline.strays(is_long=self._naming is not None):

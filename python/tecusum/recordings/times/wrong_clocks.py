@@ -1,6 +1,6 @@
 """Finds the series of a long table whose clocks their place in the file shows to be wrong."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +15,18 @@ class WrongClock(NamedTuple):
     """Whether it would stretch the file. A lesser offset may be a delay, with the times right."""
 
 
-def find_wrong_clocks(batches: Iterable[Rows], count: int) -> list[WrongClock]:
+def find_wrong_clocks(read: Callable[[], Iterable[Rows]], count: int) -> list[WrongClock]:
     """Of `count` interleaved series, those that are steadily ahead of the rows around them, or behind."""
+    # Where as many are ahead as behind, those ahead are wrong, unless the others go back in time.
+    found = _measured_from(0.4, read(), count)
+    return (_measured_from(0.6, read(), count) or []) if found is None else found
+
+
+def _measured_from(share: float, batches: Iterable[Rows], count: int) -> list[WrongClock] | None:
+    """The right time is that quantile of each few turns' times. None if it goes back."""
     width = max(20, 5 * count)
     turns, votes, offsets = np.zeros((3, count))
-    span = far = retreats = 0.0
+    span = far = outliers = 0.0
     rest = np.empty((0, 2), np.int64)
     for rows in batches:
         # One row of each turn, so that a talkative series does not set the time.
@@ -29,19 +36,23 @@ def find_wrong_clocks(batches: Iterable[Rows], count: int) -> list[WrongClock]:
             continue
         whole, rest = np.split(rest, [len(rest) // width * width])
         times, series = whole[:, 0].reshape(-1, width), whole[:, 1].astype(np.intp)
-        usual = np.sort(times, axis=1)[:, width * 2 // 5]
+        usual = np.sort(times, axis=1)[:, int(width * share)]
         steps = np.diff(usual)
         far = 2 * float(np.sort(steps)[len(steps) // 2])
         if far <= 0:
             return []
-        span, retreats = span + far / 2 * len(usual), retreats + np.count_nonzero(steps < -far)
+        if steps.min() < -far or np.mean(steps < 0) > 0.1:
+            return None
+        span += far / 2 * len(usual)
         apart = (times - usual[:, None]).ravel().astype(float)
         apart[np.abs(apart) < far] = 0
+        outliers += np.count_nonzero(apart)
         turns += np.bincount(series, minlength=count)
         votes += np.bincount(series, np.sign(apart), count)
         offsets += np.bincount(series, apart, count)
     wrong = np.flatnonzero(np.abs(votes) > np.maximum(10, turns / 20)).tolist()
-    if retreats or len(wrong) > count / 2:
+    # In a file that is merely unsorted, any series may be far off, and either way.
+    if len(wrong) > count / 2 or np.abs(votes[wrong]).sum() < 0.8 * outliers:
         return []
     means = {at: float(offsets[at] / abs(votes[at])) for at in wrong}
     # Either is half of the usual training, which such a series could otherwise have to itself.
