@@ -41,8 +41,13 @@ fn converted(cell: &[u8], decimal: Decimal, unit: &[u8]) -> Option<f64> {
     let number = cell.trim_end_matches(char::is_alphabetic);
     let (_, written) = measure(&cell[number.len()..]).filter(|&(other, _)| other == base)?;
     let Cell::Number(value) = parse_cell(number.trim_end().as_bytes(), decimal) else { return None };
-    // Rounded, so that 1.1 kW equals 1100 W.
-    format!("{:.14e}", value * (written / wanted)).parse().ok().filter(|value: &f64| value.is_finite())
+    Some(rounded(value * (written / wanted))).filter(|value| value.is_finite())
+}
+
+/// To 14 digits, so that 1.1 kW equals 1100 W. Powers of ten are exact up to the 22nd.
+fn rounded(value: f64) -> f64 {
+    let mut powers = std::iter::successors(Some(1.0), |power| Some(power * 10.0)).take(23);
+    powers.find(|power| value.abs() * power >= 1e13).map_or(value, |power| (value * power).round() / power)
 }
 
 /// A unit's base, and how many of those it is.

@@ -36,35 +36,34 @@ class Jumps:
     def __init__(self) -> None:
         self._kept: list[Jump] = []
         self._floor = self._steps = self._first_line = self._last_line = 0
-        self._recent: NDArray[np.int64] = np.empty(0, np.int64)
         self._low, self._high = 1 << 63, -(1 << 63)
 
-    def add(self, rows: Rows, steps: NDArray[np.int64], sizes: NDArray[np.int64], is_rising: bool) -> None:
-        """`steps` lead to each row, and the very first is 0."""
+    def add(self, rows: Rows, steps: NDArray[np.int64], is_rising: bool, longest: int) -> None:
+        """`steps` lead to each row, and the very first is 0. `is_rising` says that each is above 0."""
         times, lines = rows.times, rows.lines
-        self._last_line = int(lines[-1])
-        if not self._first_line:
-            self._first_line, self._recent = int(lines[0]), times[:1]
-        if not steps.all():
+        self._first_line, self._last_line = self._first_line or int(lines[0]), int(lines[-1])
+        if not is_rising:
             moves = np.flatnonzero(steps)
-            times, lines, steps, sizes = times[moves], lines[moves], steps[moves], sizes[moves]
+            times, lines, steps = times[moves], lines[moves], steps[moves]
         if not len(times):
             return
+        if longest > self._floor:
+            self._keep(times, lines, steps)
+        self._steps += len(times)
+        if is_rising and len(times) > 1:
+            low, high = times[0], times[-2]
+        else:
+            low, high = np.maximum(times, times - steps).min(), np.minimum(times, times - steps).max()
+        self._low, self._high = min(self._low, int(low)), max(self._high, int(high))
+
+    def _keep(self, times: NDArray[np.int64], lines: NDArray[np.int64], steps: NDArray[np.int64]) -> None:
+        sizes = np.abs(steps)
         long = np.flatnonzero(sizes > self._floor)
         for at in long[np.argsort(sizes[long])[-_KEPT_JUMPS:]].tolist():
-            after = int(times[at])
-            self._kept.append(
-                Jump(int(sizes[at]), self._steps + at, after - int(steps[at]), after, int(lines[at]))
-            )
+            step, after = int(steps[at]), int(times[at])
+            self._kept.append(Jump(abs(step), self._steps + at, after - step, after, int(lines[at])))
         self._kept = sorted(self._kept)[-_KEPT_JUMPS:]
         self._floor = self._kept[0].size if len(self._kept) == _KEPT_JUMPS else 0
-        self._steps += len(times)
-        path = np.concatenate(
-            [self._recent, np.concatenate([times[:2], times[2:][-2:]]) if is_rising else times]
-        )
-        self._low = min(self._low, int(np.maximum(path[1:], path[:-1]).min()))
-        self._high = max(self._high, int(np.minimum(path[1:], path[:-1]).max()))
-        self._recent = times[-1:]
 
     def strays(self, usual: int, turns: int, is_one_series: bool) -> list[Stray]:
         """`usual` is the usual step, and `turns` counts the steps against the file's order."""

@@ -94,8 +94,8 @@ class Timeline:
         if backward and not self.backward:
             self.first_backward_line = int(rows.lines[np.argmax(steps < 0)])
         sizes = np.abs(steps)
-        self._jumps.add(rows, steps, sizes, is_rising=not backward)
         longest = int(np.argmax(sizes))
+        self._jumps.add(rows, steps, forward == len(steps), int(sizes[longest]))
         if abs(steps[longest]) > self.longest_step:
             self.longest_step, self.longest_step_line = abs(int(steps[longest])), int(rows.lines[longest])
         self.repeats += len(steps) - forward - backward - (self._previous is None)
