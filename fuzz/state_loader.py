@@ -30,7 +30,8 @@ with atheris.instrument_imports(include=["tecusum"]):
 
 FIXTURES = sorted((Path(__file__).parents[1] / "tests" / "stored").glob("*/*.state"))
 NUMBERS = [0, 1, -1, 2, 3, 0.5, -0.5, 1e-300, 1e9, 1e300, -1e300, math.inf, -math.inf, math.nan]
-ODD = [*NUMBERS, 10**6, 2**31, 2**63, -(2**63), 2**64, 10**400, None, True, "", "a", "any", [], {}, [[]], [0]]
+ODD: list[Any] = [*NUMBERS, 10**6, 2**31, 2**63, -(2**63), 2**64, 10**400]
+ODD += [None, True, "", "a", "any", [], {}, [[]], [0]]
 MOST_BYTES = 2 << 30
 
 
@@ -53,7 +54,8 @@ def places(node: Any) -> Iterator[tuple[Any, Any]]:
 def changed(value: Any, rng: random.Random) -> Any:
     if isinstance(value, np.ndarray) and value.ndim and value.size:
         if rng.random() < 0.6:
-            value.flat[rng.choice([rng.randrange(value.size), slice(None)])] = rng.choice(NUMBERS)
+            at = rng.randrange(value.size)
+            value.flat[rng.choice([slice(at, at + 1), slice(None)])] = rng.choice(NUMBERS)
             return value
         shapes = [value[1:], value[:0], value[..., 1:], value.T, value[None], value.ravel(), value[0]]
         return rng.choice([*shapes, np.concatenate([value, value]), value.tolist()])

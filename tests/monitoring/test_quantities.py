@@ -102,6 +102,20 @@ def test_only_a_change_of_rate_is_an_event(options):
     assert not any("not all whole" in note for note in monitor.notes)
 
 
+@pytest.mark.parametrize("usual", [0, 0.03])
+def test_a_downpour_is_found_on_a_gauge_that_seldom_tips(usual):
+    rates = np.full(1200, float(usual))
+    rates[800:840] = 1
+    (event,) = events("gauge", 0.2 * np.random.default_rng(0).poisson(rates).cumsum(), totals="gauge")
+    assert 800 <= event.alarm_tick < 820
+    assert 0 <= event.details[0]["baseline"] < 0.03
+
+
+def test_a_meter_that_holds_its_value_is_read_at_each_update():
+    (event,) = events("kwh", np.repeat(total(event=slice(800, 860))[::5], 5))
+    assert 800 <= event.alarm_tick < 820
+
+
 def test_crossing_north_and_wild_readings_are_no_events():
     angles = (wind() + np.linspace(-30, 30, 1200)) % 360
     angles[[500, 600, 700]], angles[900:905] = [175, 185, 90], -9999
@@ -133,9 +147,9 @@ def test_a_direction_needs_its_name_and_degrees():
 
 
 def test_blocks_and_saving_change_nothing():
-    readings = np.column_stack([total(event=slice(600, 630)) % 4096, wind(turn=60), wind()])
+    readings = np.column_stack([total(event=slice(600, 630)) % 4096, wind(turn=60), wind(), total() // 200])
     readings[np.random.default_rng(0).random(readings.shape) < 0.05] = np.nan
-    names = ["gas", "wd", "level"]
+    names = ["gas", "wd", "level", "rain"]
     whole, parts, found = tc.Monitor(names, **OPTIONS), tc.Monitor(names, **OPTIONS), []
     for block in np.split(readings, [7, 399, 401, 610, 611, 805]):
         parts = pickle.loads(pickle.dumps(parts))

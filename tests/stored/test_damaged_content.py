@@ -74,6 +74,11 @@ def test_a_checkpoint_is_refused(place, value, tmp_path):
         checkpoint.load(damaged("watch", f"watch/{place}", value, tmp_path), GroupConfig())
 
 
+def test_an_endless_outage_is_waited_out(tmp_path):
+    path = damaged("monitor", "detector/model/stages/noise/lasting", np.full(3, math.inf), tmp_path)
+    assert tc.Monitor.load(path).run(np.full((5, 3), math.nan)) == []
+
+
 def test_arrays_cannot_take_more_than_the_file_holds():
     again = {"float64 array": [0, [100]]}
     with pytest.raises(ValueError, match="overlap"):

@@ -3,6 +3,7 @@
 import cmath
 import math
 import re
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
@@ -12,6 +13,7 @@ import numpy as np
 
 from tecusum._base.arrays import Floats, by_sensor
 from tecusum._base.messages import Message
+from tecusum._base.order import median
 from tecusum._base.shapes import checked, require
 from tecusum._base.state_file import Tree
 from tecusum._base.words import duration, listed, quoted
@@ -30,6 +32,9 @@ _TELLING = re.compile(
     r"|[uμm]g m3|per \w+|h)\b"
 )
 _FEWEST_RISES_IF_NAMED, _FEWEST_RISES, _RISES_A_FALL = 3, 40, 5
+_MULTIPLIER, _MODULUS = 48_271, 2**31 - 1
+# For a total that never rose in training, so that any rise is news.
+_LEAST_RISE = 1e-6
 # A reference follows the mean of about this many readings, while that is at least this long as a vector.
 _COMPASS_MEMORY, _COHERENT, _EASING = 100, 0.5, 5
 # A wind meanders if its mean is shorter than this, and each reading tells this much more about the next.
@@ -44,6 +49,11 @@ class Total:
 
     is_busy: bool = False
     """Whether it hardly ever stands still, so that a reading of 0 is a fault."""
+    beat: float = 0
+    """The ticks for which it repeats its value between updates, if it does."""
+    dither: float = 0
+    """Noise for one that seldom rises. Conditioning would take a run of single steps for flicker."""
+    seed: int = 1
     last: float = math.inf
     silent: float = 0
     """The ticks since `last`."""
@@ -59,15 +69,40 @@ class Total:
             rise = reading - self.last
             # A reset or a roll-over hides what was counted. After a glitch, so does the jump back.
             is_known = 0 <= rise < self.fall / 2
-            yield rise / self.silent if is_known else math.nan
+            if is_known and rise == 0 and self.silent < 2 * self.beat:
+                yield math.nan
+                continue
+            yield rise / self.silent + self._noise() if is_known else math.nan
             if not is_known:
                 self.fall = -rise if rise < 0 else math.inf
             self.last, self.silent = reading, 0
 
+    def _noise(self) -> float:
+        """Triangular, from the generator of Park and Miller."""
+        first = self.seed * _MULTIPLIER % _MODULUS
+        self.seed = first * _MULTIPLIER % _MODULUS
+        return self.dither * (first - self.seed) / _MODULUS
+
+    def shown(self, detail: Detail) -> Detail:
+        baseline, extreme = (rate and max(rate, 0.0) for rate in (detail["baseline"], detail["extreme"]))
+        return detail | {"baseline": baseline, "extreme": extreme}
+
     @classmethod
-    def starting(cls, column: Floats) -> Self:
-        rises = np.diff(column[np.abs(column) > 0])
-        return cls(bool(np.count_nonzero(rises == 0) < len(rises) / 10))
+    def starting(cls, name: str, column: Floats, is_measured: bool) -> Self:
+        steps = np.diff(column[np.abs(column) > 0])
+        if 1 + np.count_nonzero(steps == 0) < len(steps) / 10:
+            return cls(is_busy=True)
+        rates = np.array([*cls().convert(column.tolist())])
+        (rises,), rests = np.nonzero(rates > 0), np.count_nonzero(rates == 0)
+        gaps = np.sort(np.diff(rises))
+        beat, longest = gaps[[len(gaps) // 8, -1 - len(gaps) // 8]].tolist() if len(gaps) >= 8 else (1, 1)
+        # A steady meter with coarse steps has a beat too, but its steps are alike.
+        if beat > 1 and longest <= 1.25 * beat and len({*rates[rises].astype(np.float32).tolist()}) > 2:
+            return cls(beat=beat)
+        if not is_measured or rests < 3 * len(rises):
+            return cls()
+        step = float(median(rates[rises])) if len(rises) else _LEAST_RISE
+        return cls(dither=step, seed=zlib.crc32(ascii(name).encode()) % (_MODULUS - 1) + 1)
 
 
 @dataclass
@@ -138,15 +173,16 @@ class Quantities(dict[str, Total | Direction]):
         """Also returns the quiet ticks as they are to be fitted. The next ticks must follow on from them."""
         found, guesses = cls(), "none" not in settings.totals
         patterns = [pattern for pattern in settings.totals if pattern != "none"]
+        is_measured = settings.conditioning and not settings.model_class._ARE_COUNTS
         with np.errstate(all="ignore"):
             for name, column, climbs in zip(names, quiet.T, by_sensor(_may_climb, quiet), strict=True):
                 if any(_matches(name, pattern) for pattern in patterns):
-                    found[name] = Total.starting(column)
+                    found[name] = Total.starting(name, column, is_measured)
                 elif is_direction(name) and not settings.model_class._ARE_COUNTS:
                     if direction := Direction.starting(column, settings.conditioning):
                         found[name] = direction
                 elif climbs and guesses and _is_total(name, column):
-                    found[name] = Total.starting(column)
+                    found[name] = Total.starting(name, column, is_measured)
         return found, found.convert(names, quiet)
 
     def convert(self, names: Sequence[str], ticks: Floats) -> Floats:
@@ -165,9 +201,9 @@ class Quantities(dict[str, Total | Direction]):
                 one.last = math.inf
 
     def shown(self, event: Event) -> Event:
-        """With angles in their sensors' own ranges."""
+        """With each value in its sensor's own range."""
         pairs = ((self.get(detail["sensor"]), detail) for detail in event.details)
-        details = [one.shown(detail) if isinstance(one, Direction) else detail for one, detail in pairs]
+        details = [one.shown(detail) if one else detail for one, detail in pairs]
         return replace(event, details=details)
 
     def named(self, kind: type[Total | Direction]) -> list[str]:
@@ -226,7 +262,7 @@ def _is_total(name: str, column: Floats) -> bool:
     strange = np.count_nonzero((after > readings[falls] / 4) & ~(is_undone & (after < readings[falls] / 2)))
     if (telling := _TELLING.findall(" ".join(words_of(name)))) and telling[-1]:
         return bool(strange <= rises / 50)
-    rates = np.array([*Total.starting(column).convert(column.tolist())])
+    rates = np.array([*Total(is_busy=True).convert(column.tolist())])
     sizes = np.diff(np.sort(np.append(steps[steps > 0], 0)))
     quantum = sizes[sizes > 1e-12 * readings.max()].min(initial=math.inf)
     return not strange and _are_rough(rates[rates > 0], quantum)

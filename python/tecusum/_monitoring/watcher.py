@@ -77,7 +77,7 @@ class Watcher:
             self._spans = (1 / stages.scales["per_span"][:, 0]).tolist()
             # A sensor that is silent by habit has no outages that could be told.
             is_regular = stages.intake["longest_hold"] == 0
-            self._longest_outages = np.where(is_regular, stages.noise["lasting"][:sensors], 0)
+            self._longest_outages = np.where(is_regular, stages.noise["lasting"][:sensors], 0).clip(0, 1e18)
         else:
             self._fixed_levels = np.broadcast_to(clean._moments()[0], sensors).tolist()
 
