@@ -48,6 +48,12 @@ def site():
     return series() + np.abs(ticks % 24 - 12) * [1, 2, 3] + np.abs(ticks % 62 - 31)
 
 
+def quantities():
+    """A total that rolls over, and a direction about north that turns."""
+    a, b, c = series().T
+    return np.column_stack([b.cumsum() % 1000, (3 * b + 336) % 360, a + c])
+
+
 def lines(start, stop):
     rows = series()[start:stop].astype(int).tolist()
     return "time,a,b,c\n" + "".join(
@@ -161,6 +167,13 @@ def test_a_saved_monitor_keeps_its_day_its_neighbours_and_what_it_adapts_to(fold
     assert found.pop(3) == pytest.approx(wanted.pop(3), abs=3 if folder == VERSIONS[2] else 0)
     assert found == wanted
     assert np.array_equal(monitor._watcher.history.readings, site()[:590])
+
+
+@since_version(5)
+def test_a_saved_monitor_keeps_its_total_and_its_direction(folder):
+    monitor = tc.Monitor.load(folder / "monitor-quantities.state")
+    (event,) = monitor.run(quantities()[SAVED_AT:]) + monitor.finish()
+    assert [*outline([event]), event.details] == expected(folder)["monitor-quantities"]
 
 
 @since_version(2)
