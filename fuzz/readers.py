@@ -46,7 +46,7 @@ OPTIONS = [
     ReadOptions(columns=("a", "2")),
     ReadOptions(separator="space", decimal="comma", date_order="month-first"),
 ]
-ODD = b"""|0|-1|1e308|-1e308|1e-320|4e18|99999999999999999999|nan|"|#|{|[|9999|0000|1970|59|time|id|value|sensor
+ODD = b"""|0|-1|1e308|-1e308|1e-320|4e18|99999999999999999999|nan|"|#|{|[|9999|0000|1970|59|time|id|value
 |9999-12-31T23:59:59|0001-01-01T00:00:00+14:00|2024-10-27T02:30:00Z
 |13/01/2024|\r|\xff|\\ud800|5 MW""".split(b"|")
 ROWS = {

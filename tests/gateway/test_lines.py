@@ -195,6 +195,17 @@ def test_a_sensor_is_chosen_by_its_column_its_sender_or_its_position():
     assert "Watching 1 sensor: b." in watch(LINES, *OPTIONS, "--columns", "3").stderr
 
 
+def test_what_is_not_watched_is_said(tmp_path):
+    assert "--columns 'x' matches no sensor" in watch(LINES, *OPTIONS, "--columns", "a", "x").stderr
+    assert "Nothing was searched" in watch(LINES[:201], *OPTIONS, "--state", tmp_path / "state").stderr
+    assert events(watch([], *OPTIONS, "--state", tmp_path / "state")) == []
+    renamed = [
+        line.replace(",a,", ",7," if at < 1000 else ",55,").replace(",b,", ",8,")
+        for at, line in enumerate(long_lines(VALUES))
+    ]
+    assert "--name-column channel" in watch(renamed, *OPTIONS).stderr
+
+
 def test_a_run_of_one_impossible_value_gets_the_hint():
     values = readings(events=())
     values[500:510, 0] = 85

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from tecusum.recordings import RecordingError
+from tecusum.recordings import ReadOptions, RecordingError
 from tecusum.recordings.streams import opening as _opening
+from tecusum.recordings.streams.baseline import learnt_from
+from tecusum.recordings.streams.stream import Stream
 from tests.support.piped import stamp
 from tests.support.streamed import new_source, stream
 
@@ -62,9 +64,51 @@ def test_a_sensor_may_be_warming_up_throughout_the_first_lines():
     assert stream([b"time,a,b\n", *rows]).sensors == ("a", "b")
 
 
-def test_a_column_left_out_as_fixed_is_named_when_it_changes():
-    rows = (f"{stamp(t)},{room},{t % 5},{t // 150}\n".encode() for t in range(200) for room in "ab")
-    assert "'leak' was left out as fixed" in stream([b"time,room,co2,leak\n", *rows]).said
+def test_a_steady_column_is_left_out_only_on_long_evidence_and_named_if_it_changes(monkeypatch):
+    rows = [f"{stamp(t)},{room},{t % 5},{t // 900}\n".encode() for t in range(999) for room in "ab"]
+    assert stream([b"time,room,co2,leak\n", *rows]).sensors == ("a co2", "a leak", "b co2", "b leak")
+    monkeypatch.setattr(_opening, "ENOUGH_BYTES", 40_000)
+    found = stream([b"time,room,co2,leak\n", *rows])
+    assert found.sensors == ("a", "b")
+    assert "'leak' was left out as fixed" in found.said
+
+
+@pytest.mark.parametrize("first_heard", [[], [10]])
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("", '{{"time": "{}", "device": "{}", "temp": {}}}'),
+        ("", "{},{},{}"),
+        ("time,where,value\n", "{},{},{}"),
+        ("", "air,site={1} temp={2} {3}"),
+    ],
+)
+def test_a_sender_that_the_first_lines_hardly_show_is_not_averaged(header, row, first_heard):
+    heard = [
+        (t, name)
+        for t in range(200)
+        for name in ("north", "south")
+        if name == "north" or t > 130 or t in first_heard
+    ]
+    rows = (
+        row.format(stamp(t), name, t % 2 + 30 * (name == "south"), 1_700_000_000 + 60 * t)
+        for t, name in heard
+    )
+    found = stream(f"{line}\n".encode() for line in [header, *rows])
+    assert len(found.sensors) == 2
+    assert found.sensors[1].count("south") == 1
+    assert found.ticks[:, 0].tolist() == [0, 1] * 100
+
+
+def test_a_baseline_says_whose_each_name_is(tmp_path):
+    (tmp_path / "quiet").write_bytes(b"".join(frames(radio(41, 4, channel=1))))
+    live = Stream(ReadOptions(), ["temperature_C"], learnt_from(tmp_path / "quiet", ReadOptions()), print)
+    opening = _opening.Opening(ReadOptions())
+    opening.add(b"".join(frames(radio(9, 30, lambda t: t < 2, channel=3), radio(41, 4, channel=1))))
+    live.start(opening.study(True), is_final=True)
+    (readings,) = live.first()
+    sensors = live.roll.sensors_of(readings.senders, readings.values)
+    assert readings.values[sensors == live.roll.names.index("temperature_C")].max() == 5
 
 
 @pytest.mark.parametrize(
@@ -118,8 +162,9 @@ def test_a_wrong_column_is_refused_while_the_input_is_open():
         ("a" * (4 << 20), "line 1 is longer than the limit"),
         (("1," * 10_000 + "1\n") * 3, "more than the limit of 10,000"),
         ('{"a":' * 17 + "1" + "}" * 17 + "\n", "16 levels"),
+        ('{"0": 1}\n' + json.dumps(dict.fromkeys(map(str, range(1, 10_001)), 1)), "more keys"),
     ],
-    ids=["line", "columns", "depth"],
+    ids=["line", "columns", "depth", "keys"],
 )
 def test_the_limits_are_those_of_a_file(text, cause):
     with pytest.raises(RecordingError, match=cause):

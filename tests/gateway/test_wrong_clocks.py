@@ -57,6 +57,19 @@ def test_one_senders_clock_moves_no_other_sensor_and_is_named(error, start, wron
     assert found.said.count("The clock of") == 1
 
 
+@pytest.mark.parametrize("start", [0, 100])
+def test_a_device_with_several_series_cannot_move_the_clock(start):
+    found = however_split(long_table(lambda name, t: 3600 * (name in "cd" and t >= start), "abcdef"))
+    assert_array_equal(found.ticks, np.arange(TICKS)[:, None].repeat(6, axis=1))
+    assert found.said.count("is about 1 hour ahead") == 2
+
+
+def test_a_replayed_jump_forward_is_a_gap_and_is_said():
+    found = however_split(wide_table(lambda t: 3600 * (t >= 20)))
+    assert len(found.ticks) == TICKS + 3600
+    assert "The time jumps forward by 1 hour at line 22" in found.said
+
+
 @pytest.mark.parametrize("error", [40, 86_400, -40, -(10**9)])
 def test_one_wrong_time_costs_a_wide_table_that_row_alone(error):
     found = however_split(wide_table(lambda t: error * (t == 120)))

@@ -6,7 +6,6 @@ import re
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from typing import Self
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from tecusum._base.arrays import Floats, by_sensor
 from tecusum._base.messages import Message
 from tecusum._base.order import median
+from tecusum._base.patterns import matches
 from tecusum._base.shapes import checked, require
 from tecusum._base.state_file import Tree
 from tecusum._base.words import duration, listed, quoted
@@ -176,7 +176,7 @@ class Quantities(dict[str, Total | Direction]):
         is_measured = settings.conditioning and not settings.model_class._ARE_COUNTS
         with np.errstate(all="ignore"):
             for name, column, climbs in zip(names, quiet.T, by_sensor(_may_climb, quiet), strict=True):
-                if any(_matches(name, pattern) for pattern in patterns):
+                if matches([name], patterns):
                     found[name] = Total.starting(name, column, is_measured)
                 elif is_direction(name) and not settings.model_class._ARE_COUNTS:
                     if direction := Direction.starting(column, settings.conditioning):
@@ -231,15 +231,8 @@ class Quantities(dict[str, Total | Direction]):
 
 def on_unmatched(patterns: Sequence[str], names: Sequence[str]) -> Iterator[str]:
     for pattern in patterns:
-        if pattern != "none" and not any(_matches(name, pattern) for name in names):
+        if pattern != "none" and not matches(names, [pattern]):
             yield Message("{totals} {} matches no sensor.", quoted(pattern))
-
-
-def _matches(name: str, pattern: str) -> bool:
-    """The whole name, or any end of it that starts a field."""
-    ends = [name, *(name[at + 1 :] for at, mark in enumerate(name) if mark in "/. ")]
-    parts = {pattern, *pattern.split(",")}
-    return any(end == part or fnmatchcase(end.casefold(), part.casefold()) for end in ends for part in parts)
 
 
 def _may_climb(quiet: Floats) -> Floats:

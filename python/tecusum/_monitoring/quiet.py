@@ -1,9 +1,9 @@
 """The quiet ticks to train on: the start of the readings, or a recording of their own."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Self
 
@@ -18,6 +18,7 @@ from tecusum._calibration.simulation import FEWEST_RESAMPLED
 from tecusum._detection.conditioning.habits import FEWEST_READINGS
 from tecusum._monitoring.events import Time
 from tecusum._monitoring.settings import Settings, require_at_most, ticks_of
+from tecusum._native import parse_cell
 from tecusum.recordings.inputs import Ticks
 
 DEFAULT_TRAINING = Length(600)
@@ -91,6 +92,7 @@ class QuietRecording:
     readings: Floats
     tick_seconds: float | None
     start: Time = None
+    units: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def read(cls, recording: Ticks) -> Self:
@@ -99,7 +101,17 @@ class QuietRecording:
         for block in recording.blocks():
             if len(start.take(block)):
                 break
-        return cls(recording.sensors, start.readings, recording.tick_seconds, recording.time_of(0))
+        units = getattr(recording, "_units", {})
+        return cls(recording.sensors, start.readings, recording.tick_seconds, recording.time_of(0), units)
+
+    def in_the_units_of(self, recording: Ticks) -> Self:
+        """A quiet day may be in W, and a busy one in kW."""
+        wanted = getattr(recording, "_units", {})
+        factors = [
+            parse_cell(f"1 {self.units.get(name, '')}", "point", wanted.get(name, "")) or 1
+            for name in self.sensors
+        ]
+        return replace(self, readings=self.readings * factors) if self.units and wanted else self
 
     def ticks_until(self, time: Time) -> float | None:
         """From its end. None unless both times are dates, and both or neither have a zone."""

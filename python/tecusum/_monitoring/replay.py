@@ -46,6 +46,8 @@ def find_events(
         recording.sensors, settings, tick_seconds, observer or Observer(), shows_progress=shows_progress
     )
     training = training or _default_training(recording)
+    if isinstance(training, QuietRecording):
+        training = training.in_the_units_of(recording)
     trained_at = training_ticks(training, settings, tick_seconds) if isinstance(training, Length) else 0
     say(_announcement(recording, training, trained_at))
     monitor._start_training(training, recording.time_of(0))

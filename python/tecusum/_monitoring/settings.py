@@ -18,8 +18,8 @@ MODELS, METHODS = BuiltInModel._by_option(), Method._by_option()
 DEFAULT_CHANGES, DEFAULT_WINDOW = {"shift": 1.0, "ratio": 1.5}, 50
 
 LONGEST_WINDOW = 10_000_000
-# The faintest and the largest change. A fainter shift would take over ten million readings to find.
-_SHIFTS, _RATIOS_FROM_ONE, _LARGEST_RATIO = (0.001, 1e15), 1e-6, 1e15
+# The faintest and the largest change. A fainter shift would take over 10^13 readings to find.
+_SHIFTS, _RATIOS_FROM_ONE, _LARGEST_RATIO = (1e-6, 1e15), 1e-6, 1e15
 
 Change = float | Literal["any"]
 
@@ -128,7 +128,7 @@ class Settings:
     def build_method(self, tick_seconds: float | None) -> Method:
         parameters = {"alpha": self.alpha, "floor": self.floor}
         if self.memory is not None:
-            parameters["memory"] = ticks_of("memory", self.memory, tick_seconds)
+            parameters["memory"] = _ticks_or_for_ever("memory", self.memory, tick_seconds)
         if "window" not in self.not_taken_by(self.method):
             parameters["window"] = ticks_of(
                 "window", self.window or Length(DEFAULT_WINDOW), tick_seconds, most=LONGEST_WINDOW
@@ -143,10 +143,14 @@ class Settings:
         return ticks_of("false_alarm_every", self.false_alarm_every, tick_seconds, least=2)
 
     def drift_ticks(self, tick_seconds: float | None) -> int | None:
-        return None if self.drift is None else ticks_of("drift", self.drift, tick_seconds, SHORTEST_MEMORY)
+        return (
+            None
+            if self.drift is None
+            else _ticks_or_for_ever("drift", self.drift, tick_seconds, SHORTEST_MEMORY)
+        )
 
     def merge_ticks(self, tick_seconds: float | None) -> int | None:
-        return None if self.merge is None else ticks_of("merge", self.merge, tick_seconds, least=0)
+        return None if self.merge is None else _ticks_or_for_ever("merge", self.merge, tick_seconds, least=0)
 
 
 def ticks_of(
@@ -156,6 +160,12 @@ def ticks_of(
     ticks = length.amount / (tick_seconds or math.inf) if length.is_seconds else length.amount
     require_at_most(name, ticks, LONGEST_RUN_LENGTH if length.is_seconds else most)
     return length.ticks(name, tick_seconds, least)
+
+
+def _ticks_or_for_ever(name: str, length: Length, tick_seconds: float | None, least: int = 1) -> int:
+    """A huge length is a way to say that there is no end."""
+    ticks = length.amount / (tick_seconds or math.inf) if length.is_seconds else length.amount
+    return int(LONGEST_RUN_LENGTH) if ticks > LONGEST_RUN_LENGTH else length.ticks(name, tick_seconds, least)
 
 
 def require_at_most(name: str, ticks: float, most: float) -> None:

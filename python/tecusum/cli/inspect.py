@@ -10,7 +10,7 @@ from tecusum._base.messages import Message, as_flags
 from tecusum._base.words import counted, duration, listed, plain, table
 from tecusum._monitoring.coverage import Opening
 from tecusum._monitoring.describing import alone_in_words, left_out, size_in_words
-from tecusum._monitoring.replay import foreseen_changes
+from tecusum._monitoring.replay import as_watched, foreseen_changes
 from tecusum._monitoring.settings import Settings
 from tecusum.cli.options.detection import seconds
 from tecusum.cli.options.reading import add_reading_options, reading_arguments, reading_options
@@ -36,6 +36,7 @@ def run(args: argparse.Namespace) -> None:
     with open_recording(args.files, reading_options(args, args.tick)) as recording:
         healths = check_health(recording)
         plan = _plan(recording, healths)
+        healths = as_watched(healths, recording, plan.training) if plan else healths
         changes = _smallest_changes(recording, plan) if plan else {}
     command = plan and _command(args, recording, plan)
     if args.json:

@@ -17,6 +17,7 @@ from tecusum.cli.options.reading import add_reading_options, reading_options
 from tecusum.cli.report import say
 from tecusum.gateway.config import CLOCKS, DEFAULT_MOST_SENSORS, DEFAULT_NAME, GroupConfig
 from tecusum.gateway.service import SINK_OPTIONS, serve
+from tecusum.recordings.streams.baseline import learnt_from
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -110,6 +111,7 @@ def _group_config(args: argparse.Namespace) -> GroupConfig:
         clock=args.clock,
         broker=broker_from(args),
         state_path=args.state,
+        baseline_reading=learnt_from(args.baseline, reading) if args.baseline and args.input else {},
     )
 
 

@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass, field
 
 from tecusum._base.lengths import Length
+from tecusum._base.state_file import Tree
 from tecusum._monitoring.quiet import DEFAULT_TRAINING, QuietRecording
 from tecusum._monitoring.settings import Settings
 from tecusum.recordings import ReadOptions
@@ -40,6 +41,8 @@ class GroupConfig:
     clock: str | None = None
     broker: Broker | None = None
     state_path: str | None = None
+    baseline_reading: Tree = field(default_factory=dict)
+    """The ids and units of the baseline file, which a stream must keep to."""
 
     def fingerprint(self) -> list[list[str]]:
         """The options that a saved state is only good for, with their values.

@@ -38,7 +38,7 @@ class Group(Observer):
     def __init__(self, config: GroupConfig, log: Log) -> None:
         self.monitor: Monitor | None = None
         """None until it is trained."""
-        self.is_calibrating = False
+        self.is_calibrating = self.has_searched = False
         self.patience: Floats = np.empty(0)
         """For each sensor, the ticks without a reading after which it is silent."""
         self._config, self._log = config, log
@@ -91,6 +91,7 @@ class Group(Observer):
             heard = np.where(np.isfinite(rows), numbers[:, None] + 1, -np.inf).max(axis=0)
             self._last_heard = np.maximum(self._last_heard, heard)
         self._tallies.add(rows.ravel())
+        self.has_searched = self.has_searched or bool(np.isfinite(rows).any())
         if events := _feed(self.monitor, numbers, rows):
             self._hint_at_sentinels(self.monitor.sensors)
         return events
@@ -174,9 +175,12 @@ class Group(Observer):
         monitor._set_sensors(baseline.sensors)
         self._roster.close(baseline.sensors, self._roster.columns)
         self.patience, since = np.transpose([self._rhythms[name] for name in baseline.sensors])
+        unheard = [name for name in baseline.dropped if name not in self._rhythms]
         self._last_heard, self._rhythms = first_tick - since, {}
         self._tallies = ColumnTallies(len(baseline.sensors))
         self._log.say(*monitor._notes)
+        if not isinstance(self._config.training, QuietRecording):
+            self._log.say(*self._roster.doubts(unheard))
         self.monitor, self.is_calibrating = monitor, False
 
     def relearnt(self, baseline: Baseline) -> None:

@@ -1,6 +1,8 @@
 """Which sensors a group has: found during training, chosen by pattern, and limited in number."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from tecusum.recordings.times.grid import rearranged
 MOST_NAME_CHARACTERS = 500
 _MOST_REMEMBERED = 20_000
 _NEWCOMERS_SAID_AT_ONCE = 20
+_ID = re.compile(r"(?<![^ /])\d+(?![^ /])")
 
 
 class Roster:
@@ -27,6 +30,8 @@ class Roster:
         self._newcomers = 0
         self._unchosen: list[str] = []
         """A few of them."""
+        self._unmatched = list(config.reading.columns)
+        self._without_ids: dict[str, str] | None = None
         self._names: Sequence[str] = ()
         self._places = np.empty(0, np.intp)
         """The column of each of the last block's names, or -1."""
@@ -56,8 +61,23 @@ class Roster:
         given = " with ".join(f"{name} {' '.join(words)}" for name, words in options.items() if words)
         return f"{given} leaves none of the sensors, which include {listed(self._unchosen, 8, quoted)}"
 
+    def doubts(self, unheard: Iterable[str]) -> Iterator[str]:
+        """At the end of training. `unheard` are the names that had no reading in it."""
+        for pattern in self._unmatched:
+            yield f"--columns {quoted(pattern)} matches no sensor."
+        yield from islice(filter(None, map(self._new_id_hint, unheard)), 1)
+
+    def _new_id_hint(self, name: str) -> str:
+        if self._without_ids is None:
+            self._without_ids = {_ID.sub("#", one): one for one in self.columns}
+        if (old := self._without_ids.get(_ID.sub("#", name))) is None:
+            return ""
+        text = f"If {quoted(name)} is a sensor like {quoted(old)} under a new id, "
+        return text + "name them by labels that stay, as in --name-column channel."
+
     def _meet(self, name: str, aliases: Sequence[str]) -> None:
         chosen = self._config.reading.columns
+        self._unmatched = [one for one in self._unmatched if not matches([name, *aliases], [one])]
         if len(name) > MOST_NAME_CHARACTERS:
             text = f"Dropped a sensor whose name is over {MOST_NAME_CHARACTERS} characters."
             self._log.drop("too_large", text)
@@ -80,6 +100,7 @@ class Roster:
 
     def _announce(self, name: str) -> None:
         text = f"New sensor {quoted(name)} is not watched, because it was not there in training."
+        text = f"{text} {self._new_id_hint(name)}".strip()
         self._newcomers += 1
         self._log.drop("new_sensor", None if self._newcomers <= _NEWCOMERS_SAID_AT_ONCE else text)
         if self._newcomers <= _NEWCOMERS_SAID_AT_ONCE:

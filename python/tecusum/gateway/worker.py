@@ -144,6 +144,8 @@ class Worker:
         monitor = self.group.monitor
         if monitor is None and has_ended:
             raise ValueError(self.group.why_untrained())
+        if has_ended and not self.group.has_searched:
+            self._log.say("Nothing was searched: no sensor that is watched had a reading after training.")
         # With a state file, an event outlives a restart.
         if monitor and (has_ended or self._config.state_path is None):
             self._publish(monitor.finish())

@@ -81,8 +81,9 @@ DEVICES = (
         "rtl_433",
         known_by=("model", r"mic|mod|battery ok"),
         left_out={
+            "an id": "channel",
             "housekeeping": r"battery (m ?)?v|(message|msg) type|subtype|sequence num|flags|status"
-            r"|button|test|startup|newbattery"
+            r"|button|test|startup|newbattery",
         },
     ),
     Device(

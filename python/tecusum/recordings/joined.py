@@ -79,6 +79,14 @@ class Joined(Table):
         line = _LINES + parts[0].table.layout.first_line
         layout = Layout(",", list(sample), first.has_header, line, 0, padded, list(kinds.values()))
         super().__init__(Spool(io.BytesIO()), layout, options)
+        for part in parts:
+            # One day may be mostly in W, and the next in kW.
+            own, names_there = part.table, part.table.layout.names
+            units = {
+                names_there[at]: self.units[name] for name, at in part.columns.items() if name in self.units
+            }
+            if units.items() - own.units.items():
+                part.table = Table(own.source, own.layout, options, units)
 
     def read(
         self, time: TimeColumn | None, columns: Sequence[int], labels: Sequence[Sequence[int]] = ()

@@ -146,6 +146,10 @@ class Recording:
         self.sensors, self.sentinels = tuple(choice.sensors), tuple(self._plan.sentinels)
         self.ignored = {name: as_flags(reason) for name, reason in choice.ignored.items()}
         self.summaries = {name: tally.summary() for name, tally in choice.sensors.items()}
+        places = np.arange(len(self.sensors))[None] if choice.places is None else choice.places
+        units = (self._plan.table.units.get(names[at]) for at in choice.columns)
+        pairs = zip(places.T, units, strict=True)
+        self._units = {self.sensors[at]: unit for sensors, unit in pairs if unit for at in sensors if at >= 0}
 
     def _lay_ticks(self, tick_seconds: float | None) -> None:
         timeline = self._survey.timeline

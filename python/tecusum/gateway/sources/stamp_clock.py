@@ -26,7 +26,7 @@ from tecusum.recordings.times.grid import Integers
 _MOST_STEPS_LATE = 3
 # In ticks. A longer jump is a clock being set, not a gap.
 _LONGEST_GAP = 100_000
-_MOST_WITNESSES, _CLOCKS_NAMED_AT_ONCE = 200, 16
+_MOST_REPEATS, _CLOCKS_NAMED_AT_ONCE = 200, 16
 _DROPPED = -2
 _OUT_OF_ORDER = "If the rows are not in time order, detect sorts them."
 
@@ -51,8 +51,9 @@ class StampClock(RowClock):
         """How far each wrong clock is ahead."""
         self._suspects: dict[int, tuple[int, int]] = {}
         """The line and the tick at which a clock was first wrong, until that is reported."""
-        self._moved_at, self._paced = -math.inf, 0
+        self._moved_at, self._paced = time.monotonic(), 0
         """When a tick last began, and how many in a row have kept pace with the real time."""
+        self._resumed_after: int | None = None
 
     def add(self, readings: Readings, roll: Roll, verdict: _Verdict | None = None) -> Iterator[Block]:
         """`verdict` is for the first row that is in doubt."""
@@ -99,6 +100,10 @@ class StampClock(RowClock):
     def saved(self) -> Tree:
         return super().saved() | self.grid.saved(self._now)
 
+    def resume(self, saved: Tree, next_tick: int) -> None:
+        super().resume(saved, next_tick)
+        self._resumed_after = self._now
+
     def _is_tick_whole(self) -> bool:
         return self.grid.step <= self.grid.row_step and self._senders_since(self._now) == self._active()
 
@@ -111,7 +116,8 @@ class StampClock(RowClock):
 
     def _has_passed(self, ticks: int) -> bool:
         """Whether about so long has really gone by since the last tick began."""
-        return time.monotonic() - self._moved_at >= 0.8 * ticks * (self.tick_seconds or math.inf)
+        waited = time.monotonic() - self._moved_at
+        return self._now == self._resumed_after or waited >= 0.8 * ticks * (self.tick_seconds or math.inf)
 
     def _doubted_jump(self) -> int:
         assert self._doubted is not None
@@ -148,8 +154,7 @@ class StampClock(RowClock):
                 self._review(sender, stamp, roll)
             tick = self._corrected_tick(stamp, sender)
             if not -_MOST_STEPS_LATE * self._reach <= tick - self._now <= self._reach:
-                later = slice(at + 1, at + 1 + _MOST_WITNESSES)
-                witnesses = zip(times[later], senders[later], strict=True)
+                witnesses = ((times[later], senders[later]) for later in range(at + 1, len(times)))
                 if (verdict := verdict or self._judge(tick, sender, witnesses)) is None:
                     break
                 settle = self._follow if verdict is _Verdict.SHARED else self._correct
@@ -179,9 +184,9 @@ class StampClock(RowClock):
                 return _Verdict.ALONE
             senders.add(other)
             ticks.add(theirs)
-            if len(senders) > max(1, 0 if is_ahead else active / 2):
+            if len(senders) > max(1, active / 2):
                 return _Verdict.SHARED
-            if len(ticks) > min(active, 2) or count == _MOST_WITNESSES:
+            if len(ticks) > min(active, 2) or count == _MOST_REPEATS + len(self._heard):
                 return _Verdict.SHARED if is_ahead or active <= 1 else _Verdict.ALONE
         return None
 

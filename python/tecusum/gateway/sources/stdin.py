@@ -10,11 +10,18 @@ from contextlib import suppress
 from tecusum._base.messages import Message
 from tecusum._base.state_file import Tree
 from tecusum._monitoring.describing import left_out
-from tecusum._monitoring.quiet import QuietRecording, training_ticks
 from tecusum.gateway.config import GroupConfig
 from tecusum.gateway.log import Log
 from tecusum.gateway.sources.arrival_clock import ArrivalClock
-from tecusum.gateway.sources.clocks import PAUSE_AFTER_A_ROW, Clock, RowClock, TurnClock
+from tecusum.gateway.sources.clock_choice import (
+    ENOUGH_BEATS,
+    PATIENCE_SECONDS,
+    UNTIMED_CLOCKS,
+    is_enough,
+    kind_of_clock,
+    new_clock,
+)
+from tecusum.gateway.sources.clocks import PAUSE_AFTER_A_ROW, Clock
 from tecusum.gateway.sources.stamp_clock import StampClock
 from tecusum.gateway.sources.stamp_grid import StampGrid
 from tecusum.gateway.sources.ticks import Block
@@ -24,11 +31,9 @@ from tecusum.recordings.streams.stream import Readings, Stream
 
 _CHUNK_BYTES = 1 << 19
 _WAIT_SECONDS = 0.05
-# A slow stream is decided from this many readings of a sensor. A faster one gets this long to show more.
-_ENOUGH_BEATS, _PATIENCE_SECONDS = 21, 10.0
+_FEW_LINES = 300
 # Rows that are out of order are sorted if they come as fast as a file does.
 _FILE_START_SECONDS, _FILE_BYTES_A_SECOND = 2.0, 1e6
-_UNTIMED_CLOCKS = {clock.kind: clock for clock in (RowClock, TurnClock, ArrivalClock)}
 
 
 class LineSource:
@@ -43,13 +48,14 @@ class LineSource:
         self._known: Collection[str] = getattr(config.training, "sensors", ())
         self._opening: Opening | None = Opening(config.reading)
         self._stream: Stream | None = None
-        self._remembered: Tree = {}
+        self._opening.remembered = self._remembered = config.baseline_reading
+        self._opening.known, self._is_resumed = self._known, False
         self._arrivals: list[tuple[int, float]] = []
         self._arrived_at = self._study_at = math.inf
         self._holds_until = 0.0
         self._is_paused = True
-        if config.clock in _UNTIMED_CLOCKS:
-            self.clock = _UNTIMED_CLOCKS[config.clock](config.reading.tick_seconds, log)
+        if config.clock in UNTIMED_CLOCKS:
+            self.clock = UNTIMED_CLOCKS[config.clock](config.reading.tick_seconds, log)
         with suppress(ImportError, AttributeError, OSError):
             import fcntl
 
@@ -82,17 +88,21 @@ class LineSource:
 
     def resume(self, saved: Tree, next_tick: int, sensors: Collection[str]) -> None:
         assert self._opening is not None
-        self._known = sensors
+        self._opening.known = self._known = sensors
+        self._is_resumed = True
         self._opening.remembered = self._remembered = saved.get("reading", {})
-        if saved["kind"] in _UNTIMED_CLOCKS:
-            self.clock = _UNTIMED_CLOCKS[saved["kind"]](saved["tick_seconds"], self._log)
+        if saved["kind"] in UNTIMED_CLOCKS:
+            self.clock = UNTIMED_CLOCKS[saved["kind"]](saved["tick_seconds"], self._log)
         else:
             self.clock = StampClock(grid := StampGrid(saved, self._config.reading.zone()), self._log)
             self._opening.expected_time = grid.time_of(next_tick)
         self.clock.resume(saved, next_tick)
 
     def _open(self, opening: Opening, chunk: bytes | None, now: float) -> Iterator[Block]:
-        """Studies the first lines, again and again, until they are enough or an event could be waiting."""
+        """Studies the first lines again and again, until they are enough.
+
+        With a baseline or a saved state an event may start at once, so the rows do not wait for that.
+        """
         if chunk:
             opening.add(chunk)
             self._study_at = min(self._study_at, now + PAUSE_AFTER_A_ROW)
@@ -100,22 +110,31 @@ class LineSource:
                 self._arrivals.append((opening.lines, now))
         is_last = self.has_ended or opening.is_full
         is_due = self._study_at <= now or (chunk is None and self._study_at < math.inf)
-        is_held = now < self._holds_until + opening.size / _FILE_BYTES_A_SECOND * (self._holds_until > 0)
+        is_held = self._holds_until and now < self._holds_until + opening.size / _FILE_BYTES_A_SECOND
         if not (self.has_ended or ((is_last or is_due) and not is_held)):
             return
         self._study_at, waited = math.inf, now - (self._arrivals[0][1] if self._arrivals else now)
         try:
-            study = self._study(opening, now)
-            is_final = study is not None and (is_last or self._is_enough(study, waited))
-            if study is None or not (is_final or self._known) or not self._find_clock(study, is_final):
+            if (study := self._study(opening, now)) is None:
                 return
+            kind = kind_of_clock(study, self._config, self.clock)
+            is_final = is_last or (
+                study.beats >= ENOUGH_BEATS if self._known else is_enough(study, self._config, kind, waited)
+            )
+            if is_final or self._known:
+                self.clock = self.clock or new_clock(study, self._config, kind, self._log, is_final=is_final)
         except RecordingError as error:
-            if is_last or isinstance(error, WrongColumnError):
+            # A run that has nothing new to add to its state has not failed.
+            is_idle_run = (
+                self.has_ended and self._is_resumed and opening.lines < _FEW_LINES and not opening.is_full
+            )
+            if (is_last and not is_idle_run) or isinstance(error, WrongColumnError):
                 raise
-            if waited >= _PATIENCE_SECONDS:
-                self._log.trouble("unread", Message("Nothing can be read yet: {}.", error))
+            if waited >= PATIENCE_SECONDS or is_idle_run:
+                self._log.trouble("unread", Message("Nothing has been read so far: {}.", error))
             return
-        yield from self._start(study, is_final)
+        if self.clock and (is_final or self._known):
+            yield from self._start(study, is_final)
         if is_final:
             self._opening = None
             opening.close()
@@ -134,64 +153,13 @@ class LineSource:
         self._holds_until, self._study_at = now + (_FILE_START_SECONDS if study else math.inf), now
         return None
 
-    def _is_enough(self, study: Study, waited: float) -> bool:
-        training, tick_seconds, beats = self._config.training, self._config.reading.tick_seconds, study.beats
-        if self._known or isinstance(training, QuietRecording):
-            return beats >= _ENOUGH_BEATS
-        ticks: float = beats
-        if self._kind_of_clock(study) == "arrival":
-            ticks = waited / (tick_seconds or 1)
-            # No line need come for this to change.
-            self._study_at = time.monotonic() + PAUSE_AFTER_A_ROW
-        elif beats > 1 and study.plan.time is not None:
-            grid = self._grid(study, tick_seconds)
-            ticks, tick_seconds = beats * grid.row_step / grid.step, grid.tick_seconds
-        could_be_trained = beats > 1 and ticks >= training_ticks(
-            training, self._config.settings, tick_seconds
-        )
-        return could_be_trained or (beats >= _ENOUGH_BEATS and waited >= _PATIENCE_SECONDS)
-
-    def _kind_of_clock(self, study: Study) -> str:
-        if kind := self.clock.kind if self.clock else self._config.clock:
-            return kind
-        if study.plan.time is not None:
-            return "stamps"
-        if self._config.reading.tick_seconds is not None and study.has_labels:
-            return "arrival"
-        return "rows" if study.plan.choice.naming is None else "turns"
-
-    def _find_clock(self, study: Study, is_final: bool) -> bool:
-        """False if more lines must show it."""
-        kind, tick_seconds = self._kind_of_clock(study), self._config.reading.tick_seconds
-        if kind == "stamps" and study.plan.time is None:
-            raise RecordingError(Message("the lines have no times to go by; check {time_column} and {clock}"))
-        if self.clock is not None:
-            return True
-        if not is_final and study.beats < 2:
-            return False
-        if kind != "stamps":
-            self.clock = _UNTIMED_CLOCKS[kind](tick_seconds, self._log)
-            return True
-        grid = self._grid(study, tick_seconds)
-        if not is_final and tick_seconds is None:
-            # So few rows cannot measure the tick, but they can bear out the baseline's.
-            tick_seconds = getattr(self._config.training, "tick_seconds", None)
-            if not math.isclose(grid.tick_seconds or 0, tick_seconds or -1, rel_tol=0.1):
-                return False
-            grid = self._grid(study, tick_seconds)
-        self.clock = StampClock(grid, self._log)
-        return True
-
-    def _grid(self, study: Study, tick_seconds: float | None) -> StampGrid:
-        zone = self._config.reading.zone()
-        return StampGrid.fitting(study.plan, tick_seconds, zone, is_sorted=study.lines is None)
-
     def _start(self, study: Study, is_final: bool) -> Iterator[Block]:
         stream = self._stream or Stream(self._config.reading, self._known, self._remembered, self._report)
         self._stream = stream
         stream.start(study, is_final=is_final)
         if is_final:
             self._log.say(*study.notes, *left_out("Left out", stream.left_out))
+            self._log.say(*left_out("Nothing so far from", stream.awaited))
         if isinstance(self.clock, ArrivalClock):
             self.clock.arrivals = self._arrivals
         return self._on_ticks(stream.first())

@@ -1,11 +1,12 @@
 """The columns of a stream that must be followed, since its first lines may not have shown what they hold."""
 
 from collections.abc import Collection, Sequence
+from itertools import groupby
 
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.plan import Plan
 from tecusum.recordings.sensors.choice import NOT_THE_VALUES
-from tecusum.recordings.sensors.naming import is_label_name
+from tecusum.recordings.sensors.naming import is_label_name, is_value_name
 from tecusum.recordings.text.cells import TIME_KINDS, Kind
 from tecusum.recordings.text.known_fields import is_id, known_of, reason_in_name
 from tecusum.recordings.text.layout import Layout, find_names
@@ -25,8 +26,8 @@ def is_label(layout: Layout, column: int) -> bool:
 
 
 def label_columns(plan: Plan, known: Collection[str]) -> list[int]:
-    """Those that the plan chose, and others that are steady for each sender or are part of a known name."""
-    layout, choice = plan.table.layout, plan.choice
+    """Those that the plan chose, and others that could tell a sender who is yet to come from these."""
+    layout, choice, timeline = plan.table.layout, plan.choice, plan.choice.survey.timeline
     chosen = choice.naming.columns if choice.naming else ()
     padded = "\n".join(f" {name} " for name in known)
 
@@ -37,11 +38,25 @@ def label_columns(plan: Plan, known: Collection[str]) -> list[int]:
         name, cells = layout.names[at], layout.sample[at]
         if (layout.kinds[at] is Kind.TEXT or is_id(name)) and cells[0] and f" {cells[0]} " in padded:
             return True
-        # An id may have been drawn anew.
-        return is_label(layout, at) and series(at) <= series() + 2 * is_id(name)
+        if not is_label(layout, at):
+            return False
+        runs = [cell for cell, _ in groupby(filter(None, cells))]
+        if len(set(runs)) == len(runs) > 1 and cells.count(runs[-1]) > 1 and not (chosen or is_id(name)):
+            # Successive visits or runs, which a file reads as one series.
+            return False
+        # An id that is new on nearly every row is the row's own.
+        is_one_moment = timeline.whole.first == timeline.whole.last and not is_id(name)
+        return is_one_moment or series(at) <= max(series(), 0.6 * len(cells))
 
-    unused = (at for at, name in enumerate(layout.names) if name in choice.ignored and at not in chosen)
-    return sorted([*chosen, *filter(tells_senders_apart, unused)])
+    def comes_before_the_only_readings(at: int) -> bool:
+        """As a topic does. A remark comes after them."""
+        is_bare = not layout.has_header or is_value_name(layout.names[choice.columns[0]])
+        is_steady_text = layout.kinds[at] is Kind.TEXT and len(set(layout.sample[at])) <= 2
+        return is_steady_text and is_bare and at < choice.columns[0] and len(choice.columns) == 1
+
+    unused = [at for at, name in enumerate(layout.names) if name in choice.ignored and at not in chosen]
+    labels = [*chosen, *filter(tells_senders_apart, unused)]
+    return sorted(labels or filter(comes_before_the_only_readings, unused))
 
 
 def may_hold_readings(plan: Plan, labels: Sequence[int]) -> list[int]:

@@ -3,7 +3,7 @@
 import io
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import chain
@@ -39,6 +39,8 @@ class Study(NamedTuple):
     """None if the plan is of the whole input."""
     text: Iterator[bytes] = iter(())
     """All that has arrived."""
+    is_whole: bool = True
+    known: Collection[str] = ()
 
     @property
     def is_out_of_order(self) -> bool:
@@ -49,7 +51,7 @@ class Study(NamedTuple):
 
     @property
     def has_labels(self) -> bool:
-        return bool(label_columns(self.plan, ()))
+        return bool(label_columns(self.plan, self.known))
 
     @property
     def beats(self) -> int:
@@ -62,6 +64,8 @@ class Opening:
         self.size = self.lines = 0
         self.remembered: Tree = {}
         """What was decided before a restart."""
+        self.known: Collection[str] = ()
+        """The sensors of a baseline or a saved state."""
         self.expected_time: float | None = None
         self._options, self._files = options, ExitStack()
         self._file = self._files.enter_context(tempfile.SpooledTemporaryFile(2 * _MOST_BYTES))  # noqa: SIM115
@@ -97,7 +101,15 @@ class Opening:
         # What these say of the first rows is said of each row as it comes.
         said_later = set(plan.choice.survey.notes())
         notes = [note for note in notes if note not in said_later]
-        return Study(plan, notes, Rewriter(form, sample, []) if form else None, lines, chain([head], text))
+        return Study(
+            plan,
+            notes,
+            Rewriter(form, sample, []) if form else None,
+            lines,
+            chain([head], text),
+            has_ended,
+            self.known,
+        )
 
     def study_whole(self) -> Study:
         notes: list[str] = []
@@ -141,7 +153,7 @@ class Opening:
 
 def _as_table(sample: bytes, rewriter: Rewriter) -> tuple[Spool, Layout]:
     faults: list[str] = []
-    rows = rewriter.rows(sample, 1, faults.append, has_ended=True)
+    rows = rewriter.rows(sample, 1, faults.append, has_ended=True, is_opening=True)
     if faults and not rows:
         raise RecordingError(faults[0])
     return Spool(io.BytesIO(rows)), rewriter.tabulator.layout()

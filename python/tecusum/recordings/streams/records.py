@@ -17,12 +17,22 @@ class Rewriter:
         first = list(islice(self._records(opening, 1, lambda _: None), OPENING_LINES))
         self._joined = joiner_of(form, first, notes)
 
-    def rows(self, text: bytes, first_line: int, drop: Callable[[str], None], *, has_ended: bool) -> bytes:
+    def rows(
+        self,
+        text: bytes,
+        first_line: int,
+        drop: Callable[[str], None],
+        *,
+        has_ended: bool,
+        is_opening: bool = False,
+    ) -> bytes:
         rows, tabulator = [], self.tabulator
         for number, cells in self._joined(self._records(text, first_line, drop), is_last=has_ended):
             try:
                 rows.append(tabulator.row(number, cells))
             except RecordingError as error:
+                if is_opening:
+                    raise
                 drop(f"line {number}: {error}")
             if len(tabulator.blank) > len(self.first_cells):
                 self.first_cells = cells | self.first_cells

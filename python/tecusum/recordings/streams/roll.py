@@ -10,11 +10,13 @@ from tecusum._base.state_file import Tree
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.plan import Plan
+from tecusum.recordings.sensors.choice import FIXED
 from tecusum.recordings.sensors.compass import is_direction
 from tecusum.recordings.sensors.naming import is_value_name
 from tecusum.recordings.sensors.series import MAX_SENSORS
 from tecusum.recordings.streams.senders import Senders
 from tecusum.recordings.streams.text import Report
+from tecusum.recordings.text.layout import find_names
 from tecusum.recordings.times.grid import Integers, Values
 
 _NONE, _UNMET = -1, -2
@@ -38,8 +40,11 @@ class Roll:
         self._numbers: dict[str, int] = {}
         self._remembered_sole: str | None = remembered.get("sole")
 
-    def adopt(self, plan: Plan, *, takes_strangers: bool) -> None:
-        """Until a plan is final, it might misname any sensor that is not known."""
+    def adopt(self, plan: Plan, *, takes_strangers: bool, is_thorough: bool) -> None:
+        """Until a plan is final, it might misname any sensor that is not known.
+
+        Unless it `is_thorough`, a column that has not changed may only be slow.
+        """
         layout, choice = plan.table.layout, plan.choice
         self._is_long, self._takes_strangers = choice.naming is not None, takes_strangers
         self._positions = {name: str(at) for at, name in enumerate(layout.names, 1)}
@@ -47,6 +52,9 @@ class Roll:
         self._sole = self._remembered_sole or sole
         """The column whose sensors go by their sender's name alone."""
         self.left_out = {name: choice.ignored[name] for name in layout.names if name in choice.ignored}
+        if not is_thorough and FIXED in self.left_out.values():
+            self.left_out = {name: why for name, why in self.left_out.items() if why != FIXED}
+        self._has_company = not is_thorough and FIXED in choice.ignored.values()
         for wanted in self._options.columns:
             with suppress(RecordingError):
                 for name in (
@@ -97,7 +105,7 @@ class Roll:
         if name is None:
             if header in self.left_out or not self._takes_strangers:
                 return _NONE
-            name = label if is_sole else whole
+            name = label if is_sole and not self._has_company else whole
         if name not in self._numbers:
             if len(self.names) == MAX_SENSORS:
                 text = f"Dropped a sensor: a stream may name up to {MAX_SENSORS:,}."
@@ -107,6 +115,7 @@ class Roll:
             self.names.append(name)
             labels = " ".join(cell for _, cell in self.senders.keys[sender])
             position = str(len(self.names)) if self._is_long else self._positions.get(header, "")
-            is_asked_for = any(position in wanted.split(",") for wanted in self._options.columns)
-            self.aliases[name] = [whole, label, labels, f"{labels} {header}", *[position] * is_asked_for]
+            parts = (part for wanted in self._options.columns for part in (wanted, *wanted.split(",")))
+            asked_as = [part for part in parts if part == position or (label and find_names([label], part))]
+            self.aliases[name] = [whole, f"{labels} {header}", *asked_as]
         return self._numbers[name]

@@ -1,7 +1,7 @@
 """The text of a stream as rows, a batch at a time, through the parser that reads files."""
 
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +27,7 @@ class RowParser:
     def __init__(self, plan: Plan, rewriter: Rewriter | None, options: ReadOptions, report: Report) -> None:
         self.table, self.time = plan.table, plan.time
         self.on_new_columns: Callable[[Layout, range], None] = lambda *_: None
+        self.left_out: Collection[str] = ()
         self.date_shift = 0
         """What the times so far must be moved by, if their dates prove to be in the other order."""
         self._rewriter, self._options, self._report = rewriter, options, report
@@ -124,7 +125,8 @@ class RowParser:
             self._added = len(added)
         layout = self.table.layout
         for at, fault in zip(self.columns, faults.text, strict=True):
-            if fault.occurrences and at not in self._wordy and layout.kinds[at] is Kind.NUMBER:
+            is_new = fault.occurrences and at not in self._wordy
+            if is_new and layout.kinds[at] is Kind.NUMBER and layout.names[at] not in self.left_out:
                 self._wordy.add(at)
                 self._report("text", next(text_notes({layout.names[at]: fault})), 0)
 

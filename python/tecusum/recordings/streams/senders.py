@@ -97,11 +97,17 @@ class Senders:
 
     def _settle_claim(self, name: str, owner: Key, key: Key, time: int) -> None:
         """A radio sensor draws a new id with new batteries. If the old id is heard again, there are two."""
+        was_heard = name in self._numbers and self._heard_at[self._numbers[name]] != _NEVER
+        is_simultaneous = was_heard and self._heard_at[self._numbers[name]] == time
         changed = {header for header, _ in set(owner) ^ set(key)}
-        is_simultaneous = name in self._numbers and self._heard_at[self._numbers[name]] == time
+        if not was_heard:
+            # A baseline or an earlier run may have had other columns.
+            changed &= dict(owner).keys() & dict(key).keys()
         if self._replaced.pop(key, None) == name:
             self._owners[name] = key
             self._set_apart(owner)
+        elif not changed:
+            self._owners[name] = key
         elif owner and key and all(map(is_id, changed)) and not is_simultaneous:
             self._owners[name], self._replaced[owner] = key, name
             text = "{} is taken to be {} under a new id, unless that is heard again; {name_column} can "
@@ -114,7 +120,11 @@ class Senders:
         self._settled[[code for code, (one, _) in enumerate(self._coded) if one == owner]] = -1
 
     def _set_apart(self, key: Key) -> None:
-        name = _joined(key) or "unnamed"
+        # Line protocol has each tag by itself, and in its series.
+        name = (
+            _joined([one for one in key if not any(f" {one[1]} " in f"{cell} " for _, cell in key)])
+            or "unnamed"
+        )
         while self._owners.setdefault(name, key) != key:
             name += f" ({' '.join(header for header, _ in key)})"
         self._apart[key] = name

@@ -25,6 +25,9 @@ from tecusum.recordings.times.clock import Clock, setback_note, usual_step
 from tecusum.recordings.times.grid import Integers, Values
 from tecusum.recordings.times.sorting import in_time_order
 
+_BEATS_TO_BE_FIXED = 600
+_UNSURE = ("text", "no readings")
+
 
 class Readings(NamedTuple):
     lines: Integers
@@ -60,8 +63,19 @@ class Stream:
     @property
     def left_out(self) -> dict[str, str]:
         """What the first lines have that gives no sensor, and why."""
-        ignored = self._study.plan.choice.ignored
-        return {name: why for name, why in ignored.items() if name not in self.roll.aliases}
+        ignored, awaited = self._study.plan.choice.ignored, self.awaited
+        watched = {*self.roll.names, *(self.roll.columns.keys() - self.roll.left_out.keys())}
+        return {name: why for name, why in ignored.items() if name not in watched and name not in awaited}
+
+    @property
+    def awaited(self) -> dict[str, str]:
+        """The columns that have had no reading, but will be sensors if they get one."""
+        followed = self.roll.columns.keys() - self.roll.left_out.keys()
+        return {
+            name: why
+            for name, why in self._study.plan.choice.ignored.items()
+            if name in followed and why in _UNSURE
+        }
 
     def take_date_shift(self) -> int:
         shift, self._parser.date_shift = self._parser.date_shift, 0
@@ -84,10 +98,11 @@ class Stream:
         is_keyed = study.lines is not None and not self._options.name_columns
         self.labels = label_columns(plan, self._known) if is_keyed else self._chosen
         columns = may_hold_readings(plan, self.labels)
-        self.roll.adopt(plan, takes_strangers=is_final)
+        is_thorough = study.is_whole or study.beats >= _BEATS_TO_BE_FIXED
+        self.roll.adopt(plan, takes_strangers=is_final, is_thorough=is_thorough)
         left_out = self.roll.left_out
         # Their readings may be yet to come.
-        unsure = [name for name, why in left_out.items() if why in ("text", "no readings")]
+        unsure = [name for name, why in left_out.items() if why in _UNSURE]
         for name in unsure:
             del left_out[name]
         left_out |= left_out_by_name(unsure, layout, plan, self._options)
@@ -95,7 +110,7 @@ class Stream:
         self._fixed = {name: np.empty(0) for name, why in left_out.items() if why == FIXED}
         self.roll.senders.start_again([layout.names[at] for at in self._chosen], layout.names)
         self._parser = RowParser(plan, study.rewriter, self._options, self._report)
-        self._parser.on_new_columns = self._add_columns
+        self._parser.left_out, self._parser.on_new_columns = left_out, self._add_columns
         self._parser.read(columns, self.labels)
         self._meet_the_first_sensors(plan)
         time, opening = plan.time, plan.choice.survey.timeline.rhythm.opening

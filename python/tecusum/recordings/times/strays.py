@@ -80,7 +80,7 @@ class Jumps:
                 gaps[back] = (out.before, back.after)
         first, last = jumps[0], jumps[-1]
         ends = []
-        if first.place == 0 and first.before == gaps.get(first, (0, 0))[0]:
+        if first.place == 0 and first in gaps:
             ends.append(
                 (
                     first,
