@@ -81,11 +81,11 @@ DEVICES = (
         "rtl_433",
         known_by=("model", r"mic|mod|battery ok"),
         left_out={
-            "an id": "channel",
             "housekeeping": r"battery (m ?)?v|(message|msg) type|subtype|sequence num|flags|status"
             r"|button|test|startup|newbattery",
         },
     ),
+    Device("rtl_433, on a channel", known_by=("model", "id"), left_out={"an id": "channel"}),
     Device(
         "rtl_433, with levels",
         known_by=("model", "mod", "snr"),
