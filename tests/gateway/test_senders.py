@@ -64,6 +64,11 @@ def test_a_sensor_may_be_warming_up_throughout_the_first_lines():
     assert stream([b"time,a,b\n", *rows]).sensors == ("a", "b")
 
 
+def test_a_sensor_that_climbs_through_the_first_lines_is_no_counter():
+    rows = (f"{stamp(t)},{t % 5},{400 + min(t, 90)},{t}\n".encode() for t in range(200))
+    assert stream([b"time,a,co2,record\n", *rows]).sensors == ("a", "co2")
+
+
 def test_a_steady_column_is_left_out_only_on_long_evidence_and_named_if_it_changes(monkeypatch):
     rows = [f"{stamp(t)},{room},{t % 5},{t // 900}\n".encode() for t in range(999) for room in "ab"]
     assert stream([b"time,room,co2,leak\n", *rows]).sensors == ("a co2", "a leak", "b co2", "b leak")

@@ -31,7 +31,7 @@ class Roster:
         self._unchosen: list[str] = []
         """A few of them."""
         self._unmatched = list(config.reading.columns)
-        self._without_ids: dict[str, str] | None = None
+        self._without_ids: set[str] | None = None
         self._names: Sequence[str] = ()
         self._places = np.empty(0, np.intp)
         """The column of each of the last block's names, or -1."""
@@ -69,11 +69,12 @@ class Roster:
 
     def _new_id_hint(self, name: str) -> str:
         if self._without_ids is None:
-            self._without_ids = {_ID.sub("#", one): one for one in self.columns}
-        if (old := self._without_ids.get(_ID.sub("#", name))) is None:
+            self._without_ids = {_ID.sub("#", one) for one in self.columns}
+        if _ID.sub("#", name) not in self._without_ids:
             return ""
-        text = f"If {quoted(name)} is a sensor like {quoted(old)} under a new id, "
-        return text + "name them by labels that stay, as in --name-column channel."
+        return (
+            f"If {quoted(name)} is a sensor under a new id, give a label that stays: --name-column channel."
+        )
 
     def _meet(self, name: str, aliases: Sequence[str]) -> None:
         chosen = self._config.reading.columns

@@ -16,6 +16,7 @@ from tecusum.recordings.sensors.naming import is_value_name
 from tecusum.recordings.sensors.series import MAX_SENSORS
 from tecusum.recordings.streams.senders import Senders
 from tecusum.recordings.streams.text import Report
+from tecusum.recordings.text.known_fields import reasons_in_names
 from tecusum.recordings.text.layout import find_names
 from tecusum.recordings.times.grid import Integers, Values
 
@@ -43,7 +44,8 @@ class Roll:
     def adopt(self, plan: Plan, *, takes_strangers: bool, is_thorough: bool) -> None:
         """Until a plan is final, it might misname any sensor that is not known.
 
-        Unless it `is_thorough`, a column that has not changed may only be slow.
+        Unless it `is_thorough`, a column that has not changed may only be slow, and one that counts up may
+        be warming up.
         """
         layout, choice = plan.table.layout, plan.choice
         self._is_long, self._takes_strangers = choice.naming is not None, takes_strangers
@@ -52,8 +54,15 @@ class Roll:
         self._sole = self._remembered_sole or sole
         """The column whose sensors go by their sender's name alone."""
         self.left_out = {name: choice.ignored[name] for name in layout.names if name in choice.ignored}
-        if not is_thorough and FIXED in self.left_out.values():
-            self.left_out = {name: why for name, why in self.left_out.items() if why != FIXED}
+        if not is_thorough:
+            # Training leaves out a real counter, if it sees each row.
+            sees_steps = not (
+                self._is_long or self._known or self._options.tick_seconds or self._options.columns
+            )
+            doubted, by_name = (FIXED, *["a counter"] * sees_steps), reasons_in_names(layout.names)
+            self.left_out = {
+                name: why for name, why in self.left_out.items() if why not in doubted or name in by_name
+            }
         self._has_company = not is_thorough and FIXED in choice.ignored.values()
         for wanted in self._options.columns:
             with suppress(RecordingError):
