@@ -56,8 +56,8 @@ def _scan(recording: Recording) -> tuple[Values, Integers, Integers, Values]:
     low, high = np.full((2, width), np.nan)
     pieces, start = [], 0
     for block in recording.blocks():
-        if sentinels:
-            block = np.where(np.isin(block, sentinels), np.nan, block)
+        # Huge readings that share a tick average to infinity.
+        block = np.where(np.isin(block, [*sentinels, np.inf, -np.inf]), np.nan, block)
         present = ~np.isnan(block)
         after = counts + present.sum(axis=0)
         for at in np.flatnonzero((ready == 0) & (after >= ENOUGH_READINGS)):

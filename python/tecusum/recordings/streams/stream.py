@@ -107,7 +107,8 @@ class Stream:
             del left_out[name]
         left_out |= left_out_by_name(unsure, layout, plan, self._options)
         left_out |= {layout.names[at]: "an id" for at in self.labels if at in columns}
-        self._fixed = {name: np.empty(0) for name, why in left_out.items() if why == FIXED}
+        followed = (layout.names[at] for at in columns)
+        self._fixed = {name: np.empty(0) for name in followed if left_out.get(name) == FIXED}
         self.roll.senders.start_again([layout.names[at] for at in self._chosen], layout.names)
         self._parser = RowParser(plan, study.rewriter, self._options, self._report)
         self._parser.left_out, self._parser.on_new_columns = left_out, self._add_columns

@@ -37,7 +37,7 @@ _SAMPLE_CELLS = 20_000
 _STARTS_WITH_DIGIT = re.compile(r"\W*\d")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|\S{0,4}[°%/]\S{0,4}|-|m?s|pp[mb]|[hk]?pa|m?bar|m?[vaw]|[cm]?m|cp[ms]|(deg ?)?[cfk]"
-    r"|hz|db|lux|volts|counts|celsius|percent|seconds|utc|y+\W.*|hh:.*",
+    r"|hz|rn|db|lux|volts|counts|celsius|percent|seconds|utc|y+\W.*|hh:.*",
     re.IGNORECASE,
 )
 
