@@ -22,6 +22,7 @@ def test_huge_readings_may_share_a_tick(tmp_path):
     )
     with open_recording(path) as recording:
         assert check_health(recording)["a"].missing_share == 1
+    assert len(stream(path.read_bytes().splitlines(keepends=True)).ticks) == 30
 
 
 def test_the_second_time_may_be_wrong_and_the_first_near_zero(tmp_path):

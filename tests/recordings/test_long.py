@@ -91,3 +91,10 @@ def test_a_rare_device_is_kept_apart_but_a_damaged_name_is_no_device(read):
 def test_a_second_series_far_down_the_file(read, header):
     rows = (f"{tick},{name},{VALUES[tick % 60, 0]}\n" for name in "ab" for tick in range(900))
     assert read(f"second,{header},temp\n" + "".join(rows))[0].sensors == ("a", "b")
+
+
+@pytest.mark.slow
+def test_too_many_series_are_refused_however_few_their_times(read):
+    rows = (f"{1_700_000_000 + time},s{series},1\n" for time in range(2) for series in range(60_000))
+    with pytest.raises(RecordingError, match="limit of 10,000"):
+        read("time,sensor,value\n" + "".join(rows))

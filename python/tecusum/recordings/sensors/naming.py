@@ -194,7 +194,8 @@ class _Labels:
     def apart(self, columns: list[int]) -> float:
         """The share of rows that their time and these columns tell apart."""
         rows = self._sample[:, [0, *self._places(columns)]]
-        return _distinct_rows(rows) / len(rows) if len(rows) else 1.0
+        # Thinning leaves nothing where very many rows share a few times.
+        return _distinct_rows(rows) / (len(rows) or max(self._rows, 1))
 
     def overlaps(self, column: int) -> bool:
         """Whether its names share a stretch of time, as those of successive runs or visits do not."""

@@ -1,11 +1,13 @@
 """The columns of a stream that must be followed, since its first lines may not have shown what they hold."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from itertools import groupby
 
+from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.plan import Plan
-from tecusum.recordings.sensors.choice import NOT_THE_VALUES
+from tecusum.recordings.sensors.choice import FIXED, NOT_THE_VALUES
 from tecusum.recordings.sensors.naming import is_label_name, is_value_name
 from tecusum.recordings.text.cells import TIME_KINDS, Kind
 from tecusum.recordings.text.known_fields import is_id, known_of, reason_in_name
@@ -14,6 +16,8 @@ from tecusum.recordings.text.time_column import is_time_name
 
 # A sensor that is off or warming up repeats a word or two.
 _MOST_WORDS_OF_A_SENSOR = 3
+UNSURE = ("text", "no readings")
+"""The reasons to leave a column out that its next cell could end."""
 
 
 def is_label(layout: Layout, column: int) -> bool:
@@ -70,10 +74,28 @@ def may_hold_readings(plan: Plan, labels: Sequence[int]) -> list[int]:
     return [at for at, kind in enumerate(layout.kinds) if at in chosen or may(at, kind)]
 
 
+def columns_left_out(
+    plan: Plan, options: ReadOptions, *, is_thorough: bool, will_train: bool
+) -> dict[str, str]:
+    """Unless the plan `is_thorough`, a steady column may only be slow, and a counter may be warming up."""
+    layout, is_long = plan.table.layout, plan.choice.naming is not None
+    ignored = {name: plan.choice.ignored[name] for name in layout.names if name in plan.choice.ignored}
+    # Training leaves out a real counter, if it sees each row.
+    sees_steps = will_train and not (is_long or options.tick_seconds or options.columns)
+    doubted = {*UNSURE, *([] if is_thorough else [FIXED, *["a counter"] * sees_steps])}
+    left_out = {name: why for name, why in ignored.items() if why not in doubted}
+    left_out |= left_out_by_name([name for name in ignored if name not in left_out], layout, plan, options)
+    for wanted in options.columns:
+        with suppress(RecordingError):
+            for name in [wanted] if is_long else [layout.names[at] for at in layout.find(wanted, "columns")]:
+                left_out.pop(name, None)
+    return left_out
+
+
 def left_out_by_name(
     names: Sequence[str], layout: Layout, plan: Plan, options: ReadOptions
 ) -> dict[str, str]:
-    """Of columns that had no readings in the first lines."""
+    """Of columns whose readings the first lines did not show."""
     reasons = known_of(layout.names).reasons
     has_values = NOT_THE_VALUES in plan.choice.ignored.values()
 

@@ -1,13 +1,11 @@
 """A stream's sensors: one for each sender and column, from its first reading on."""
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tecusum._base.state_file import Tree
-from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.plan import Plan
 from tecusum.recordings.sensors.choice import FIXED
@@ -16,7 +14,6 @@ from tecusum.recordings.sensors.naming import is_value_name
 from tecusum.recordings.sensors.series import MAX_SENSORS
 from tecusum.recordings.streams.senders import Senders
 from tecusum.recordings.streams.text import Report
-from tecusum.recordings.text.known_fields import reasons_in_names
 from tecusum.recordings.text.layout import find_names
 from tecusum.recordings.times.grid import Integers, Values
 
@@ -41,35 +38,16 @@ class Roll:
         self._numbers: dict[str, int] = {}
         self._remembered_sole: str | None = remembered.get("sole")
 
-    def adopt(self, plan: Plan, *, takes_strangers: bool, is_thorough: bool) -> None:
-        """Until a plan is final, it might misname any sensor that is not known.
-
-        Unless it `is_thorough`, a column that has not changed may only be slow, and one that counts up may
-        be warming up.
-        """
+    def adopt(self, plan: Plan, left_out: dict[str, str], *, takes_strangers: bool) -> None:
+        """Until a plan is final, it might misname any sensor that is not known."""
         layout, choice = plan.table.layout, plan.choice
         self._is_long, self._takes_strangers = choice.naming is not None, takes_strangers
         self._positions = {name: str(at) for at, name in enumerate(layout.names, 1)}
         sole = layout.names[choice.columns[0]] if self._is_long and len(choice.columns) == 1 else None
         self._sole = self._remembered_sole or sole
         """The column whose sensors go by their sender's name alone."""
-        self.left_out = {name: choice.ignored[name] for name in layout.names if name in choice.ignored}
-        if not is_thorough:
-            # Training leaves out a real counter, if it sees each row.
-            sees_steps = not (
-                self._is_long or self._known or self._options.tick_seconds or self._options.columns
-            )
-            doubted, by_name = (FIXED, *["a counter"] * sees_steps), reasons_in_names(layout.names)
-            self.left_out = {
-                name: why for name, why in self.left_out.items() if why not in doubted or name in by_name
-            }
-        self._has_company = not is_thorough and FIXED in choice.ignored.values()
-        for wanted in self._options.columns:
-            with suppress(RecordingError):
-                for name in (
-                    [wanted] if self._is_long else [layout.names[at] for at in layout.find(wanted, "columns")]
-                ):
-                    self.left_out.pop(name, None)
+        self.left_out = left_out
+        self._has_company = any(why == FIXED and name not in left_out for name, why in choice.ignored.items())
         self._places = np.empty((0, 0), np.int64)
 
     def remembered(self) -> Tree:

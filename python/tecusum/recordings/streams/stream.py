@@ -13,7 +13,14 @@ from tecusum._native import MAX_LABELS, MAX_LINE_BYTES
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.plan import Plan
 from tecusum.recordings.sensors.choice import FIXED
-from tecusum.recordings.streams.columns import is_label, label_columns, left_out_by_name, may_hold_readings
+from tecusum.recordings.streams.columns import (
+    UNSURE,
+    columns_left_out,
+    is_label,
+    label_columns,
+    left_out_by_name,
+    may_hold_readings,
+)
 from tecusum.recordings.streams.opening import Study
 from tecusum.recordings.streams.roll import Roll
 from tecusum.recordings.streams.rows import RowParser
@@ -26,7 +33,8 @@ from tecusum.recordings.times.grid import Integers, Values
 from tecusum.recordings.times.sorting import in_time_order
 
 _BEATS_TO_BE_FIXED = 600
-_UNSURE = ("text", "no readings")
+_MOST_CELLS = 4_000_000
+"""Senders times columns."""
 
 
 class Readings(NamedTuple):
@@ -74,7 +82,7 @@ class Stream:
         return {
             name: why
             for name, why in self._study.plan.choice.ignored.items()
-            if name in followed and why in _UNSURE
+            if name in followed and why in UNSURE
         }
 
     def take_date_shift(self) -> int:
@@ -99,14 +107,9 @@ class Stream:
         self.labels = label_columns(plan, self._known) if is_keyed else self._chosen
         columns = may_hold_readings(plan, self.labels)
         is_thorough = study.is_whole or study.beats >= _BEATS_TO_BE_FIXED
-        self.roll.adopt(plan, takes_strangers=is_final, is_thorough=is_thorough)
-        left_out = self.roll.left_out
-        # Their readings may be yet to come.
-        unsure = [name for name, why in left_out.items() if why in _UNSURE]
-        for name in unsure:
-            del left_out[name]
-        left_out |= left_out_by_name(unsure, layout, plan, self._options)
+        left_out = columns_left_out(plan, self._options, is_thorough=is_thorough, will_train=not self._known)
         left_out |= {layout.names[at]: "an id" for at in self.labels if at in columns}
+        self.roll.adopt(plan, left_out, takes_strangers=is_final)
         followed = (layout.names[at] for at in columns)
         self._fixed = {name: np.empty(0) for name in followed if left_out.get(name) == FIXED}
         self.roll.senders.start_again([layout.names[at] for at in self._chosen], layout.names)
@@ -149,14 +152,13 @@ class Stream:
                     self._lines_given = int(readings.lines[-1])
                     self._check_fixed(readings)
                     yield readings
-            if self.roll.senders.codes > MAX_LABELS / 2 and self.labels != self._chosen:
-                # One of the other labels keeps changing, so it says nothing of the sender.
+            senders = self.roll.senders
+            if senders.codes > max(MAX_LABELS / 2, 2 * len(senders.names)) and self.labels != self._chosen:
+                # An id keeps changing, so it says nothing of the sender.
                 self._relabel(self._parser.columns, self._chosen)
         while overlong:
-            text_of_note = (
-                f"Dropped line {overlong.pop(0)}, which is over the limit of {MAX_LINE_BYTES:,} bytes."
-            )
-            self._report("too_large", text_of_note, 1)
+            note = f"Dropped line {overlong.pop(0)}, which is over the limit of {MAX_LINE_BYTES:,} bytes."
+            self._report("too_large", note, 1)
 
     def _even(self, clock: Clock, rows: Rows) -> Integers:
         before, times = len(clock.setbacks), clock.even(rows)
@@ -171,11 +173,10 @@ class Stream:
             headers = [names[at] for at in self.labels]
             cells = ([cell.replace('""', '"') for cell in one] for one in labels()[senders.codes :])
             senders.add_codes([tuple(filter(itemgetter(1), zip(headers, one, strict=True))) for one in cells])
-        if beyond := int(np.count_nonzero(codes >= MAX_LABELS)):
-            self._report(
-                "too_many_sensors", f"Dropped a row: a stream may name up to {MAX_LABELS:,} senders.", beyond
-            )
-            rows = rows.where(codes < MAX_LABELS)
+        most = min(MAX_LABELS, _MOST_CELLS // max(len(self._parser.columns), 1))
+        if beyond := int(np.count_nonzero(codes >= most)):
+            self._report("too_many_sensors", f"Dropped a row: this stream may name {most:,} senders.", beyond)
+            rows = rows.where(codes < most)
         values = self.roll.widened([names[at] for at in self._parser.columns], rows.values)
         return Readings(
             rows.lines, self._scaled(rows.times), senders.of(rows.codes[:, 0], rows.times), values

@@ -86,7 +86,8 @@ class Pivot:
             sums = np.array([np.bincount(cells, weights, size) for weights in (readings, None)], dtype=float)
             sums = sums.reshape(2, len(some), width)
             if start == 0:
-                sums[:, :1] += held
+                with np.errstate(all="ignore"):
+                    sums[:, :1] += held
             if start + most >= len(distinct):
                 self._tick, self._sums, some, sums = some[-1:], sums[:, -1:], some[:-1], sums[:, :-1]
             if len(some):
@@ -117,7 +118,7 @@ def pivot(
 
 def near_angle(angle: Any, to: Any) -> Any:
     """The same direction within half a turn of `to`, so that 355 and 5 average to north."""
-    return angle + 360 * np.round((to - angle) / 360) * (abs(to - angle) <= 360)
+    return angle + 360 * np.where(abs(to - angle) <= 360, np.round((to - angle) / 360), 0)
 
 
 def within_a_turn(mean: Any) -> Any:
@@ -134,7 +135,8 @@ def _to_one_turn(
     if held is not None:
         earlier = held[distinct[distinct < len(held)]]
         np.copyto(references[: len(earlier)], earlier, where=~np.isnan(earlier))
-    readings[at] = near_angle(readings[at], references[which])
+    with np.errstate(all="ignore"):
+        readings[at] = near_angle(readings[at], references[which])
 
 
 def _means(sums: Values) -> Values:
