@@ -186,3 +186,10 @@ def test_random_damage_gives_ticks_or_a_message(read):
         except RecordingError as error:
             outcomes.add("refused" if str(error).isprintable() else str(error))
     assert outcomes == {False, "refused"}
+
+
+def test_a_reading_with_a_unit_may_come_before_the_time(read):
+    recording, ticks = read(
+        "bus,time\n" + "".join(f"{48 + t % 2} Volts,2025-03-03 00:0{t}\n" for t in range(9))
+    )
+    assert (recording.sensors, ticks[:2, 0].tolist()) == (("bus",), [48, 49])

@@ -238,7 +238,7 @@ def _find_start(records: list[_Record], kinds: list[Kind]) -> int:
             return False
         if times:
             stamped = any(kind in TIME_KINDS for kind in found(record, times))
-            is_caption = kind_of(record.cells[0]) is Kind.TEXT and kinds[0] is not Kind.TEXT
+            is_caption = kind_of(without_unit(record.cells[0])) is Kind.TEXT and kinds[0] is not Kind.TEXT
             return stamped and not is_caption
         cells = found(record, numbers)
         return cells[Kind.NUMBER] > cells[Kind.TEXT] and len(record.cells) > len(kinds) / 2
