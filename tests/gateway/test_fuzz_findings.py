@@ -31,3 +31,7 @@ def test_the_second_time_may_be_wrong_and_the_first_near_zero(tmp_path):
     )
     with open_recording(path) as recording:
         assert recording.ticks == 30
+
+
+def test_a_long_run_of_superscripts_is_text():
+    assert stream("a,b\n" + f"1,5 m{'²' * 200}!\n2,5\n" * 20).sensors == ("a", "b")

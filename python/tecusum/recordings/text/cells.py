@@ -10,7 +10,7 @@ from functools import lru_cache
 from tecusum._native import parse_cell, parse_stamp
 from tecusum.recordings.options import DATE_ORDERS
 
-_WITH_UNIT = re.compile(r"([-+\u2212]?\d[\d.,]*)\s*((?:[^\W\d_]|[%°‰])(?:[^\W\d_]|[/%°²³])*[23]?)")
+_WITH_UNIT = re.compile(r"([-+\u2212]?\d[\d.,]*)\s*((?:[^\W\d_]|[%°‰])(?:[^\W\d_]|[/%°²³])*+[23]?)")
 _EITHER_MARK = re.compile(r"[-+\u2212(]?[1-9]\d{0,2}[.,]\d{3}[-)]?")
 _WORD, _HUMP = re.compile(r"[^\W_]+|#"), re.compile(r"(?<=[a-z])(?=[A-Z])")
 is_plain = re.compile(r"(?:-?[0-9]{1,99}(?:\.[0-9]+)?)?").fullmatch
