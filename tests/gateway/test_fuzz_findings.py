@@ -34,4 +34,4 @@ def test_the_second_time_may_be_wrong_and_the_first_near_zero(tmp_path):
 
 
 def test_a_long_run_of_superscripts_is_text():
-    assert stream("a,b\n" + f"1,5 m{'²' * 200}!\n2,5\n" * 20).sensors == ("a", "b")
+    assert stream("a,b\n" + f"1,5 m{'²' * 200}!\n2,5\n4,3\n" * 20).sensors == ("a", "b")
