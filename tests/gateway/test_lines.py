@@ -214,3 +214,23 @@ def test_a_run_of_one_impossible_value_gets_the_hint():
 
 def test_garbage_does_not_flood_the_log():
     assert watch(LINES + ["garbage"] * 5000, *OPTIONS).stderr.count("Dropped") == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\n".join([LINES[0], *LINES[:0:-1]]),
+        json.dumps([json.loads(line) for line in FORMS["json"]], indent=1),
+    ],
+    ids=["newest first", "document"],
+)
+def test_what_is_read_as_a_whole_gives_the_same_event(expected, text):
+    assert events(watch(text.encode(), *OPTIONS)) == [expected]
+
+
+def test_the_header_of_a_long_table_says_what_its_sensors_measure(detect, tmp_path):
+    # It drifts across north after training.
+    angles = (VALUES * 3 - np.clip(np.arange(700)[:, None] - 250, 0, 400) / 10) % 360
+    lines = ["time,station,wind_direction", *long_lines(angles[:, [0, 2, 0]].round())[1:]]
+    (tmp_path / "wind.csv").write_text("\n".join(lines))
+    assert events(watch(lines, *OPTIONS)) == detect(tmp_path / "wind.csv", *OPTIONS) == []

@@ -168,7 +168,7 @@ UPLINK = {
             ["air,room=hall co2=415 1740960000\nair,room=loft co2=9i"],
             {"t/air hall co2": 415, "t/air loft co2": 9},
         ),
-        (['{"temperature": 7, "battery": 90, "voltage": 2900}'], {"t/temperature": 7}),
+        (['{"temperature": 7, "battery": 90, "voltage": 2900, "linkquality": 9}'], {"t/temperature": 7}),
         ([json.dumps(UPLINK)], {"t/plot-a uplink_message.decoded_payload.temp": 9.5}),
     ],
 )

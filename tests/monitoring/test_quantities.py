@@ -18,7 +18,7 @@ OPTIONS = {"train": 400, "threshold": 14, "direction": "both"}
 
 
 def kind(name, column, **options):
-    found = Quantities.learn([name], np.asarray(column, float)[:, None], Settings(**options))[0]
+    found = Quantities.learn([name], np.asarray(column, float)[:, None], Settings(**options), {})[0]
     return found[name].KIND if found else "level"
 
 
@@ -197,3 +197,15 @@ def test_a_restart_of_the_service_is_no_event(tmp_path):
     assert not first.stdout
     assert "gas: a running total" in second.stderr
     assert {json.loads(line)["alarm_tick"] // 10 for line in second.stdout.splitlines()} == {90}
+
+
+@pytest.mark.parametrize("name", ["disk_usage", "ph_meter", "battery_energy_kwh"])
+def test_what_is_held_is_a_level_though_it_climbs(name):
+    assert kind(name, 40 + np.arange(300) // 50 / 10) == "level"
+    assert kind("water_usage", 40 + np.arange(300) // 50 / 10) == "total"
+
+
+def test_a_total_that_keeps_falling_is_doubted():
+    rises = np.random.default_rng(0).poisson(3, 400) * np.where(np.arange(400) < 300, 1, -1)
+    notes = tc.detect(rises.cumsum()[:, None], train=200, threshold=14, totals="0").notes
+    assert any("keeps falling" in note for note in notes)

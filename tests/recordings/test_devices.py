@@ -24,7 +24,8 @@ def test_each_row_is_well_formed(device):
     ("readings", "others"),
     [
         ("temperature device_temperature", "battery voltage linkquality power_outage_count device.type"),
-        ("hall.humidity plug.voltage", "hall.battery hall.voltage"),
+        ("hall.humidity plug.voltage", "hall.battery hall.voltage hall.linkquality"),
+        ("temperature voltage", "battery"),
         ("voltage power current", "linkquality update.progress update.installed_version"),
         ("voltage current temperature", "battery"),
         ("voltage", "battery"),

@@ -203,6 +203,8 @@ class Monitor:
         self._settings, self._reading = settings, reading
         self._observer, self._shows_progress = Observer(), False
         self._notes = []
+        self._in_full: dict[str, str] = {}
+        """The names that leave out their column's header, with it."""
         self._gather(0, 0)
         self._calendar, self._has_baselines_tick = None, False
         self._watcher: Watcher | None = None
@@ -222,8 +224,9 @@ class Monitor:
             self._gather(self._first_tick, training_ticks(training, self._settings, tick_seconds))
             return
         require_same_tick(tick_seconds, training.tick_seconds)
+        self._in_full |= training.in_full
         quantities, quiet = Quantities.learn(
-            self._sensors, training.readings_of(self._sensors), self._settings
+            self._sensors, training.readings_of(self._sensors), self._settings, self._in_full
         )
         quantities.expect_a_break()
         self._observer.gathered(self._sensors, quiet)
@@ -284,10 +287,12 @@ class Monitor:
 
     def _finish_training(self) -> None:
         end, length = self.ticks, self._quiet.length
-        quantities, quiet = Quantities.learn(self._sensors, self._quiet.readings, self._settings)
+        quantities, quiet = Quantities.learn(
+            self._sensors, self._quiet.readings, self._settings, self._in_full
+        )
         if (kept := tuple(self._observer.gathered(self._sensors, quiet))) != self._sensors:
             self._set_sensors(kept)
-            quantities, quiet = Quantities.learn(kept, self._quiet.readings, self._settings)
+            quantities, quiet = Quantities.learn(kept, self._quiet.readings, self._settings, self._in_full)
         try:
             calibrate = self._teacher().learn(self._sensors, quiet)
         except NothingToTrainError as error:
@@ -314,7 +319,7 @@ class Monitor:
             watcher.history = History.after_training(quiet, length)
         self._watch(watcher)
         self._notes += assumptions(watcher, self._reading.tick_seconds)
-        self._notes += on_unmatched(self._settings.totals, self._sensors)
+        self._notes += on_unmatched(self._settings.totals, [*self._sensors, *self._in_full.values()])
         self._observer.trained(baseline, first_tick)
 
     def _watch(self, watcher: Watcher) -> None:
@@ -349,8 +354,9 @@ class Monitor:
 
     def _late_notes(self) -> list[str]:
         """What only watching can show."""
-        watcher = self._watcher
-        return list(on_frequent_events(watcher, self._reading.tick_seconds)) if watcher else []
+        if (watcher := self._watcher) is None:
+            return []
+        return [*watcher.quantities.doubts, *on_frequent_events(watcher, self._reading.tick_seconds)]
 
     def _report(self, events: list[Event]) -> list[Event]:
         if events:

@@ -4,7 +4,7 @@ import cmath
 import math
 import re
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -31,6 +31,11 @@ _TELLING = re.compile(
     r"|temp\w*|humid\w*|pressure|volt\w*|current|power|level|height|depth|rate|flow|pp[mb]|t?voc"
     r"|[uμm]g m3|per \w+|h)\b"
 )
+# What is held can climb for long, and is still a level: `disk_usage`, `battery_kwh`, `ph_meter`.
+_HELD = re.compile(
+    r"\b(?:disk|mem|memory|ram|swap|cpu|storage|battery|soc|charge|tank|stock|ph|light|sound)\b"
+)
+_FEWEST_DOUBTS = 20
 _FEWEST_RISES_IF_NAMED, _FEWEST_RISES, _RISES_A_FALL = 3, 40, 5
 _MULTIPLIER, _MODULUS = 48_271, 2**31 - 1
 # For a total that never rose in training, so that any rise is news.
@@ -168,20 +173,33 @@ class Direction:
 class Quantities(dict[str, Total | Direction]):
     """By sensor. Those left out are levels."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self.doubts: list[str] = []
+        """Of sensors whose readings do not fit what they were taken for."""
+        self._misfits: dict[str, tuple[int, float]] = {}
+        """How many of each one's readings have not, and its last."""
+
     @classmethod
-    def learn(cls, names: Sequence[str], quiet: Floats, settings: Settings) -> tuple[Self, Floats]:
-        """Also returns the quiet ticks as they are to be fitted. The next ticks must follow on from them."""
+    def learn(
+        cls, names: Sequence[str], quiet: Floats, settings: Settings, in_full: Mapping[str, str]
+    ) -> tuple[Self, Floats]:
+        """Also returns the quiet ticks as they are to be fitted. The next ticks must follow on from them.
+
+        `in_full` has each name with its column's header, which a long table with one column leaves out.
+        """
         found, guesses = cls(), "none" not in settings.totals
         patterns = [pattern for pattern in settings.totals if pattern != "none"]
         is_measured = settings.conditioning and not settings.model_class._ARE_COUNTS
         with np.errstate(all="ignore"):
             for name, column, climbs in zip(names, quiet.T, by_sensor(_may_climb, quiet), strict=True):
-                if matches([name], patterns):
+                full = in_full.get(name, name)
+                if matches([name, full], patterns):
                     found[name] = Total.starting(name, column, is_measured)
-                elif is_direction(name) and not settings.model_class._ARE_COUNTS:
+                elif is_direction(full) and not settings.model_class._ARE_COUNTS:
                     if direction := Direction.starting(column, settings.conditioning):
                         found[name] = direction
-                elif climbs and guesses and _is_total(name, column):
+                elif climbs and guesses and _is_total(full, column):
                     found[name] = Total.starting(name, column, is_measured)
         return found, found.convert(names, quiet)
 
@@ -191,8 +209,23 @@ class Quantities(dict[str, Total | Direction]):
             ticks = ticks.copy()
             for at, name in enumerate(names):
                 if name in self:
+                    self._count_misfits(name, ticks[:, at])
                     ticks[:, at] = [*self[name].convert(ticks[:, at].tolist())]
         return ticks
+
+    def _count_misfits(self, name: str, column: Floats) -> None:
+        before, last = self._misfits.get(name, (0, -math.inf))
+        readings = np.append(last, column[np.abs(column) < LARGEST_READING])
+        if isinstance(self[name], Total):
+            # A reset is to near zero.
+            misfits = (readings[1:] < readings[:-1]) & (readings[1:] > readings[:-1] / 2)
+            text = "{} keeps falling, so it may be no running total; to watch its level, give {totals:none}."
+        else:
+            misfits = (readings[1:] < -180) | (readings[1:] > 360)
+            text = "{} keeps passing the range of a compass, and those readings are taken as missing."
+        self._misfits[name] = before + int(np.count_nonzero(misfits)), readings[-1]
+        if before < _FEWEST_DOUBTS <= self._misfits[name][0]:
+            self.doubts.append(Message(text, quoted(name)))
 
     def expect_a_break(self) -> None:
         """What a total gains in it belongs to no tick."""
@@ -253,7 +286,8 @@ def _is_total(name: str, column: Floats) -> bool:
     # A fall is to near zero, or undoes one wild reading.
     after, is_undone = readings[falls + 1], readings[falls + 1] >= readings[np.maximum(falls - 1, 0)]
     strange = np.count_nonzero((after > readings[falls] / 4) & ~(is_undone & (after < readings[falls] / 2)))
-    if (telling := _TELLING.findall(" ".join(words_of(name)))) and telling[-1]:
+    words = " ".join(words_of(name))
+    if (telling := _TELLING.findall(words)) and telling[-1] and not _HELD.search(words):
         return bool(strange <= rises / 50)
     rates = np.array([*Total(is_busy=True).convert(column.tolist())])
     sizes = np.diff(np.sort(np.append(steps[steps > 0], 0)))

@@ -93,6 +93,7 @@ class QuietRecording:
     tick_seconds: float | None
     start: Time = None
     units: Mapping[str, str] = field(default_factory=dict)
+    in_full: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def read(cls, recording: Ticks) -> Self:
@@ -101,12 +102,12 @@ class QuietRecording:
         for block in recording.blocks():
             if len(start.take(block)):
                 break
-        units = getattr(recording, "_units", {})
-        return cls(recording.sensors, start.readings, recording.tick_seconds, recording.time_of(0), units)
+        read = recording.sensors, start.readings, recording.tick_seconds, recording.time_of(0)
+        return cls(*read, recording._units, recording._in_full)
 
     def in_the_units_of(self, recording: Ticks) -> Self:
         """A quiet day may be in W, and a busy one in kW."""
-        wanted = getattr(recording, "_units", {})
+        wanted = recording._units
         factors = [
             parse_cell(f"1 {self.units.get(name, '')}", "point", wanted.get(name, "")) or 1
             for name in self.sensors

@@ -50,6 +50,7 @@ def find_events(
         training = training.in_the_units_of(recording)
     trained_at = training_ticks(training, settings, tick_seconds) if isinstance(training, Length) else 0
     say(_announcement(recording, training, trained_at))
+    monitor._in_full |= recording._in_full
     monitor._start_training(training, recording.time_of(0))
     said = start = 0
     with closing(read_ahead(recording.blocks(), _BLOCKS_AHEAD)) as blocks:
@@ -75,6 +76,7 @@ def foreseen_changes(
     monitor = Monitor._of(
         recording.sensors, settings, recording.tick_seconds, Observer(), shows_progress=False
     )
+    monitor._in_full |= recording._in_full
     monitor._start_training(Length(training))
     for block in recording.blocks():
         needed = block[: training - monitor.ticks]
@@ -91,7 +93,9 @@ def as_watched(healths: dict[str, Health], recording: Recording, training: int) 
         if len(start.take(np.where(np.isin(block, missing), np.nan, block))):
             break
     healths = dict(healths)
-    for name, one in Quantities.learn(recording.sensors, start.readings, Settings())[0].items():
+    for name, one in Quantities.learn(recording.sensors, start.readings, Settings(), recording._in_full)[
+        0
+    ].items():
         kept = {key: words for key, words in healths[name].findings.items() if key in ("missing", "constant")}
         healths[name] = replace(healths[name], findings={one.KIND: one.IN_WORDS} | kept)
     return healths

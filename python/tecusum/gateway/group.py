@@ -94,6 +94,9 @@ class Group(Observer):
         self.has_searched = self.has_searched or bool(np.isfinite(rows).any())
         if events := _feed(self.monitor, numbers, rows):
             self._hint_at_sentinels(self.monitor.sensors)
+        if (watcher := self.monitor._watcher) and watcher.quantities.doubts:
+            self._log.say(*watcher.quantities.doubts)
+            watcher.quantities.doubts.clear()
         return events
 
     def why_untrained(self) -> str:
@@ -122,6 +125,7 @@ class Group(Observer):
         if cause := self._roster.why_empty():
             self._log.trouble("unchosen", f"So far, {cause}.")
         monitor._set_sensors(self._roster.columns)
+        monitor._in_full |= {name: others[0] for name, others in block.aliases.items()}
         _feed(monitor, numbers, rows)
         if self.monitor is None and end < len(block.numbers):
             _feed(monitor, np.array([self._training_end - 1], np.int64), np.full((1, rows.shape[1]), np.nan))

@@ -49,7 +49,7 @@ class Roster:
                     self._meet(name, block.aliases.get(name, ()))
             self._names = block.names
             self._places = np.array([self.columns.get(name, -1) for name in block.names], np.intp)
-        return rearranged(block.rows, self._places, len(self.columns))
+        return np.ascontiguousarray(rearranged(block.rows, self._places, len(self.columns)))
 
     def is_excluded(self, name: str, aliases: Sequence[str] = ()) -> bool:
         return matches([name, *aliases], self._config.exclude)

@@ -63,8 +63,8 @@ DEVICES = (
     ),
     Device(
         "Zigbee2MQTT, on a battery",
-        known_by=("battery", r"linkquality|temperature|humidity|contact|occupancy|illuminance|water leak"),
-        unless=r"current|power|energy|load",
+        known_by=("battery", r"linkquality|contact|occupancy|water leak"),
+        unless=r"current|amps|power|watts|energy|load",
         left_out={"housekeeping": "voltage"},
     ),
     Device(
@@ -93,16 +93,20 @@ DEVICES = (
     ),
     Device(
         "The Things Stack",
-        known_by=(r"end device ids\.device id",),
-        left_out={"not in the decoded payload": r"(?!uplink message\.decoded payload\.).*"},
+        known_by=(
+            r"end device ids\.device id",
+            r"(uplink message|join accept|downlink \w+|location solved)\..*",
+        ),
+        left_out={"not in the decoded payload": r"(?!uplink message\.decoded payload\.).*\..*"},
         time="received at",
         labels=(r"end device ids\.device id",),
     ),
     Device(
         "ChirpStack",
         known_by=(r"(device info\.)?dev eui", r"f cnt|(rx|tx) info\..*"),
-        unless=r"(decoded payload|payload fields|decoded)\..*",
-        left_out={"not in the decoded payload": r"(?!object( json)?\.).*"},
+        left_out={
+            "not in the decoded payload": r"(rx|tx|device) info\..*|f (cnt|port)|dr|adr|dev addr|margin"
+        },
         time="time|published at",
         labels=(r"(device info\.)?device name", r"(device info\.)?dev eui"),
     ),

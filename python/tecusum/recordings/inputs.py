@@ -27,6 +27,8 @@ class ArrayRecording:
     name: str = "the array"
     notes: list[str] = field(default_factory=list)
     ignored: dict[str, str] = field(default_factory=dict)
+    _units: dict[str, str] = field(default_factory=dict)
+    _in_full: dict[str, str] = field(default_factory=dict)
 
     @property
     def ticks(self) -> int:

@@ -120,7 +120,9 @@ class Recording:
             if self._files is None:
                 raise RecordingError("the recording is closed")
             rows, places = self._ticked_rows(), self._places
-            are_angles = np.array(list(map(is_direction, self.sensors)), bool)
+            are_angles = np.array(
+                [is_direction(self._in_full.get(name, name)) for name in self.sensors], bool
+            )
             if places is None and are_angles.any():
                 rows = ((ticks, np.column_stack([values, 0 * ticks])) for ticks, values in rows)
                 places = np.arange(len(are_angles), dtype=np.int64)[None]
@@ -146,6 +148,8 @@ class Recording:
         self.sensors, self.sentinels = tuple(choice.sensors), tuple(self._plan.sentinels)
         self.ignored = {name: as_flags(reason) for name, reason in choice.ignored.items()}
         self.summaries = {name: tally.summary() for name, tally in choice.sensors.items()}
+        is_sole = naming is not None and len(choice.columns) == 1
+        self._in_full = {name: f"{name} {self.value_columns[0]}" for name in self.sensors if is_sole}
         places = np.arange(len(self.sensors))[None] if choice.places is None else choice.places
         units = (self._plan.table.units.get(names[at]) for at in choice.columns)
         pairs = zip(places.T, units, strict=True)

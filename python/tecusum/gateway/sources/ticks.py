@@ -35,7 +35,7 @@ class Block(NamedTuple):
     rows: Values
     names: Sequence[str]
     aliases: Mapping[str, Sequence[str]]
-    """What else an option may call each sensor."""
+    """What else an option may call each sensor. The first is its name with its column's header."""
 
     def where(self, ticks: slice) -> "Block":
         return self._replace(numbers=self.numbers[ticks], rows=self.rows[ticks])

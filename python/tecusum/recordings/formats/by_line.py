@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from types import ModuleType
 
@@ -9,7 +10,7 @@ from tecusum._base.words import counted, quoted
 from tecusum._native import MAX_LINE_BYTES
 from tecusum.recordings.errors import DamagedLineError, RecordingError
 from tecusum.recordings.formats.spool import Record, Records
-from tecusum.recordings.text.layout import line_too_long
+from tecusum.recordings.text.layout import Layout, line_too_long
 from tecusum.recordings.text.source import Source
 
 CellsOf = Callable[[str], dict[str, str]]
@@ -24,6 +25,10 @@ def joiner_of(form: ModuleType, opening: Sequence[Record], notes: list[str]) -> 
         form.Joiner(opening, notes).joined if hasattr(form, "Joiner") else _as_they_are
     )
     return joined
+
+
+def as_in(form: ModuleType, layout: Layout) -> Layout:
+    return replace(layout, has_value_column=getattr(form, "HAS_VALUE_COLUMN", True))
 
 
 def _as_they_are(lines: Records, *, is_last: bool) -> Records:

@@ -34,7 +34,9 @@ class _Array(NamedTuple):
 
     def cells(self, row: Any) -> dict[str, str]:
         if isinstance(row, list | tuple):
-            names = self.names or [f"column {at + 1}" for at in range(len(row))]
+            names = list(self.names) or [f"column {at + 1}" for at in range(len(row))]
+            if not self.names and len(row) == 2 and isinstance(row[1], str) and _is_time("", row[1]):
+                names[1] = "time"  # Graphite's value comes first
             row = dict(zip(names, row, strict=False))
         return flatten(row) if isinstance(row, dict) else {}
 
@@ -146,7 +148,16 @@ def _arrays(node: Any, path: tuple[str, ...], around: dict[str, str]) -> Iterato
         return
     first = next(filter(None, node), None)
     if isinstance(first, dict) or (isinstance(first, list) and not isinstance(first[0], dict | list)):
-        yield _Array(path, around, node)
+        is_square = isinstance(first, list) and all(
+            type(one) is list and len(one) == len(first) for one in node
+        )
+        # Grafana has an array for each column, of which the first is the times.
+        is_turned = (
+            is_square
+            and len(first) > len(node)
+            and all(type(one) is str and _is_time("", one) for one in first[:3])
+        )
+        yield _Array(path, around, list(zip(*node, strict=True)) if is_turned else node)
         # Looking into each of many records is slow, so the first few speak for the rest.
         if not any(one.is_timed() for item in node[:20] for one in _arrays(item, (*path, ""), {})):
             return

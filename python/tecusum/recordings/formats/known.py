@@ -41,4 +41,5 @@ def table_of(source: Source, options: ReadOptions, notes: list[str], files: Exit
     lines = iter(by_line.records(other.cells_of, other.FORM, source, notes))
     opening = list(islice(lines, by_line.OPENING_LINES))
     joiner = by_line.joiner_of(other, opening, notes)
-    return Table(*tabulate(joiner(chain(opening, lines), is_last=True), files), options)
+    spool, layout = tabulate(joiner(chain(opening, lines), is_last=True), files)
+    return Table(spool, by_line.as_in(other, layout), options)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import chain, takewhile
+from itertools import chain, pairwise, takewhile
 
 from tecusum.recordings.errors import DamagedLineError
 from tecusum.recordings.formats import by_line
@@ -32,6 +32,8 @@ _PAIR = (
     r"(?:\s+[-/](?=\s))?[\s,;|]*"
 )
 _TITLE = r"(?i)serial|s/?n\b|version|firmware|model|interval|rate|start|date|logger|\bid\b|chan"
+_TALK = "talk:"
+"""The key of a line that has no pairs. No label can be this."""
 _UNLABELLED = {"time", "column 1"}
 _OPENING_LINES = 300
 
@@ -59,6 +61,15 @@ class Joiner:
     """Labels may take turns, so lines make one row until it is whole or a label comes again."""
 
     def __init__(self, opening: Sequence[Record], notes: list[str]) -> None:
+        # `Inside:` and `Outside:`, in turns above the same labels.
+        above = [(one[_TALK], [*below][:1]) for (_, one), (_, below) in pairwise(opening) if _TALK in one]
+        turns = [talk for talk, labels in above if labels != [_TALK] and above.count((talk, labels)) > 1]
+        is_shared = len({(talk, *labels) for talk, labels in above if talk in turns}) > len(
+            {(*labels,) for talk, labels in above if talk in turns}
+        )
+        self._sections = set(turns) if is_shared and all(a != b for a, b in pairwise(turns)) else set()
+        self._section = ""
+        raw, opening = opening, list(self._in_sections(opening))
         usual = {label for _, cells in opening[len(opening) // 3 :] for label in cells}
         banner = list(takewhile(lambda line: not usual >= line[1].keys(), opening)) if opening[12:] else []
         self._banner_end = banner[-1][0] if banner else 0
@@ -70,11 +81,12 @@ class Joiner:
             label for label, count in Counter(one for one, of in headed if of).items() if count > 1
         }
         self._first, self._row, self._whole = 0, dict[str, str](), set[frozenset[str]]()
-        shapes = {frozenset(row) for _, row in self.joined(opening, is_last=True)}
+        shapes = {frozenset(row) for _, row in self.joined(raw, is_last=True)}
+        self._section = ""
         self._whole = {shape for shape in shapes if not any(shape < other for other in shapes)}
 
     def joined(self, lines: Records, *, is_last: bool) -> Records:
-        for number, cells in lines:
+        for number, cells in self._in_sections(lines):
             if number <= self._banner_end:
                 continue
             if shared := self._shared:
@@ -87,6 +99,14 @@ class Joiner:
                 yield self._finished()
         if is_last and self._row:
             yield self._finished()
+
+    def _in_sections(self, lines: Records) -> Records:
+        for number, cells in lines:
+            if _TALK not in cells:
+                start = self._section
+                yield number, {start * (key not in _UNLABELLED) + key: cell for key, cell in cells.items()}
+            elif cells[_TALK] in self._sections:
+                self._section = cells[_TALK].strip(" :=-*[]") + " "
 
     def _finished(self) -> Record:
         row, self._row = self._row, {}
@@ -111,8 +131,8 @@ def cells_of(line: str) -> dict[str, str]:
         # Whether a bare number is a time, a counter or a reading is left to the rules for tables.
         key = "column 1" if is_plain(start[1]) else "time"
         cells[key], at = re.sub(r",(?=\d\d?:)", " ", start[1]), start.end()
-    if not re.search(r"\d|[:=]\s*\S", line[at:]) or re.fullmatch(r"[^\W\d]+ [^:=,;\t]*", line[at:]):  # talk
-        return {}
+    if not re.search(r"\d|[:=]\s*\S", line[at:]) or re.fullmatch(r"[^\W\d]+ [^:=,;\t]*", line[at:]):
+        return {_TALK: line[at:]} if any(map(str.isalpha, line[at:])) else {}
     # As in `Node 1: temp=21 rh=40`, which says whose readings follow.
     if named := re.match(r"([^\W\d][\w .]{0,40}?)(?::| +-+>?| +\|) +(?=[^\W\d][\w.]{0,40} ?[:=])", line[at:]):
         heading, at = f"{named[1]} ", at + named.end()

@@ -7,6 +7,8 @@ from tecusum.recordings.formats import by_line
 from tecusum.recordings.text.source import Source
 
 FORM = "a point in InfluxDB's line protocol"
+HAS_VALUE_COLUMN = False
+"""A field called `value` is a reading like any other."""
 _NAME = r"(?:\\.|[^\\ ,=])+"
 _FIELD = rf'({_NAME})=(?:"((?:\\.|[^\\"])*)"|([-+.\d][-+.\deE]*)[iu]?|((?i:true|false|t|f|nan|[-+]?inf)))'
 # `telegraf --test` starts each line with >. A time in the measurement's place is a log's.

@@ -16,7 +16,7 @@ from tecusum.recordings.sensors.series import MAX_SENSORS, too_many_sensors
 from tecusum.recordings.sensors.survey import Survey
 from tecusum.recordings.text.cells import words_of
 from tecusum.recordings.text.known_fields import reasons_in_names
-from tecusum.recordings.text.layout import find_names, unique_names
+from tecusum.recordings.text.layout import Layout, find_names, unique_names
 from tecusum.recordings.text.table import Table
 from tecusum.recordings.text.time_column import TimeColumn
 from tecusum.recordings.times.grid import Integers
@@ -61,7 +61,7 @@ def _choose_long(table: Table, time: TimeColumn | None, options: ReadOptions, na
     )
     headers = table.layout.names
     if not options.value_columns:
-        beside = dict(_beside_the_readings(survey, columns, headers))
+        beside = dict(_beside_the_readings(survey, columns, table.layout))
         ignored |= {headers[at]: reason for at, reason in beside.items()}
         columns = [at for at in columns if at not in beside]
     labels = [" ".join(filter(None, cells)).replace('""', '"') or "unnamed" for cells in survey.labels]
@@ -84,10 +84,12 @@ def _choose_long(table: Table, time: TimeColumn | None, options: ReadOptions, na
     return Choice(survey, columns, {names[at]: tallies[at] for at in kept}, ignored, naming, places)
 
 
-def _beside_the_readings(survey: Survey, columns: list[int], headers: list[str]) -> Iterator[tuple[int, str]]:
+def _beside_the_readings(survey: Survey, columns: list[int], layout: Layout) -> Iterator[tuple[int, str]]:
+    headers = layout.names
     # Any device may report a `state` among its readings, but `value` is the reading.
     values = [at for at in columns if is_value_name(headers[at]) and words_of(headers[at]) != ["state"]]
-    values = [at for at in values if survey.tallies[at].readings > survey.timeline.rows / 2]
+    most = survey.timeline.rows / 2
+    values = [at for at in values if layout.has_value_column and survey.tallies[at].readings > most]
     varying = [at for at in columns if any(one.low[0] < one.high[0] for one in survey.series_tallies[at])]
     for at in columns:
         if values and at not in values:

@@ -170,7 +170,9 @@ class Survey:
             (faults.untimed, "no readable time ({}); check {time_column} and {date_order}"),
             (faults.overlong, "more numbers than there are columns ({}); check the header and {separator}"),
         ):
-            if fault.occurrences > (max(2, rows * (4 if self._table.is_live else 0.25)) if rows else 0):
+            if fault.occurrences > (
+                max(2, rows * (4 if self._table.layout.has_other_lines else 0.25)) if rows else 0
+            ):
                 found = counted(fault.occurrences, "row")
                 raise RecordingError(Message("found {} with " + cause, found, fault.place))
         if not rows:

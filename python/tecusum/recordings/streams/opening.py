@@ -12,6 +12,7 @@ from typing import NamedTuple
 from tecusum._base.state_file import Tree
 from tecusum._native import MAX_LINE_BYTES, parse_stamp
 from tecusum.recordings.errors import RecordingError, WrongColumnError
+from tecusum.recordings.formats.by_line import as_in
 from tecusum.recordings.formats.known import format_of, table_of
 from tecusum.recordings.formats.spool import Spool
 from tecusum.recordings.options import ReadOptions
@@ -96,7 +97,8 @@ class Opening:
             table = self._table(rows, find_layout(rows, self._options.separator_character(), notes))
             _require_named_columns(table.layout, self._options)
         else:
-            table = self._table(*_as_table(sample, Rewriter(form, sample, notes)))
+            spool, layout = _as_table(sample, Rewriter(form, sample, notes))
+            table = self._table(spool, as_in(form, layout))
         plan = self._plan(table, notes)
         # What these say of the first rows is said of each row as it comes.
         said_later = set(plan.choice.survey.notes())
@@ -125,9 +127,8 @@ class Opening:
         # A serial device writes its header only when it is reset.
         if not layout.has_header and len(header := self.remembered.get("header", ())) == len(layout.names):
             layout = replace(layout, names=header, header=header)
-        table = Table(text, layout, self._options, dict(self.remembered.get("units", ())))
-        table.is_live = True
-        return table
+        layout = replace(layout, has_other_lines=True)
+        return Table(text, layout, self._options, dict(self.remembered.get("units", ())))
 
     def _plan(self, table: Table, notes: list[str]) -> Plan:
         options, layout = self._options, table.layout

@@ -29,7 +29,7 @@ class Roll:
         self.senders = Senders(known, remembered, report)
         self.names: list[str] = []
         self.aliases: dict[str, list[str]] = {}
-        """What else `columns` may call each sensor."""
+        """What else `columns` may call each sensor. The first is its name with its column's header."""
         self.are_angles: NDArray[np.bool_] = np.zeros(0, bool)
         self.columns: dict[str, int] = {}
         self.left_out: dict[str, str] = {}
@@ -79,7 +79,7 @@ class Roll:
         headers = list(self.columns)
         for sender, column in (divmod(cell, shape[1]) for cell in distinct[np.argsort(firsts)].tolist()):
             self._places[sender, column] = self._meet(sender, headers[column])
-        angles = list(map(is_direction, self.names[len(self.are_angles) :]))
+        angles = [is_direction(self.aliases[name][0]) for name in self.names[len(self.are_angles) :]]
         self.are_angles = np.concatenate([self.are_angles, np.array(angles, bool)])
         return self._places[senders, : values.shape[1]]
 

@@ -28,7 +28,7 @@ class Known(NamedTuple):
 def reasons_in_names(names: Iterable[str]) -> Mapping[str, str]:
     """The names that are not readings, alone or given those beside them, and why.
 
-    >>> reasons_in_names(["temperature", "battery", "voltage"]), reasons_in_names(["power", "voltage"])
+    >>> reasons_in_names(["contact", "battery", "voltage"]), reasons_in_names(["power", "voltage"])
     ({'battery': 'housekeeping', 'voltage': 'housekeeping'}, {})
     """
     return known_of(names).reasons

@@ -70,6 +70,10 @@ class Layout:
     has_comments: bool = True
     header: Sequence[str] = ()
     """Each column's name as a later header would spell it. Empty if later headers are not followed."""
+    has_value_column: bool = True
+    """Whether a column called `value` is the only one of readings."""
+    has_other_lines: bool = False
+    """Whether a device prints much else among its rows."""
     added: int = 0
     """How many of the last columns only later headers have."""
 
@@ -120,6 +124,12 @@ def find_layout(source: Source, separator: str | None, notes: list[str]) -> Layo
     records = split(separator)
     if declared:
         del records[0]
+    # A device with fixed columns may write other kinds of line between its records.
+    fixed = [record for record in records if fixed_columns(record.cells[0])]
+    if len(fixed) > len(records) / 5:
+        records = [
+            one for one in records if one.line < fixed[0].line and len(one.cells) >= len(fixed[0].cells)
+        ] + fixed
     body = _later_rows(records)
     if not body:
         raise RecordingError("there are no rows of data")
@@ -147,6 +157,7 @@ def find_layout(source: Source, separator: str | None, notes: list[str]) -> Layo
         sample=sample,
         kinds=[column_kind(cells) for cells in sample],
         header=[name.replace('"', '""') for name in padded] if is_followed else (),
+        has_other_lines=bool(fixed),
     )
 
 

@@ -52,9 +52,6 @@ class Faults(NamedTuple):
 
 
 class Table:
-    is_live = False
-    """Whether these are the first lines of a device, which may print much else among its rows."""
-
     def __init__(
         self, source: Text, layout: Layout, options: ReadOptions, units: Mapping[str, str] | None = None
     ) -> None:

@@ -56,6 +56,16 @@ impl RowReader {
         self.arrange((0..count.max(width)).map(|at| if at < width { at } else { ABSENT }).collect(), width);
     }
 
+    /// The header in force again, stopping part way. One that really has fewer columns reads the same.
+    fn is_cut_header(&self, cells: &[&[u8]]) -> bool {
+        let columns = self.headers.places.iter().zip(&self.format.names);
+        let agrees = |&(&place, name): &(&usize, &Vec<u8>)| match cells.get(place) {
+            Some(cell) if place + 1 == cells.len() => name.starts_with(cell),
+            cell => cell.is_some_and(|cell| cell == name),
+        };
+        cells.len() > 1 && columns.filter(agrees).count() == cells.len()
+    }
+
     /// Whether a row that holds no data is a header, which is then followed.
     pub(super) fn follow_header(&mut self, row: &[u8], cells: &[Range<usize>]) -> bool {
         let (names, headers) = (&self.format.names, &self.headers);
@@ -70,6 +80,9 @@ impl RowReader {
             if cells[0].is_empty() && self.format.separator == b' ' {
                 cells.remove(0);
             }
+        }
+        if self.is_cut_header(&cells) {
+            return true;
         }
         let (mut places, mut unknown) = (vec![ABSENT; headers.places.len()], Vec::new());
         let unmoved = cells.iter().zip(names).take_while(|(cell, name)| cell == name).count();
