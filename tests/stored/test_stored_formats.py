@@ -15,6 +15,7 @@ import pytest
 
 import tecusum as tc
 from tecusum._base import state_file as _state_file
+from tests.support import piped
 
 HERE = Path(__file__).parent
 VERSIONS = [HERE / f"version{number}" for number in range(1, _state_file.VERSION + 1)]
@@ -180,3 +181,22 @@ def test_a_saved_monitor_keeps_its_total_and_its_direction(folder):
 def test_a_pickled_event_opens(folder):
     event = pickle.loads((folder / "objects.pickle").read_bytes())["event"]
     assert outline([event]) == expected(folder)["event"]
+
+
+def radio_lines(start, stop, device=41, unit="W"):
+    """Without a header after the first run, as from a serial port."""
+    watts = enumerate(series()[start:stop, 1] * 10 + 900, start)
+    cells = ((tick, f"{watt / 1000} kW" if unit == "kW" else f"{watt:.0f} W") for tick, watt in watts)
+    rows = "".join(f"{1_700_000_000 + 60 * tick},{device},{cell}\n" for tick, cell in cells)
+    return "time,id,pump\n" * (not start) + rows
+
+
+@since_version(5)
+def test_watch_remembers_how_it_read_its_input(folder, tmp_path):
+    """`watch-reading.state` was saved after tick 379, before the event."""
+    state = shutil.copy(folder / "watch-reading.state", tmp_path)
+    ended = piped.watch(radio_lines(380, 700, 187, "kW").encode(), *piped.OPTIONS, "--state", state)
+    (event,) = piped.events(ended)
+    assert (event["sensors"], event["alarm_tick"] // 10) == (["pump"], 40)
+    assert 900 < event["details"][0]["baseline"] < 1100
+    assert "'187' is taken to be '41'" in ended.stderr
