@@ -74,6 +74,11 @@ def test_a_checkpoint_is_refused(place, value, tmp_path):
         checkpoint.load(damaged("watch", f"watch/{place}", value, tmp_path), GroupConfig())
 
 
+def test_a_stage_of_the_right_size_and_the_wrong_shape_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="shapes of the stages"):
+        tc.Monitor.load(damaged("monitor", "detector/model/stages/day", [[]], tmp_path))
+
+
 def test_an_endless_outage_is_waited_out(tmp_path):
     path = damaged("monitor", "detector/model/stages/noise/lasting", np.full(3, math.inf), tmp_path)
     assert tc.Monitor.load(path).run(np.full((5, 3), math.nan)) == []

@@ -134,7 +134,7 @@ class Stages(NamedTuple):
             stored = {field: tree[name][field] for field in fields.names}
             return _filled(fields, np.shape(stored[fields.names[-1]]), **stored)
 
-        return cls(
+        stages = cls(
             records("intake", _INTAKE),
             np.array(tree["day"], np.float64),
             records("neighbours", _NEIGHBOURS),
@@ -142,6 +142,12 @@ class Stages(NamedTuple):
             records("scales", _SCALES),
             tree["phase"],
         )
+        # The core sees them flat, and so checks their sizes only.
+        if [stage.ndim for stage in stages[:-1]] != [1, 1, 1, 1, 2] or stages.scales.shape[1] != len(
+            stages.noise
+        ):
+            raise ValueError("its content is not as expected (the shapes of the stages)")
+        return stages
 
     def after_a_break(self, skipped_ticks: float, unseen_ticks: float) -> Self:
         """The time of day moves on by `skipped_ticks`, and levels may have moved for `unseen_ticks`.
