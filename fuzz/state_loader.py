@@ -110,7 +110,9 @@ def use(monitor: Monitor) -> None:
     readings = ticks(len(monitor.sensors))
     # Training to its end takes too long, and is not the loader's.
     if monitor.phase == "training":
-        readings = readings[: max(monitor._quiet.length - monitor._quiet.filled - 1, 0)]
+        if (room := monitor._quiet.length - monitor._quiet.filled - 2) < 0:
+            return
+        readings = readings[:room]
     events = [event for tick in readings[:12] for event in monitor.update(tick)]
     events += monitor.run(readings[12:]) + monitor.finish()
     repr(monitor), monitor.notes, [*map(str, events)], monitor._encoded()
