@@ -144,7 +144,7 @@ def ticks(folder: Path, port: int, args: argparse.Namespace) -> None:
         watch.process.wait()
         taken, events = watch.metric("ticks_total"), watch.metric("events_total")
     print(f"{taken:,} of {100 * len(readings):,} ticks taken, {events:,} events")
-    print(f"{1e6 * cpu / taken:.0f} us of CPU a tick")
+    print(f"{1e6 * cpu / taken:.2g} us of CPU a tick")
     print("MB after each tenth:", *(f"{size:.1f}" for size in sizes[9::10]))
 
 
