@@ -107,12 +107,13 @@ class QuietRecording:
 
     def in_the_units_of(self, recording: Ticks) -> Self:
         """A quiet day may be in W, and a busy one in kW."""
-        wanted = recording._units
+        if not (self.units and (wanted := recording._units)):
+            return self
         factors = [
             parse_cell(f"1 {self.units.get(name, '')}", "point", wanted.get(name, "")) or 1
             for name in self.sensors
         ]
-        return replace(self, readings=self.readings * factors) if self.units and wanted else self
+        return replace(self, readings=self.readings * factors)
 
     def ticks_until(self, time: Time) -> float | None:
         """From its end. None unless both times are dates, and both or neither have a zone."""

@@ -157,15 +157,19 @@ def ticks_of(
     name: str, length: Length, tick_seconds: float | None, least: int = 1, most: float = LONGEST_RUN_LENGTH
 ) -> int:
     """`most` is for a number of ticks. A stream's durations are checked before its tick is known."""
-    ticks = length.amount / (tick_seconds or math.inf) if length.is_seconds else length.amount
+    ticks = _unrounded(length, tick_seconds)
     require_at_most(name, ticks, LONGEST_RUN_LENGTH if length.is_seconds else most)
     return length.ticks(name, tick_seconds, least)
 
 
 def _ticks_or_for_ever(name: str, length: Length, tick_seconds: float | None, least: int = 1) -> int:
     """A huge length is a way to say that there is no end."""
-    ticks = length.amount / (tick_seconds or math.inf) if length.is_seconds else length.amount
+    ticks = _unrounded(length, tick_seconds)
     return int(LONGEST_RUN_LENGTH) if ticks > LONGEST_RUN_LENGTH else length.ticks(name, tick_seconds, least)
+
+
+def _unrounded(length: Length, tick_seconds: float | None) -> float:
+    return length.amount / (tick_seconds or math.inf) if length.is_seconds else length.amount
 
 
 def require_at_most(name: str, ticks: float, most: float) -> None:

@@ -80,8 +80,9 @@ def _checked(watch: Tree) -> Tree:
     require(
         kind in (*CLOCKS, "turns") and (kind != "arrival" if tick is None else 1e-12 < tick < 1e18), "clock"
     )
-    require(kind != "stamps" or (clock.keys() >= grid.keys() and 0 <= clock["step"] < 1e30), "clock")
-    require(kind != "stamps" or (clock["step"] > 0 and 0 < clock["row_step"] < 1e30), "clock")
+    if kind == "stamps":
+        require(clock.keys() >= grid.keys(), "clock")
+        require(0 < clock["step"] < 1e30 and 0 < clock["row_step"] < 1e30, "clock")
     labels = list[tuple[str, str]]
     lists = {"header": list[str], "time": list[str], "units": labels, "owners": list[tuple[str, labels]]}
     checked(clock.get("reading", {}), lists | {"sole": str | None, "knows_devices": bool})

@@ -18,6 +18,14 @@ class DamagedLineError(RecordingError):
     """One line cannot be read. Among good lines, it can be skipped."""
 
 
+class NoRowsError(RecordingError):
+    """There are no rows of data, as in a file that a logger has only begun."""
+
+
+class NoNumbersError(RecordingError):
+    """There are rows, but none of numbers."""
+
+
 class WrongColumnError(RecordingError):
     """An option names a column that a stream's header lacks. More lines would not help."""
 

@@ -16,14 +16,14 @@ import numpy as np
 
 from tecusum._base.messages import Message
 from tecusum._base.words import listed, plain
-from tecusum.recordings.errors import RecordingError, naming_file
+from tecusum.recordings.errors import NoNumbersError, NoRowsError, RecordingError, naming_file
 from tecusum.recordings.formats.known import table_of
 from tecusum.recordings.formats.spool import SAMPLE_ROWS, Spool
 from tecusum.recordings.joined import Joined, Part
 from tecusum.recordings.options import ReadOptions
-from tecusum.recordings.sensors.columns import reason_in_name
 from tecusum.recordings.sensors.naming import find_naming
 from tecusum.recordings.text.cells import Kind
+from tecusum.recordings.text.known_fields import reason_in_name
 from tecusum.recordings.text.source import Source, open_seekable
 from tecusum.recordings.text.time_column import StampTime, TimeColumn, find_time_column
 from tecusum.recordings.times.date_order import settle_date_order
@@ -63,9 +63,11 @@ def _open_part(
         source = Source(open_seekable(path, files), options.encoding, notes)
         try:
             table = table_of(source, options, notes, files)
-        except RecordingError as error:
-            is_heading = "no row of numbers" in str(error) and source.start.count(b"\n") < 30
-            if is_heading or "no rows of data" in str(error):
+        except NoRowsError:
+            return None
+        except NoNumbersError:
+            # So few lines are only a heading.
+            if source.start.count(b"\n") < 30:
                 return None
             raise
         time = find_time_column(table.layout, options, notes)

@@ -8,6 +8,7 @@ import numpy as np
 
 import tecusum._native as _native
 from tecusum._base.arrays import Floats, sensor_blocks
+from tecusum._base.shapes import require
 from tecusum._detection.conditioning import units
 from tecusum._detection.conditioning.filters import quantile
 from tecusum._detection.conditioning.units import Records as Records
@@ -143,10 +144,8 @@ class Stages(NamedTuple):
             tree["phase"],
         )
         # The core sees them flat, and so checks their sizes only.
-        if [stage.ndim for stage in stages[:-1]] != [1, 1, 1, 1, 2] or stages.scales.shape[1] != len(
-            stages.noise
-        ):
-            raise ValueError("its content is not as expected (the shapes of the stages)")
+        has_its_axes = [stage.ndim for stage in stages[:-1]] == [1, 1, 1, 1, 2]
+        require(has_its_axes and stages.scales.shape[1] == len(stages.noise), "the shapes of the stages")
         return stages
 
     def after_a_break(self, skipped_ticks: float, unseen_ticks: float) -> Self:

@@ -11,8 +11,8 @@ import numpy as np
 from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.formats.spool import SAMPLE_CELLS, SAMPLE_ROWS, Spool, as_cell, layout_of
 from tecusum.recordings.options import ReadOptions
+from tecusum.recordings.text.decoding import CHUNK_BYTES
 from tecusum.recordings.text.layout import MAX_COLUMNS
-from tecusum.recordings.text.source import CHUNK_BYTES
 from tecusum.recordings.text.table import Pass, Rows, Table
 from tecusum.recordings.text.time_column import TimeColumn, epoch_scale, is_time_name
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from tecusum._base.words import listed, quoted
 from tecusum._native import MAX_LINE_BYTES
-from tecusum.recordings.errors import RecordingError
+from tecusum.recordings.errors import NoRowsError, RecordingError
 from tecusum.recordings.formats import json_lines
 from tecusum.recordings.formats.json_object import DECODER, MAX_DEPTH, flatten, too_deep
 from tecusum.recordings.formats.spool import Records
@@ -78,7 +78,7 @@ def records(source: Source, notes: list[str]) -> Records:
     except MemoryError:
         raise RecordingError(f"the JSON document does not fit in memory; {_ADVICE}") from None
     if not found:
-        raise RecordingError("the JSON document holds no array of records, so there are no rows of data")
+        raise NoRowsError("the JSON document holds no array of records, so there are no rows of data")
     sizes, timed = Counter[tuple[str, ...]](), {one.path for one in found[:1000] if one.is_timed()}
     for one in found:
         sizes[one.path] += len(one.rows)

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from typing import IO
 
-from tecusum.recordings.errors import RecordingError
+from tecusum.recordings.errors import NoRowsError, RecordingError
 from tecusum.recordings.text.cells import column_kind
+from tecusum.recordings.text.decoding import CHUNK_BYTES
 from tecusum.recordings.text.layout import MAX_COLUMNS, Layout, unique_names
-from tecusum.recordings.text.source import CHUNK_BYTES
 
 Record = tuple[int, dict[str, str]]
 """Its line, counting up from 1, and its cells by column."""
@@ -75,7 +75,7 @@ def layout_of(names: Iterable[str], samples: Iterable[Iterable[str]], first_line
     """`samples` has each column's first cells."""
     sample = [[_encodable(cell[:_CELL_CHARACTERS].strip()) for cell in cells] for cells in samples]
     if not first_line:
-        raise RecordingError("there are no rows of data")
+        raise NoRowsError("there are no rows of data")
     return Layout(
         separator=",",
         names=unique_names([_encodable(name) for name in names]),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from tecusum._base.messages import Message
 from tecusum._base.words import counted, listed, quoted
 from tecusum.recordings.text.cells import TIME_KINDS, Kind, kind_of, words_of
-from tecusum.recordings.text.known_fields import reason_in_name as reason_in_name
+from tecusum.recordings.text.known_fields import reason_in_name
 from tecusum.recordings.text.layout import Layout
 from tecusum.recordings.text.table import Fault
 from tecusum.recordings.text.time_column import is_elapsed_time

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from tecusum._base.messages import Message
 from tecusum._base.words import counted, duration, quoted
 from tecusum._native import ColumnTallies
-from tecusum.recordings.errors import RecordingError
+from tecusum.recordings.errors import NoRowsError, RecordingError
 from tecusum.recordings.read_ahead import read_ahead
 from tecusum.recordings.sensors.columns import Tally
 from tecusum.recordings.sensors.naming import Naming
@@ -176,4 +176,4 @@ class Survey:
                 found = counted(fault.occurrences, "row")
                 raise RecordingError(Message("found {} with " + cause, found, fault.place))
         if not rows:
-            raise RecordingError("there are no rows of data")
+            raise NoRowsError("there are no rows of data")

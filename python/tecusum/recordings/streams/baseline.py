@@ -9,7 +9,7 @@ from tecusum.recordings.errors import RecordingError
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.streams.opening import Opening
 from tecusum.recordings.streams.stream import Stream
-from tecusum.recordings.text.source import CHUNK_BYTES
+from tecusum.recordings.text.decoding import CHUNK_BYTES
 
 
 def learnt_from(path: str, options: ReadOptions) -> Tree:

@@ -74,7 +74,7 @@ class Opening:
 
     @property
     def is_full(self) -> bool:
-        return self.size >= (ENOUGH_BYTES if self.lines >= _ENOUGH_LINES else _MOST_BYTES)
+        return self.size >= _bytes_wanted(self.lines)
 
     def add(self, chunk: bytes) -> None:
         self._file.seek(self.size)
@@ -84,6 +84,7 @@ class Opening:
     def study(self, has_ended: bool) -> Study | None:
         """None for a format that can only be read as a whole."""
         notes: list[str] = []
+        # Its notes are dropped: gzip data that is still arriving would be said to stop short.
         source = self._source([])
         if (form := format_of(source, self._options.separator)) is not None and not hasattr(form, "cells_of"):
             return None
@@ -188,11 +189,15 @@ def _require_named_columns(layout: Layout, options: ReadOptions) -> None:
                 raise WrongColumnError(*error.args) from None
 
 
+def _bytes_wanted(lines: int) -> int:
+    return ENOUGH_BYTES if lines >= _ENOUGH_LINES else _MOST_BYTES
+
+
 def _head(text: Iterator[bytes], lines: WholeLines) -> bytes:
     head = b""
     for piece in text:
         head += piece
-        if len(head) >= (ENOUGH_BYTES if lines.count >= _ENOUGH_LINES else _MOST_BYTES):
+        if len(head) >= _bytes_wanted(lines.count):
             break
     # So early, it is no accident among good lines.
     if lines.overlong and lines.overlong[0] <= _ENOUGH_LINES:
@@ -202,9 +207,7 @@ def _head(text: Iterator[bytes], lines: WholeLines) -> bytes:
 
 def _sample(head: bytes, unfinished: bytes) -> bytes:
     """The same lines, however much more has arrived."""
-    size = ENOUGH_BYTES
-    if max(head.count(b"\n", 0, size), head.count(b"\r", 0, size)) < _ENOUGH_LINES:
-        size = _MOST_BYTES
+    size = _bytes_wanted(max(head.count(end, 0, ENOUGH_BYTES) for end in (b"\n", b"\r")))
     if len(head) < size:
         return head + unfinished
     return head[: max(head.rfind(b"\n", 0, size), head.rfind(b"\r", 0, size)) + 1]

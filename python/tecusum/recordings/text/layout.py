@@ -13,7 +13,7 @@ from typing import NamedTuple
 from tecusum._base.messages import Message, setting
 from tecusum._base.words import listed, quoted
 from tecusum._native import MAX_LINE_BYTES, split_records
-from tecusum.recordings.errors import RecordingError
+from tecusum.recordings.errors import NoNumbersError, NoRowsError, RecordingError
 from tecusum.recordings.options import SEPARATORS
 from tecusum.recordings.text.cells import (
     TIME_KINDS,
@@ -132,14 +132,14 @@ def find_layout(source: Source, separator: str | None, notes: list[str]) -> Layo
         ] + fixed
     body = _later_rows(records)
     if not body:
-        raise RecordingError("there are no rows of data")
+        raise NoRowsError("there are no rows of data")
     width = _usual_width(body)
     if width > MAX_COLUMNS:
         raise RecordingError(f"there are {width:,} columns, more than the limit of {MAX_COLUMNS:,}")
     start = _find_start(records, [column_kind(cells) for cells in _columns(body[-60:], width)])
     rows = [row for row in records[start:] if not row.is_comment and row.filled]
     if not rows:
-        raise RecordingError("there are no rows of data below the header")
+        raise NoRowsError("there are no rows of data below the header")
     header = _find_header(records[:start], rows)
     names = [] if header is None else _header_names(header, rows, separator, notes)
     # Where a name had to be put in, the same header again would seem to move the columns.
@@ -257,9 +257,9 @@ def _find_start(records: list[_Record], kinds: list[Kind]) -> int:
     start = next((at for at, record in enumerate(records) if is_data(record)), None)
     if start is None:
         if len(records) == 1:
-            raise RecordingError("there are no rows of data below the header")
+            raise NoRowsError("there are no rows of data below the header")
         last = records[-1]
-        raise RecordingError(
+        raise NoNumbersError(
             Message(
                 "no row of numbers was found up to line {} ({}); if the cells are split wrongly, give "
                 "{separator}",

@@ -12,8 +12,7 @@ from typing import IO, Protocol
 
 from tecusum._base.messages import Message
 from tecusum.recordings.errors import RecordingError
-from tecusum.recordings.text.decoding import CHUNK_BYTES as CHUNK_BYTES
-from tecusum.recordings.text.decoding import Decoder, Gunzip
+from tecusum.recordings.text.decoding import CHUNK_BYTES, Decoder, Gunzip
 
 _GZIP_MARK = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = {

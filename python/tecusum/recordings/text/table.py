@@ -12,8 +12,9 @@ from tecusum._base.words import quoted
 from tecusum._native import RowReader, parse_cell
 from tecusum.recordings.options import ReadOptions
 from tecusum.recordings.text.cells import decimal_mark, reads_two_ways, unit_of
+from tecusum.recordings.text.decoding import CHUNK_BYTES
 from tecusum.recordings.text.layout import Layout, line_too_long
-from tecusum.recordings.text.source import CHUNK_BYTES, Text
+from tecusum.recordings.text.source import Text
 from tecusum.recordings.text.time_column import NumberTime, StampTime, TimeColumn
 
 _WIDE_CHUNK_BYTES = 1 << 17
